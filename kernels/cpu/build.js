@@ -1,0 +1,22 @@
+// Compiles each folder here, from its index.ts (AssemblyScript), to dist/kernels/<folder>.wasm.
+import { readdirSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+const here = fileURLToPath(new URL('.', import.meta.url));
+const FLAGS = [
+  ...['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd,threads'],
+  ...['--importMemory', '--sharedMemory', '--initialMemory', '1', '--maximumMemory', '65536'],
+];
+const modifiedMs = (path) => statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;
+
+for (const folder of readdirSync(here, { withFileTypes: true }).filter((entry) => entry.isDirectory())) {
+  const sources = readdirSync(join(here, folder.name)).map((file) => join(here, folder.name, file));
+  const output = join(here, '../../dist/kernels', `${folder.name}.wasm`);
+  if ([...sources, join(here, 'build.js')].every((file) => modifiedMs(file) < modifiedMs(output))) continue;
+  const asc = await import('assemblyscript/asc');
+  const { error } = await asc.main([join(here, folder.name, 'index.ts'), '--outFile', output, ...FLAGS], {
+    stderr: process.stderr,
+  });
+  if (error) throw error;
+}

@@ -1,0 +1,82 @@
+import { rowCount, type Stage } from '../algorithms/schedule.js';
+import { bytesPerSpectrum, type SpectrumSource, sampleReader } from '../spectra.js';
+import type { Backend, Job, JobPass } from './backend.js';
+import { advance, createSinks, deliver } from './consumer.js';
+
+const DEFAULT_BLOCK_SPECTRA = 4096;
+
+/** The definition of a job in plain float64 loops, to test against. It holds the whole input in memory. */
+export const referenceBackend: Backend = {
+  kind: 'reference',
+  description: 'scalar reference',
+  memoryNeededBytes: (job) => 8 * job.layout.channels * job.layout.ifs * (job.spectra ?? 0),
+
+  async run(job, source, consumers, control = {}) {
+    const blockSpectra = job.blockSpectra ?? DEFAULT_BLOCK_SPECTRA;
+    const bytes = await readAll(source, blockSpectra);
+    const spectra = bytes.length / bytesPerSpectrum(job.layout);
+    const sinks = await createSinks(consumers);
+    for (const [index, pass] of job.passes.entries()) {
+      control.signal?.throwIfAborted();
+      const rows = pass.schedule.stages.reduce(delayedSums, scrunchedColumns(job, pass, bytes, spectra));
+      for (const [row, series] of rows.entries()) {
+        let start = 0;
+        do {
+          const samples = Float32Array.from(series.subarray(start, start + blockSpectra));
+          const sum = samples.reduce((total, sample) => total + sample, 0);
+          const last = start + blockSpectra >= series.length;
+          for (const sink of sinks) sink.write({ trial: pass.trials[row], start, samples, sum, last });
+          start += blockSpectra;
+        } while (start < series.length);
+      }
+      await deliver(
+        consumers,
+        sinks.map((sink) => sink.drain?.()),
+      );
+      await advance(consumers, index, Infinity);
+    }
+    control.onProgress?.(spectra);
+    return { spectra, stepSeconds: {} };
+  },
+
+  async close() {},
+};
+
+async function readAll(source: SpectrumSource, blockSpectra: number): Promise<Uint8Array> {
+  const spectrumBytes = bytesPerSpectrum(source.layout);
+  const blocks: Uint8Array[] = [];
+  for (let count = blockSpectra; count === blockSpectra; ) {
+    const block = new Uint8Array(blockSpectra * spectrumBytes);
+    count = await source.read(block);
+    blocks.push(block.subarray(0, count * spectrumBytes));
+  }
+  return Buffer.concat(blocks);
+}
+
+/** [column][floor(spectra / downsample)] */
+function scrunchedColumns(job: Job, pass: JobPass, bytes: Uint8Array, spectra: number): Float64Array[] {
+  const sampleAt = sampleReader(job.layout, bytes);
+  const length = Math.floor(spectra / pass.downsample);
+  return Array.from({ length: job.layout.channels * job.layout.ifs }, (_, column) => {
+    const row = new Float64Array(length);
+    for (let t = 0; t < length * pass.downsample; t++) {
+      row[Math.floor(t / pass.downsample)] += sampleAt(t, column);
+    }
+    return row;
+  });
+}
+
+/** Each row is as long as all of its terms reach. */
+function delayedSums(input: Float64Array[], stage: Stage): Float64Array[] {
+  return Array.from({ length: rowCount(stage) }, (_, row) => {
+    const terms: Float64Array[] = [];
+    for (let k = stage.rowStarts[row]; k < stage.rowStarts[row + 1]; k++) {
+      terms.push(input[stage.sources[k]].subarray(stage.delays[k]));
+    }
+    const sums = new Float64Array(
+      terms.reduce((shortest, term) => Math.min(shortest, term.length), Infinity),
+    );
+    for (const term of terms) for (let t = 0; t < sums.length; t++) sums[t] += term[t];
+    return sums;
+  });
+}

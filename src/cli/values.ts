@@ -1,0 +1,25 @@
+import { InvalidArgumentError } from 'commander';
+
+/** Parsers of option values. Unlike `Number` and `parseFloat`, they refuse '', '0x10' and '1,5'. */
+
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+
+function numberWhere(accepts: (value: number) => boolean, expected: string): (text: string) => number {
+  return (text) => {
+    const value = DECIMAL.test(text.trim()) ? Number(text) : Number.NaN;
+    if (!Number.isFinite(value) || !accepts(value)) throw new InvalidArgumentError(`Expected ${expected}.`);
+    return value;
+  };
+}
+
+export const anyNumber = numberWhere(() => true, 'a number');
+export const positiveNumber = numberWhere((value) => value > 0, 'a number above 0');
+export const nonNegativeNumber = numberWhere((value) => value >= 0, 'a number, 0 or more');
+export const positiveInteger = numberWhere(
+  (value) => Number.isSafeInteger(value) && value > 0,
+  'a whole number above 0',
+);
+export const nonNegativeInteger = numberWhere(
+  (value) => Number.isSafeInteger(value) && value >= 0,
+  'a whole number, 0 or more',
+);

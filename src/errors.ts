@@ -1,0 +1,18 @@
+/** A failure that the user can act on. Its message is one line: which file or option, what was found, what to do. */
+export class DedispError extends Error {
+  override name = 'DedispError';
+}
+
+/** An option that is wrong whatever the data. */
+export class UsageError extends DedispError {
+  override name = 'UsageError';
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The errno name of a failed system call, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}

@@ -1,0 +1,15 @@
+import { readFileSync } from 'node:fs';
+
+/** A file of the installed package, by its path from the package's root. */
+export function packageFile(path: string): URL {
+  return new URL(`../${path}`, import.meta.url);
+}
+
+/** A compiled module, by its path under src/ with a `.js` ending. Worker threads cannot load TypeScript. */
+export function compiledModule(path: string): string {
+  return packageFile(`dist/${path}`).href;
+}
+
+export function packageVersion(): string {
+  return (JSON.parse(readFileSync(packageFile('package.json'), 'utf8')) as { version: string }).version;
+}

@@ -1,0 +1,47 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { onTestFinished } from 'vitest';
+
+export const BIN = fileURLToPath(new URL('../../bin/dedisp.js', import.meta.url));
+
+/** Runs the built command to its end. */
+export function dedisp(args, options = {}) {
+  return spawnSync(process.execPath, [BIN, ...args], { encoding: 'utf8', maxBuffer: 2 ** 28, ...options });
+}
+
+/** Starts the built command; `ended` gives its status, signal and output. */
+export function startDedisp(args, options = {}) {
+  const child = spawn(process.execPath, [BIN, ...args], options);
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr']) {
+    child[name]?.on('data', (text) => {
+      output[name] += text;
+    });
+  }
+  const ended = new Promise((resolve) => {
+    child.on('close', (status, signal) => resolve({ status, signal, ...output }));
+  });
+  onTestFinished(() => void child.kill('SIGKILL'));
+  return { child, output, ended };
+}
+
+/** An empty folder that is removed when the test ends. */
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'dedisp-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export function fixture(name) {
+  return fileURLToPath(new URL(`../../fixtures/${name}`, import.meta.url));
+}
+
+/** A file of the reference data, which is not part of the project. Without it the test is skipped. */
+export function referenceFile(context, name) {
+  const folder = process.env.DEDISP_REFERENCE_DATA;
+  context.skip(!folder, 'DEDISP_REFERENCE_DATA is not set');
+  return join(folder, name);
+}
