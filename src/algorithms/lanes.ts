@@ -1,4 +1,4 @@
-import { type Schedule, summedChannels } from '../algorithms/schedule.js';
+import { type Schedule, summedChannels } from './schedule.js';
 import { SAMPLE_BITS, type SampleType } from '../spectra.js';
 
 /** How a row's samples are stored. Signed input is raised by `SIGNED_OFFSET`, so integers are never negative. */
