@@ -1,0 +1,37 @@
+import type { Consumer } from '../backends/consumer.js';
+
+/** The best boxcar that starts in one cell of one level. `start` and `width` are in the trial's own samples. */
+export interface Peak {
+  readonly trial: number;
+  readonly start: number;
+  readonly width: number;
+  readonly snr: number;
+}
+
+/** [peak][trial, start, width, snr], in any order: how peaks travel from where they are found. */
+export type PackedPeaks = Float64Array;
+export const PEAK_FIELDS = 4;
+
+export function* unpackPeaks(packed: PackedPeaks): Generator<Peak> {
+  for (let at = 0; at < packed.length; at += PEAK_FIELDS) {
+    yield { trial: packed[at], start: packed[at + 1], width: packed[at + 2], snr: packed[at + 3] };
+  }
+}
+
+export interface DetectorSettings {
+  readonly threshold: number;
+  /** [pass][level] boxcar widths, from `boxcarWidths`. */
+  readonly widths: readonly (readonly (readonly number[])[])[];
+}
+
+/**
+ * A back end that can detect on its device may leave this consumer's sink alone, and give `receive` the peaks that
+ * reference.ts defines. By `advance(pass, samples)` it must have delivered those that start before `searchedSamples`.
+ */
+export interface PeakConsumer extends Consumer<unknown, PackedPeaks> {
+  readonly detector: DetectorSettings;
+}
+
+export function isPeakConsumer(consumer: Consumer): consumer is PeakConsumer {
+  return 'detector' in consumer;
+}
