@@ -1,5 +1,5 @@
-import { type Schedule, summedChannels } from './schedule.js';
 import { SAMPLE_BITS, type SampleType } from '../spectra.js';
+import { type Schedule, summedChannels } from './schedule.js';
 
 /** How a row's samples are stored. Signed input is raised by `SIGNED_OFFSET`, so integers are never negative. */
 export type Lane = 'u8' | 'u16' | 'u32' | 'f32';

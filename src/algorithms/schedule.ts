@@ -24,12 +24,16 @@ export function trialCount(schedule: Schedule): number {
   return rowCount(schedule.stages[schedule.stages.length - 1]);
 }
 
+const RECENT_ROW_BITS = 13;
+
 /** Collects a stage row by row. */
 export class StageBuilder {
   private readonly rowStarts = [0];
   private sources = new Int32Array(1024);
   private delays = new Int32Array(1024);
   private terms = 0;
+  /** [hash of its terms] the latest row, or −1. */
+  private readonly recentRows = new Int32Array(2 ** RECENT_ROW_BITS).fill(-1);
 
   addTerm(source: number, delay: number): void {
     if (this.terms === this.sources.length) {
@@ -43,6 +47,36 @@ export class StageBuilder {
   /** Closes the row of the terms added since the last one, and returns its number. */
   endRow(): number {
     return this.rowStarts.push(this.terms) - 2;
+  }
+
+  /** Like `endRow`, but where a recent row has the same terms, returns that one and adds none. */
+  endSharedRow(): number {
+    const { sources, delays, rowStarts } = this;
+    const start = rowStarts[rowStarts.length - 1];
+    const count = this.terms - start;
+    let hash = 0;
+    for (let k = start; k < this.terms; k++) {
+      hash = Math.imul(hash ^ sources[k], 0x9e3779b1) + delays[k];
+      hash = Math.imul(hash ^ (hash >>> 15), 0x85ebca6b);
+    }
+    const slot = hash >>> (32 - RECENT_ROW_BITS);
+    const twin = this.recentRows[slot];
+    if (twin >= 0 && rowStarts[twin + 1] - rowStarts[twin] === count) {
+      const other = rowStarts[twin];
+      let k = 0;
+      while (
+        k < count &&
+        sources[other + k] === sources[start + k] &&
+        delays[other + k] === delays[start + k]
+      )
+        k++;
+      if (k === count) {
+        this.terms = start;
+        return twin;
+      }
+    }
+    this.recentRows[slot] = this.endRow();
+    return this.recentRows[slot];
   }
 
   build(): Stage {
@@ -63,7 +97,7 @@ function doubled(values: Int32Array): Int32Array<ArrayBuffer> {
 /** [stage][row] a quantity that each row builds from its terms, starting from `ofChannel` at the input. */
 function propagate(
   schedule: Schedule,
-  ofChannel: number,
+  ofChannel: (channel: number) => number,
   fold: (soFar: number, ofSource: number, delay: number) => number,
 ): Float64Array[] {
   const values: Float64Array[] = [];
@@ -73,7 +107,7 @@ function propagate(
     for (let row = 0; row < rows.length; row++) {
       let value = 0;
       for (let k = rowStarts[row]; k < rowStarts[row + 1]; k++) {
-        value = fold(value, before ? before[sources[k]] : ofChannel, delays[k]);
+        value = fold(value, before ? before[sources[k]] : ofChannel(sources[k]), delays[k]);
       }
       rows[row] = value;
     }
@@ -84,13 +118,30 @@ function propagate(
 
 /** [trial] the largest delay applied to any channel: how much shorter than the input a trial's series is. */
 export function sweepSamples(schedule: Schedule): Float64Array {
-  const sweeps = propagate(schedule, 0, (longest, ofSource, delay) => Math.max(longest, ofSource + delay));
+  const sweeps = propagate(
+    schedule,
+    () => 0,
+    (longest, ofSource, delay) => Math.max(longest, ofSource + delay),
+  );
   return sweeps[sweeps.length - 1];
 }
 
 /** [stage][row] how many input samples each row adds up. */
 export function summedChannels(schedule: Schedule): Float64Array[] {
-  return propagate(schedule, 1, (count, ofSource) => count + ofSource);
+  return propagate(
+    schedule,
+    () => 1,
+    (count, ofSource) => count + ofSource,
+  );
+}
+
+/** [stage][row] the highest-numbered channel in each row. */
+export function highestChannels(schedule: Schedule): Float64Array[] {
+  return propagate(
+    schedule,
+    (channel) => channel,
+    (highest, ofSource) => Math.max(highest, ofSource),
+  );
 }
 
 /** Calls `visit` for every input sample that goes into a trial, with the delay it really gets. */

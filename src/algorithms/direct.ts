@@ -1,0 +1,78 @@
+import { estimateLadder, evenSample, type Ladder, ladders, mean, partStarts } from './bands.js';
+import type { Algorithm, Problem } from './design.js';
+import { type Schedule, StageBuilder } from './schedule.js';
+
+/** Sums of at most this many terms keep the rounding of float32 input well within 1e-5. */
+const MOST_TERMS = 64;
+/** Wider bands hardly ever have the same delays in two trials. */
+const WIDEST_SHARED_BAND = 64;
+
+/**
+ * Every channel at its own rounded delay. Within a few channels, many trials have the same delays but for a common
+ * shift; each such pattern is summed once, which changes no bit of an integer sum.
+ */
+export const direct: Algorithm = (problem) => {
+  const patterns = new Map<number, number>();
+  const patternsOf = (size: number): number => {
+    const count = patterns.get(size) ?? countPatterns(problem, size);
+    patterns.set(size, count);
+    return count;
+  };
+  return ladders(problem.channels.length, 5, { least: 2, most: MOST_TERMS }).map((ladder) => ({
+    estimate: estimateLadder(problem, ladder, patternsOf),
+    build: () => directSchedule(problem, ladder),
+  }));
+};
+
+/** [trial] the row that holds a band's sum, and the delay of the band's first channel. */
+interface BandRows {
+  readonly rows: Int32Array;
+  readonly delays: Int32Array;
+}
+
+export function directSchedule(problem: Problem, ladder: Ladder): Schedule {
+  const { law, dms, channels } = problem;
+  const builders = ladder.map(() => new StageBuilder());
+
+  const sumBand = (stage: number, first: number, end: number): BandRows => {
+    const rows = new Int32Array(dms.length);
+    if (stage < 0) {
+      const delays = new Int32Array(dms.length);
+      for (let trial = 0; trial < dms.length; trial++)
+        delays[trial] = law.wholeDelay(dms[trial], channels[first]);
+      return { rows: rows.fill(channels[first]), delays };
+    }
+    const size = ladder[stage - 1] ?? 1;
+    const parts = partStarts(first, end, size).map((start) =>
+      sumBand(stage - 1, start, Math.min(start + size, end)),
+    );
+    const builder = builders[stage];
+    const isLast = stage === ladder.length - 1;
+    for (let trial = 0; trial < dms.length; trial++) {
+      const shift = isLast ? 0 : parts[0].delays[trial];
+      for (const part of parts) builder.addTerm(part.rows[trial], part.delays[trial] - shift);
+      rows[trial] = isLast ? builder.endRow() : builder.endSharedRow();
+    }
+    return { rows, delays: parts[0].delays };
+  };
+
+  sumBand(ladder.length - 1, 0, channels.length);
+  return { stages: builders.map((builder) => builder.build()) };
+}
+
+/** The distinct patterns in a band of `size` channels, averaged over a few such bands. */
+function countPatterns({ law, dms, channels }: Problem, size: number): number {
+  if (size > WIDEST_SHARED_BAND) return dms.length;
+  const counts = evenSample(Math.ceil(channels.length / size), 4).map((band) => {
+    const members = channels.subarray(band * size, (band + 1) * size);
+    const hashes = new Set<number>();
+    for (const dm of dms) {
+      const shift = law.wholeDelay(dm, members[0]);
+      let hash = 0;
+      for (const channel of members) hash = Math.imul(hash, 0x01000193) + law.wholeDelay(dm, channel) - shift;
+      hashes.add(hash >> 0);
+    }
+    return hashes.size;
+  });
+  return mean(counts);
+}

@@ -1,0 +1,105 @@
+import { alignParts, type Part } from './align.js';
+import { mean } from './bands.js';
+import type { Problem } from './design.js';
+import { type Schedule, StageBuilder } from './schedule.js';
+
+/** Evenly spaced slots on which trails count as straight. A slot may be blank or hold several channels. */
+export interface TaylorGrid {
+  /** [position in `problem.channels`] ascending. */
+  readonly slots: Int32Array;
+  /** Slots per row at each stage of a tree: ascending powers of two. The last is the size of a sub-band. */
+  readonly sizes: readonly number[];
+}
+
+/**
+ * The delay of `slot` in row `row` of a tree over `size` slots. Row d is row floor(d/2) of each half, the lower
+ * half delayed by ceil(d/2). The rule holds past the diagonal too: row j·size + r is row r with slot c first
+ * delayed by j·c.
+ */
+export function taylorDelay(row: number, size: number, slot: number): number {
+  let delay = 0;
+  for (let half = size / 2, rest = row; half >= 1; half /= 2, rest = Math.floor(rest / 2)) {
+    if (slot & half) delay += Math.ceil(rest / 2);
+  }
+  return delay;
+}
+
+/** The stages of a tree over `size` slots: two of Taylor's rounds in each, which halves the stores. */
+export function treeSizes(size: number, leafSize: number): number[] {
+  const sizes = [size];
+  while (sizes[0] / 4 >= leafSize) sizes.unshift(sizes[0] / 4);
+  return sizes;
+}
+
+/** A tree in each sub-band, with only the rows that a trial needs, then the sub-bands at their true delays. */
+export function taylorSchedule(problem: Problem, { slots, sizes }: TaylorGrid): Schedule {
+  const { channels, slopes, dms } = problem;
+  const builders = [...sizes, 0].map(() => new StageBuilder());
+
+  /** Splits the positions from `first` up to `end` where they pass a multiple of `size` slots. */
+  const split = (first: number, end: number, size: number): [number, number][] => {
+    const bounds = [first];
+    for (let at = first + 1; at < end; at++) {
+      if (Math.floor(slots[at] / size) !== Math.floor(slots[at - 1] / size)) bounds.push(at);
+    }
+    return bounds.map((start, index) => [start, bounds[index + 1] ?? end]);
+  };
+
+  /** Rows start at delay 0 in the band's first channel, since the slots above it may be blank. */
+  const sumBand = (stage: number, first: number, end: number, wanted: readonly number[]): Part => {
+    const size = sizes[stage];
+    const distinct = [...new Set(wanted)];
+    const partSize = sizes[stage - 1] ?? 1;
+    const partRows = distinct.map((row) => Math.floor((row * partSize) / size));
+    const ranges = stage > 0 ? split(first, end, partSize) : undefined;
+    const starts =
+      ranges?.map(([start]) => start) ?? Array.from({ length: end - first }, (_, at) => first + at);
+    const parts = ranges?.map(([start, stop]) => sumBand(stage - 1, start, stop, partRows));
+    const built = new Map<number, { row: number; meanDelay: number }>();
+    for (const [request, row] of distinct.entries()) {
+      const shift = taylorDelay(row, size, slots[first] % size);
+      let delayTotal = 0;
+      for (const [index, start] of starts.entries()) {
+        const delay = taylorDelay(row, size, slots[start] % size) - shift;
+        const part = parts?.[index];
+        builders[stage].addTerm(part ? part.rows[request] : channels[start], delay);
+        delayTotal += part ? part.channels * (delay + part.meanDelays[request]) : delay;
+      }
+      built.set(row, { row: builders[stage].endSharedRow(), meanDelay: delayTotal / (end - first) });
+    }
+    const found = wanted.flatMap((row) => built.get(row) ?? []);
+    return {
+      channels: end - first,
+      meanSlope: mean(slopes.subarray(first, end)),
+      rows: Int32Array.from(found, ({ row }) => row),
+      meanDelays: Float64Array.from(found, ({ meanDelay }) => meanDelay),
+    };
+  };
+
+  const top = sizes.length - 1;
+  const subbands = split(0, channels.length, sizes[top]).map(([first, end]) => {
+    const slope = fittedSlope(slots.subarray(first, end), slopes.subarray(first, end));
+    const rows = dms.map((dm) => rowForSweep(Math.round(dm * slope * (sizes[top] - 1)), sizes[top]));
+    return sumBand(top, first, end, rows);
+  });
+  alignParts(builders[top + 1], subbands, dms, 'trials');
+  return { stages: builders.map((builder) => builder.build()) };
+}
+
+/** Row j·size + r sweeps j·(size − 1) + r samples. */
+function rowForSweep(sweepSamples: number, size: number): number {
+  return sweepSamples + Math.floor(sweepSamples / (size - 1));
+}
+
+/** The least-squares slope of `y` against `x`, or 0 where `x` does not vary. */
+function fittedSlope(x: Int32Array, y: Float64Array): number {
+  const meanX = mean(x);
+  const meanY = mean(y);
+  let covariance = 0;
+  let variance = 0;
+  for (let index = 0; index < x.length; index++) {
+    covariance += (x[index] - meanX) * (y[index] - meanY);
+    variance += (x[index] - meanX) ** 2;
+  }
+  return variance > 0 ? Math.max(0, covariance / variance) : 0;
+}
