@@ -5,6 +5,8 @@ import { fileURLToPath } from 'node:url';
 
 const here = fileURLToPath(new URL('.', import.meta.url));
 const FLAGS = [
+  // AS112 warns of vectors in the signatures of helpers, which never leave a module.
+  ...['--disableWarning', '112'],
   ...['-O3', '--noAssert', '--runtime', 'stub', '--enable', 'simd,threads'],
   ...['--importMemory', '--sharedMemory', '--initialMemory', '1', '--maximumMemory', '65536'],
 ];

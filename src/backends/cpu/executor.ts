@@ -1,0 +1,126 @@
+import { LANE_BYTES, SIGNED_OFFSET } from '../../algorithms/lanes.js';
+import { bytesPerSpectrum, SAMPLE_BITS } from '../../spectra.js';
+import type { TrialSink } from '../consumer.js';
+import { type Kernels, LANE_CODES, lanePairCode } from './kernels.js';
+import type { Layout, Task, ThreadSpace } from './layout.js';
+import type { Block, Step, UnpackStep } from './steps.js';
+
+export type StepSeconds = Record<'unpack' | 'sum' | 'convert' | 'output', number>;
+
+/** One thread's part in a job. */
+export class Executor {
+  readonly seconds: StepSeconds = { unpack: 0, sum: 0, convert: 0, output: 0 };
+  private clockMs = 0;
+
+  constructor(
+    private readonly kernels: Kernels,
+    private readonly memory: ArrayBufferLike,
+    private readonly layout: Layout,
+    private readonly space: ThreadSpace,
+    private readonly sinks: readonly TrialSink[],
+  ) {}
+
+  /** The same list on every thread, longest first, so that they finish together. */
+  tasksOf(step: Step): (() => void)[] {
+    this.clockMs = performance.now();
+    if (step.kind === 'unpack') {
+      const { samples, taskColumns } = this.layout;
+      const columns = samples.channels * samples.ifs;
+      return Array.from({ length: Math.ceil(columns / taskColumns) }, (_, task) => () => {
+        this.unpack(step, task * taskColumns, Math.min(taskColumns, columns - task * taskColumns));
+      });
+    }
+    return step.blocks
+      .flatMap((block) => this.layout.passes[block.pass].tasks.map((task) => ({ block, task })))
+      .sort((a, b) => b.task.work * b.block.samples - a.task.work * a.block.samples)
+      .map(({ block, task }) => () => {
+        this.sum(block, task);
+        this.write(block, task);
+      });
+  }
+
+  private unpack({ chunk, updates }: UnpackStep, firstColumn: number, columns: number): void {
+    const { banks, samples: format } = this.layout;
+    for (const [index, bank] of banks.entries()) {
+      const { keepFrom, keepBytes, offset, parentOffset, samples } = updates[index];
+      const rows = bank.address + firstColumn * bank.stride;
+      if (keepBytes > 0) this.kernels.slide(rows, bank.stride, columns, keepFrom, keepBytes);
+      if (bank.parent === undefined) {
+        const bits = SAMPLE_BITS[format.sampleType];
+        const flip = format.sampleType === 'i8' ? SIGNED_OFFSET : 0;
+        const from = chunk + (firstColumn * bits) / 8;
+        this.kernels.turnCorner(
+          bits,
+          flip,
+          from,
+          bytesPerSpectrum(format),
+          samples,
+          columns,
+          rows + offset,
+          bank.stride,
+          this.space.scratch,
+        );
+      } else {
+        const parent = banks[bank.parent];
+        const from = parent.address + firstColumn * parent.stride + parentOffset;
+        const factor = bank.downsample / parent.downsample;
+        this.kernels.scrunch(
+          lanePairCode(parent.lane, bank.lane),
+          factor,
+          from,
+          parent.stride,
+          rows + offset,
+          bank.stride,
+          columns,
+          samples,
+        );
+      }
+    }
+    this.charge('unpack');
+  }
+
+  private sum(block: Block, { program, programEnd }: Task): void {
+    const { bank, tileSamples, outputLane, channelOffset } = this.layout.passes[block.pass];
+    const inputBytes = LANE_BYTES[this.layout.banks[bank].lane];
+    for (let t = 0; t < block.samples; t += tileSamples) {
+      const input = block.input + t * inputBytes;
+      const output = this.space.output + t * LANE_BYTES[outputLane];
+      const samples = Math.min(tileSamples, block.samples - t);
+      this.kernels.runProgram(program, programEnd, input, this.space.scratch, output, samples, channelOffset);
+    }
+    this.charge('sum');
+  }
+
+  private write(block: Block, task: Task): void {
+    const pass = this.layout.passes[block.pass];
+    const { floats, output } = this.space;
+    for (let trial = task.firstTrial; trial < task.endTrial; trial++) {
+      const length = Math.max(0, block.available - pass.sweeps[trial]);
+      const start = Math.min(block.start, length);
+      const count = Math.min(block.samples, length - start);
+      if (count === 0 && !block.last) continue;
+      const row = output + (trial - task.firstTrial) * pass.outputStride;
+      const offset = pass.channelOffset * pass.summedChannels[trial];
+      const sum = this.kernels.toFloats(
+        LANE_CODES[pass.outputLane],
+        pass.hasSmallSums,
+        row,
+        floats,
+        count,
+        offset,
+      );
+      this.charge('convert');
+      const samples = new Float32Array(this.memory, floats, count);
+      for (const sink of this.sinks)
+        sink.write({ trial: pass.trials[trial], start, samples, sum, last: block.last });
+      this.charge('output');
+    }
+  }
+
+  /** Counts the time since the last charge towards `step`. */
+  private charge(step: keyof StepSeconds): void {
+    const nowMs = performance.now();
+    this.seconds[step] += (nowMs - this.clockMs) / 1000;
+    this.clockMs = nowMs;
+  }
+}

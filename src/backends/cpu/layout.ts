@@ -1,0 +1,181 @@
+import { LANE_BYTES, type Lane, SIGNED_OFFSET, stageLanes } from '../../algorithms/lanes.js';
+import { summedChannels, sweepSamples } from '../../algorithms/schedule.js';
+import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
+import type { Job, JobPass } from '../backend.js';
+import { rowStrideFor, TURN_TILE_BYTES } from './kernels.js';
+import { type Program, programCompiler } from './program.js';
+import { type BankSize, chooseSizes } from './sizing.js';
+
+/** Trials in a task. More share their partial sums better; fewer keep those in the cache. */
+const TASK_TRIALS = 256;
+const FEWEST_TASK_TRIALS = 8;
+const TILE_SAMPLES = 2048;
+
+export interface Bank extends BankSize {
+  readonly address: number;
+}
+
+/** Neighbouring trials of a pass, which one thread computes together. */
+export interface Task {
+  readonly firstTrial: number;
+  readonly endTrial: number;
+  readonly program: number;
+  readonly programEnd: number;
+  readonly work: number;
+}
+
+export interface PassLayout {
+  readonly bank: number;
+  readonly blockSamples: number;
+  readonly tileSamples: number;
+  readonly outputLane: Lane;
+  readonly outputStride: number;
+  /** No sum is above 2²⁴. */
+  readonly hasSmallSums: boolean;
+  /** What each input row is raised by to make it unsigned. */
+  readonly channelOffset: number;
+  /** [trial of the pass], like the next two. */
+  readonly trials: Int32Array;
+  readonly sweeps: Float64Array;
+  readonly summedChannels: Float64Array;
+  readonly tasks: readonly Task[];
+}
+
+export interface ThreadSpace {
+  readonly scratch: number;
+  /** [trial of a task][sample of a block] */
+  readonly output: number;
+  readonly floats: number;
+}
+
+/** Where everything is in the shared memory. */
+export interface Layout {
+  readonly samples: SampleLayout;
+  readonly chunkSpectra: number;
+  /** One is read into while the other is unpacked. */
+  readonly chunks: readonly [number, number];
+  /** Columns that one task unpacks. */
+  readonly taskColumns: number;
+  readonly banks: readonly Bank[];
+  readonly passes: readonly PassLayout[];
+  readonly threads: readonly ThreadSpace[];
+  readonly bytes: number;
+}
+
+export interface LaidOutJob {
+  readonly layout: Layout;
+  /** To copy into the memory. */
+  readonly programs: readonly { readonly address: number; readonly words: Uint32Array }[];
+}
+
+export function layOut(job: Job, threads: number): LaidOutJob {
+  const first = layOutWithin(job, threads, job.memoryBytes);
+  const excess = first.layout.bytes - job.memoryBytes;
+  // What the threads and programs take is known only once the banks are sized.
+  return excess > 0 ? layOutWithin(job, threads, first.bankBytes - excess) : first;
+}
+
+function layOutWithin(
+  job: Job,
+  threads: number,
+  bankBudgetBytes: number,
+): LaidOutJob & { bankBytes: number } {
+  let bytes = 0;
+  const reserve = (size: number): number => {
+    const address = bytes;
+    bytes += rowStrideFor(size);
+    return address;
+  };
+  const sweeps = job.passes.map((pass) => sweepSamples(pass.schedule));
+  const sizes = chooseSizes(job, sweeps.map(largest), bankBudgetBytes);
+  const columns = job.layout.channels * job.layout.ifs;
+  const banks = sizes.banks.map((bank) => ({ ...bank, address: reserve(columns * bank.stride) }));
+
+  const programs: LaidOutJob['programs'][number][] = [];
+  let scratchBytes = TURN_TILE_BYTES;
+  let outputBytes = 0;
+  const passes = job.passes.map((pass, index): PassLayout => {
+    const bank = banks.findIndex(({ downsample }) => downsample === pass.downsample);
+    const { compile, ...shape } = shapeOf(job, pass, banks[bank], sizes.blockSamples[index]);
+    const tasks = taskRanges(pass.trials.length, threads).map(([firstTrial, endTrial]) => {
+      const { words, work, scratchBytes: needed } = compile(firstTrial, endTrial);
+      const address = reserve(words.byteLength);
+      programs.push({ address, words });
+      scratchBytes = Math.max(scratchBytes, needed);
+      outputBytes = Math.max(outputBytes, (endTrial - firstTrial) * shape.outputStride);
+      return { firstTrial, endTrial, program: address, programEnd: address + words.byteLength, work };
+    });
+    return { ...shape, bank, trials: pass.trials, sweeps: sweeps[index], tasks };
+  });
+
+  const spaces = Array.from({ length: threads }, () => ({
+    scratch: reserve(scratchBytes),
+    output: reserve(outputBytes),
+    floats: reserve(4 * largest(sizes.blockSamples)),
+  }));
+  const chunks = [reserve(sizes.chunkBytes), reserve(sizes.chunkBytes)] as const;
+  // The last blocks read past the end of a row, for samples that are then thrown away.
+  reserve(4 * largest(banks.map((bank) => bank.stride)));
+  const { chunkSpectra } = sizes;
+  const taskColumns = columnsPerTask(job.layout, threads);
+  const layout = {
+    samples: job.layout,
+    chunkSpectra,
+    chunks,
+    taskColumns,
+    banks,
+    passes,
+    threads: spaces,
+    bytes,
+  };
+  return { layout, programs, bankBytes: sizes.bytes };
+}
+
+type PassShape = Omit<PassLayout, 'bank' | 'trials' | 'sweeps' | 'tasks'> & {
+  compile(firstTrial: number, endTrial: number): Program;
+};
+
+function shapeOf(job: Job, { schedule, downsample }: JobPass, bank: Bank, blockSamples: number): PassShape {
+  const { sampleType } = job.layout;
+  const lanes = stageLanes(schedule, sampleType, downsample);
+  const outputLane = lanes[lanes.length - 1];
+  const outputStride = rowStrideFor(blockSamples * LANE_BYTES[outputLane]);
+  const tileSamples = Math.min(TILE_SAMPLES, blockSamples);
+  const summed = summedChannels(schedule)[lanes.length - 1];
+  return {
+    blockSamples,
+    tileSamples,
+    outputLane,
+    outputStride,
+    hasSmallSums: largest(summed) * downsample * (2 ** SAMPLE_BITS[sampleType] - 1) <= 2 ** 24,
+    channelOffset: sampleType === 'i8' ? SIGNED_OFFSET * downsample : 0,
+    summedChannels: summed,
+    compile: programCompiler(schedule, {
+      inputLane: bank.lane,
+      lanes,
+      inputStride: bank.stride,
+      outputStride,
+      tileSamples,
+    }),
+  };
+}
+
+/** Equal ranges of trials; as many for each thread where there are enough. */
+function taskRanges(trials: number, threads: number): [number, number][] {
+  const rounds = Math.ceil(trials / (TASK_TRIALS * threads));
+  const count = Math.min(rounds * threads, Math.ceil(trials / FEWEST_TASK_TRIALS));
+  const bound = (task: number): number => Math.round((task * trials) / count);
+  return Array.from({ length: count }, (_, task) => [bound(task), bound(task + 1)]);
+}
+
+/** A cache line of each spectrum, or as little as a vector if threads would be left idle. */
+function columnsPerTask(samples: SampleLayout, threads: number): number {
+  const bytes = bytesPerSpectrum(samples) >= 64 * threads ? 64 : 16;
+  return (8 * bytes) / SAMPLE_BITS[samples.sampleType];
+}
+
+export function largest(values: ArrayLike<number>): number {
+  let most = 0;
+  for (let index = 0; index < values.length; index++) most = Math.max(most, values[index]);
+  return most;
+}

@@ -1,0 +1,120 @@
+import { LANE_BYTES } from '../../algorithms/lanes.js';
+import { type Layout, largest } from './layout.js';
+
+/** What to do to every row of a bank. Offsets are bytes from the start of a row. */
+export interface BankUpdate {
+  /** First this stretch moves to the start. */
+  readonly keepFrom: number;
+  readonly keepBytes: number;
+  /** Then samples are added, from the chunk or from `parentOffset` in the parent's row. */
+  readonly offset: number;
+  readonly parentOffset: number;
+  readonly samples: number;
+}
+
+export interface UnpackStep {
+  readonly kind: 'unpack';
+  readonly chunk: number;
+  /** [bank] */
+  readonly updates: readonly BankUpdate[];
+}
+
+/** The next samples of every trial of a pass. */
+export interface Block {
+  readonly pass: number;
+  readonly start: number;
+  readonly samples: number;
+  /** The address of sample `start` in the bank's first row. */
+  readonly input: number;
+  /** The samples that the bank has had so far. */
+  readonly available: number;
+  readonly last: boolean;
+}
+
+export interface SumStep {
+  readonly kind: 'sum';
+  /** At most one for each pass, since a trial's blocks are written in order. */
+  readonly blocks: readonly Block[];
+}
+
+/** Work that the threads share out, and finish before the next step starts. */
+export type Step = UnpackStep | SumStep;
+
+/** Follows how far each bank and pass has come, and says what to do next. It touches no sample. */
+export class Stepper {
+  spectra = 0;
+  /** [bank] the number of the sample at the start of its rows. */
+  private readonly origins: number[];
+  /** [pass] samples computed; Infinity after the last block. */
+  private readonly done: number[];
+  private readonly sweeps: readonly { readonly shortest: number; readonly longest: number }[];
+
+  constructor(private readonly layout: Layout) {
+    this.origins = layout.banks.map(() => 0);
+    this.done = layout.passes.map(() => 0);
+    this.sweeps = layout.passes.map(({ sweeps }) => ({
+      shortest: sweeps.reduce((shortest, sweep) => Math.min(shortest, sweep)),
+      longest: largest(sweeps),
+    }));
+  }
+
+  unpack(chunk: number, spectra: number): UnpackStep {
+    const { banks } = this.layout;
+    const updates = banks.map(({ downsample, parent = 0, lane, capacitySamples }, bank) => {
+      const had = this.available(bank);
+      const samples = Math.floor((this.spectra + spectra) / downsample) - had;
+      const isFull = had + samples - this.origins[bank] > capacitySamples;
+      const dropped = isFull ? this.firstNeeded(bank) - this.origins[bank] : 0;
+      this.origins[bank] += dropped;
+      const offset = (had - this.origins[bank]) * LANE_BYTES[lane];
+      const inParent = (had * downsample) / banks[parent].downsample - this.origins[parent];
+      return {
+        keepFrom: dropped * LANE_BYTES[lane],
+        keepBytes: isFull ? offset : 0,
+        offset,
+        parentOffset: inParent * LANE_BYTES[banks[parent].lane],
+        samples,
+      };
+    });
+    this.spectra += spectra;
+    return { kind: 'unpack', chunk, updates };
+  }
+
+  /** The blocks that can be computed now: whole ones, and once the input has ended, all that are left. */
+  sum(hasEnded: boolean): SumStep | undefined {
+    const blocks = this.layout.passes.flatMap(({ bank, blockSamples }, pass): Block[] => {
+      const start = this.done[pass];
+      const available = this.available(bank);
+      const left = available - start - (hasEnded ? this.sweeps[pass].shortest : this.sweeps[pass].longest);
+      if (start === Infinity || (!hasEnded && left < blockSamples)) return [];
+      const samples = Math.max(0, Math.min(left, blockSamples));
+      const last = hasEnded && left <= blockSamples;
+      const { address, lane } = this.layout.banks[bank];
+      this.done[pass] = last ? Infinity : start + samples;
+      return [
+        {
+          pass,
+          start,
+          samples,
+          input: address + (start - this.origins[bank]) * LANE_BYTES[lane],
+          available,
+          last,
+        },
+      ];
+    });
+    return blocks.length > 0 ? { kind: 'sum', blocks } : undefined;
+  }
+
+  private available(bank: number): number {
+    return Math.floor(this.spectra / this.layout.banks[bank].downsample);
+  }
+
+  private firstNeeded(bank: number): number {
+    const { banks, passes } = this.layout;
+    const byPasses = passes.map((pass, index) => (pass.bank === bank ? this.done[index] : Infinity));
+    const byChildren = banks.map(({ parent, downsample }, child) =>
+      parent === bank ? (this.available(child) * downsample) / banks[bank].downsample : Infinity,
+    );
+    return Math.min(this.available(bank), ...byPasses, ...byChildren);
+  }
+}
