@@ -1,0 +1,115 @@
+import { DedispError } from '../errors.js';
+import { decodeText, readTextBytes } from './text-encoding.js';
+
+/** A line that holds more than a comment. */
+export interface TextLine {
+  /** From 1, as an editor counts. */
+  readonly number: number;
+  /** Trimmed, with its `#` comment still on it: for lines that are names, which may contain anything. */
+  readonly whole: string;
+  /** Trimmed, without its comment. */
+  readonly text: string;
+  /** Split at white space, commas and semicolons, without quotes. `0 - 9` is the one field `0-9`. */
+  readonly fields: readonly string[];
+}
+
+const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+const NUMERIC_FIELD = /^([+-]?\.?\d[\d.:e+-]*|[+-]?(nan|inf|infinity))$/i;
+const LONGEST_QUOTE = 40;
+
+/** Undefined for anything but a plain decimal number: `Number` would take '', '0x10' and 'Infinity'. */
+export function parseDecimal(text: string): number | undefined {
+  const value = DECIMAL.test(text) ? Number(text) : Number.NaN;
+  return Number.isFinite(value) ? value + 0 : undefined;
+}
+
+/** Something that a user typed, cut to a length that suits a message. */
+export function quoted(text: string): string {
+  return `'${text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text}'`;
+}
+
+/** Text that people type, or save from a spreadsheet, in any usual encoding and with any line ending. */
+export class TextFile {
+  /** Without blank lines and comments. */
+  readonly lines: readonly TextLine[];
+  /** The title and column names: the leading lines that have words and no numbers. */
+  readonly heading: readonly TextLine[];
+  /** The lines after the heading. */
+  readonly rows: readonly TextLine[];
+
+  /** `name` is what messages call the text, usually its path. */
+  constructor(
+    readonly name: string,
+    readonly text: string,
+  ) {
+    this.lines = text
+      .split(/\r\n|[\n\r]/)
+      .map(toLine)
+      .filter((line) => line.fields.length > 0);
+    const firstRow = this.lines.findIndex((line) => !isHeading(line));
+    this.heading = firstRow < 0 ? this.lines : this.lines.slice(0, firstRow);
+    this.rows = this.lines.slice(this.heading.length);
+  }
+
+  error(line: TextLine, problem: string): DedispError {
+    return new DedispError(`${this.name}, line ${line.number}: ${problem}`);
+  }
+
+  /** `what` completes "expected …", as in `a DM`. */
+  number(line: TextLine, field: string, what: string): number {
+    const value = parseDecimal(field);
+    if (value !== undefined) return value;
+    throw this.error(line, `expected ${what} but found ${quoted(field)}; a comment must start with #`);
+  }
+
+  /** Accepts `3.0` and `3e0` too, as NumPy writes them. */
+  wholeNumber(line: TextLine, field: string, what: string): number {
+    const value = this.number(line, field, what);
+    if (Number.isSafeInteger(value) && value >= 0) return value;
+    throw this.error(line, `expected ${what}, a whole number from 0, but found ${quoted(field)}`);
+  }
+
+  /**
+   * For lines whose numbers may have fractions: there `10,5` could be one number or two, and `1,000.5` too.
+   * In a list of whole numbers a comma can only separate.
+   */
+  refuseAmbiguousCommas(line: TextLine): void {
+    const found =
+      /"[^",]*\d,\d[^",]*"/.exec(line.text)?.[0] ?? line.text.split(/[\s;]+/).find(hasAmbiguousComma);
+    if (found === undefined) return;
+    throw this.error(
+      line,
+      `${quoted(found)} could be one number or two; write decimals with a point, and a space after a comma that separates`,
+    );
+  }
+}
+
+export function readTextFile(path: string): TextFile {
+  return new TextFile(path, decodeText(path, readTextBytes(path)));
+}
+
+/** Whether a field is meant as a number or a range, be it a valid one or not. */
+export function looksNumeric(field: string): boolean {
+  return NUMERIC_FIELD.test(field);
+}
+
+function toLine(raw: string, index: number): TextLine {
+  const whole = raw.trim();
+  const text = whole.split('#', 1)[0].trim();
+  const fields = text
+    .replace(/[\u2010-\u2015\u2212]/g, '-')
+    .replace(/\s+/g, ' ')
+    .replace(/(?<=\d)( - | ?: ?)(?=\d)/g, (joint) => joint.trim())
+    .split(/[ ,;"]+/)
+    .filter((field) => field !== '');
+  return { number: index + 1, whole, text, fields };
+}
+
+/** A slip such as `l0`, or `channels 1 2 3`, must not be passed over as a heading. */
+function isHeading(line: TextLine): boolean {
+  return /\p{L}{2}/u.test(line.text) && !/^[\d.]/.test(line.text) && !line.fields.some(looksNumeric);
+}
+
+function hasAmbiguousComma(word: string): boolean {
+  return /^[+-]?(\d+(\.\d{3})*,\d+(e[+-]?\d+)?|\d{1,3},\d{3}\.\d+),?$/i.test(word) || /,0\d/.test(word);
+}
