@@ -1,0 +1,57 @@
+/** What cleaning did to the spectra that have passed so far. It is plain JSON. */
+export interface CleaningSummary {
+  /** The share of all samples that were ignored or masked. Clipped spectra are counted apart. */
+  readonly maskedFraction: number;
+  /** [channel] the same, in file order: 1 for a channel that was left out throughout. */
+  readonly channelMaskedFractions: readonly number[];
+  /** Spectra that clipping replaced. */
+  readonly clippedSpectra: number;
+  /** [channel] the mean of the input. Only `--rfi auto` measures it; otherwise see `sampleBandpass`. */
+  readonly bandpass?: readonly number[];
+}
+
+/** Counts what the steps mask. */
+export class Tally {
+  spectra = 0;
+  clippedSpectra = 0;
+  /** [channel] */
+  readonly maskedSpectra: Float64Array;
+  /** [channel] the sum of the first `summedSpectra` spectra of the input. */
+  readonly sums: Float64Array;
+  summedSpectra = 0;
+
+  constructor(
+    channels: number,
+    private readonly ignoredChannels: readonly number[],
+  ) {
+    this.maskedSpectra = new Float64Array(channels);
+    this.sums = new Float64Array(channels);
+  }
+
+  summary(): CleaningSummary {
+    const fractions = Array.from(this.maskedSpectra, (masked) => masked / Math.max(1, this.spectra));
+    for (const channel of this.ignoredChannels) fractions[channel] = 1;
+    return {
+      maskedFraction: fractions.reduce((total, fraction) => total + fraction, 0) / fractions.length,
+      channelMaskedFractions: fractions,
+      clippedSpectra: this.clippedSpectra,
+      ...(this.summedSpectra > 0 && { bandpass: Array.from(this.sums, (sum) => sum / this.summedSpectra) }),
+    };
+  }
+}
+
+/** One line for the log, or undefined if nothing was masked or clipped. */
+export function describeCleaning(summary: CleaningSummary): string | undefined {
+  const { maskedFraction, channelMaskedFractions: fractions, clippedSpectra } = summary;
+  const parts: string[] = [];
+  if (maskedFraction > 0) {
+    const whole = fractions.filter((fraction) => fraction === 1).length;
+    const partial = fractions.filter((fraction) => fraction > 0).length - whole;
+    const percent = Number((100 * maskedFraction).toPrecision(3));
+    const rest = partial > 0 ? ` and ${partial} for part of the time` : '';
+    parts.push(`masked ${percent} % of the data: ${whole} of ${fractions.length} channels throughout${rest}`);
+  }
+  if (clippedSpectra > 0)
+    parts.push(`clipped ${clippedSpectra} ${clippedSpectra === 1 ? 'spectrum' : 'spectra'}`);
+  return parts.length > 0 ? parts.join('; ') : undefined;
+}

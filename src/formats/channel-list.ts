@@ -1,0 +1,77 @@
+import { DedispError, UsageError } from '../errors.js';
+import { parseDecimal, quoted, readTextFile, TextFile } from './text-file.js';
+
+export type FrequencyRange = readonly [lowMhz: number, highMhz: number];
+
+/** Far above any receiver's count. It keeps a slip such as `0-9999999999` from filling the memory. */
+const HIGHEST_CHANNEL = 2 ** 20;
+const INLINE_LIST = /^[\d\s,;:.\u2010-\u2015\u2212-]*$/;
+/** A dash joins two numbers unless it is a sign. */
+const RANGE_JOINT = /:|(?<=[\d.])-/;
+
+interface Entry {
+  readonly text: string;
+  /** Empty unless every part is a number. */
+  readonly numbers: readonly number[];
+  refuse(problem: string): Error;
+}
+
+/**
+ * The channels, ascending, in a list of `n`, `lo-hi`, `lo:hi` and `lo:hi:step` (ends included), or in a file of them.
+ * `option` is what messages call a list that is not in a file.
+ */
+export function readChannelList(listOrPath: string, option: string): number[] {
+  const entries = entriesOf(listOrPath, option);
+  if (entries.length > 2 && entries.every(({ numbers }) => numbers.length === 1 && numbers[0] <= 1)) {
+    throw entries[0].refuse(
+      'only 0s and 1s, as in a kill file; give it to --kill-file, or list channel numbers',
+    );
+  }
+  const channels = new Set<number>();
+  for (const entry of entries) {
+    const [low, high, step] = channelRange(entry);
+    for (let channel = low; channel <= high; channel += step) channels.add(channel);
+  }
+  return [...channels].sort((a, b) => a - b);
+}
+
+/** The ranges in a list of `lo-hi` or `lo:hi`, or in a file of them. Lone numbers are refused: `1200,5` is two. */
+export function readFrequencyRanges(listOrPath: string, option: string): FrequencyRange[] {
+  return entriesOf(listOrPath, option).map(({ text, numbers, refuse }) => {
+    if (numbers.length === 2 && numbers.every((mhz) => mhz >= 0))
+      return [Math.min(...numbers), Math.max(...numbers)];
+    throw refuse(
+      `expected a range in MHz such as 1200-1210.5, with a decimal point, but found ${quoted(text)}`,
+    );
+  });
+}
+
+function channelRange({ text, numbers, refuse }: Entry): [low: number, high: number, step: number] {
+  const [low, high = low, step = 1] = numbers;
+  const isWhole = numbers.every((number) => Number.isInteger(number) && number >= 0);
+  if (numbers.length === 0 || numbers.length > (text.includes('-') ? 2 : 3) || !isWhole || step === 0) {
+    throw refuse(
+      `expected a channel from 0, or a range such as 0-9, 0:9 or 0:9:3, but found ${quoted(text)}`,
+    );
+  }
+  if (high < low) throw refuse(`${quoted(text)} runs backwards; put the lower channel first`);
+  if (high > HIGHEST_CHANNEL) throw refuse(`${quoted(text)} goes past any file's last channel`);
+  return [low, high, step];
+}
+
+function entriesOf(listOrPath: string, option: string): Entry[] {
+  const isInline = INLINE_LIST.test(listOrPath);
+  const file = isInline ? new TextFile(option, listOrPath) : readTextFile(listOrPath);
+  if (file.rows.length === 0 && file.heading.length > 0)
+    throw new DedispError(`${file.name}: found ${quoted(file.heading[0].text)} but no numbers`);
+  return file.rows.flatMap((line) =>
+    line.fields.map((text) => {
+      const parts = text.split(RANGE_JOINT).map(parseDecimal);
+      return {
+        text,
+        numbers: parts.every((part) => part !== undefined) ? parts : [],
+        refuse: (problem) => (isInline ? new UsageError(`${option}: ${problem}`) : file.error(line, problem)),
+      };
+    }),
+  );
+}
