@@ -1,6 +1,6 @@
 // AssemblyScript. Every pointer is the caller's; src/backends/cpu/kernels.ts states how far a kernel may overrun.
 export { toFloats } from './convert';
-export { runProgram } from './program';
+export * from './program';
 export { scrunch } from './scrunch';
 export { turnCorner } from './turn';
 

@@ -10,7 +10,7 @@ import {
   U32_TO_F32,
   U32_TO_U32,
 } from './lanes';
-import { sumAlike, sumBytesToWords, sumToFloats, sumWidening } from './sum';
+import { sumBytesToWords, sumRow, sumToFloats } from './sum';
 
 // The encoding of src/backends/cpu/program.ts.
 const LANES = 15;
@@ -38,12 +38,12 @@ export function runProgram(
     const terms = program + HEADER_BYTES;
     const end = terms + 4 * (code >> TERM_COUNT_SHIFT);
     const lanes = <i32>(code & LANES);
-    if (lanes === U8_TO_U8) sumAlike<u8>(to, base, terms, end, length);
-    else if (lanes === U8_TO_U16) sumWidening<u16>(to, base, terms, end, length);
-    else if (lanes === U16_TO_U16) sumAlike<u16>(to, base, terms, end, length);
-    else if (lanes === U16_TO_U32) sumWidening<u32>(to, base, terms, end, length);
-    else if (lanes === U32_TO_U32) sumAlike<u32>(to, base, terms, end, length);
-    else if (lanes === F32_TO_F32) sumAlike<f32>(to, base, terms, end, length);
+    if (lanes === U8_TO_U8) sumU8(to, base, terms, end, length);
+    else if (lanes === U8_TO_U16) sumU8ToU16(to, base, terms, end, length);
+    else if (lanes === U16_TO_U16) sumU16(to, base, terms, end, length);
+    else if (lanes === U16_TO_U32) sumU16ToU32(to, base, terms, end, length);
+    else if (lanes === U32_TO_U32) sumU32(to, base, terms, end, length);
+    else if (lanes === F32_TO_F32) sumF32(to, base, terms, end, length);
     else if (lanes === U8_TO_U32) sumBytesToWords(to, base, terms, end, length);
     else if (lanes === U8_TO_F32) sumToFloats<u8>(to, base, terms, end, length, offset);
     else if (lanes === U16_TO_F32) sumToFloats<u16>(to, base, terms, end, length, offset);
@@ -51,4 +51,30 @@ export function runProgram(
     else unreachable();
     program = end;
   }
+}
+
+// The module exports these only to keep them apart, so that a run compiles just those that it uses.
+
+export function sumU8(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+  sumRow<u8, u8>(to, base, terms, end, samples);
+}
+
+export function sumU8ToU16(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+  sumRow<u8, u16>(to, base, terms, end, samples);
+}
+
+export function sumU16(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+  sumRow<u16, u16>(to, base, terms, end, samples);
+}
+
+export function sumU16ToU32(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+  sumRow<u16, u32>(to, base, terms, end, samples);
+}
+
+export function sumU32(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+  sumRow<u32, u32>(to, base, terms, end, samples);
+}
+
+export function sumF32(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+  sumRow<f32, f32>(to, base, terms, end, samples);
 }

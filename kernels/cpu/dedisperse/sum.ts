@@ -1,84 +1,141 @@
 // One row of a delayed sum: `to[t] = Σ (base + term)[t]`, over the 32-bit offsets from `terms` up to `end`.
-// Terms are added in the order listed. A strip of the row stays in registers while all its terms go by.
+// Terms are added in the order listed.
 import { loadFour, zipHigh, zipLow } from './lanes';
 
-export function sumAlike<T>(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
-  const stop = to + samples * sizeof<T>();
-  for (; to < stop; to += 128, base += 128) {
-    let from = base + load<u32>(terms);
-    let a = v128.load(from, 0);
-    let b = v128.load(from, 16);
-    let c = v128.load(from, 32);
-    let d = v128.load(from, 48);
-    let e = v128.load(from, 64);
-    let f = v128.load(from, 80);
-    let g = v128.load(from, 96);
-    let h = v128.load(from, 112);
-    for (let term = terms + 4; term < end; term += 4) {
-      from = base + load<u32>(term);
-      a = v128.add<T>(a, v128.load(from, 0));
-      b = v128.add<T>(b, v128.load(from, 16));
-      c = v128.add<T>(c, v128.load(from, 32));
-      d = v128.add<T>(d, v128.load(from, 48));
-      e = v128.add<T>(e, v128.load(from, 64));
-      f = v128.add<T>(f, v128.load(from, 80));
-      g = v128.add<T>(g, v128.load(from, 96));
-      h = v128.add<T>(h, v128.load(from, 112));
-    }
-    v128.store(to, a, 0);
-    v128.store(to, b, 16);
-    v128.store(to, c, 32);
-    v128.store(to, d, 48);
-    v128.store(to, e, 64);
-    v128.store(to, f, 80);
-    v128.store(to, g, 96);
-    v128.store(to, h, 112);
+/**
+ * Up to eight terms at a time, each with a pointer in a register and a load instruction of its own. That lets the
+ * processor prefetch every row, and is a third faster than one loop over all the terms.
+ */
+// @inline
+export function sumRow<From, To>(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+  for (let term = terms; term < end; ) {
+    const left = (end - term) / 4;
+    if (term === terms) term += 4 * addMost<From, To>(false, left, to, base, term, samples);
+    else term += 4 * addMost<From, To>(true, left, to, base, term, samples);
   }
+}
+
+/** Returns how many of the `left` terms it added. */
+// @inline
+function addMost<From, To>(
+  isOnto: bool,
+  left: usize,
+  to: usize,
+  base: usize,
+  terms: usize,
+  samples: usize,
+): usize {
+  if (left >= 8) return addTerms<From, To>(isOnto, 8, to, base, terms, samples);
+  if (left >= 4) return addTerms<From, To>(isOnto, 4, to, base, terms, samples);
+  if (left >= 2) return addTerms<From, To>(isOnto, 2, to, base, terms, samples);
+  return addTerms<From, To>(isOnto, 1, to, base, terms, samples);
+}
+
+// @inline
+function addTerms<From, To>(
+  isOnto: bool,
+  count: i32,
+  to: usize,
+  base: usize,
+  terms: usize,
+  samples: usize,
+): usize {
+  const stop = to + samples * sizeof<To>();
+  const step: usize = (128 * sizeof<From>()) / sizeof<To>();
+  let p0 = base + load<u32>(terms, 0);
+  let p1 = count > 1 ? base + load<u32>(terms, 4) : 0;
+  let p2 = count > 2 ? base + load<u32>(terms, 8) : 0;
+  let p3 = count > 3 ? base + load<u32>(terms, 12) : 0;
+  let p4 = count > 4 ? base + load<u32>(terms, 16) : 0;
+  let p5 = count > 5 ? base + load<u32>(terms, 20) : 0;
+  let p6 = count > 6 ? base + load<u32>(terms, 24) : 0;
+  let p7 = count > 7 ? base + load<u32>(terms, 28) : 0;
+  for (; to < stop; to += 128) {
+    addInto32Bytes<From, To>(isOnto, count, 0, to, p0, p1, p2, p3, p4, p5, p6, p7);
+    addInto32Bytes<From, To>(isOnto, count, 32, to, p0, p1, p2, p3, p4, p5, p6, p7);
+    addInto32Bytes<From, To>(isOnto, count, 64, to, p0, p1, p2, p3, p4, p5, p6, p7);
+    addInto32Bytes<From, To>(isOnto, count, 96, to, p0, p1, p2, p3, p4, p5, p6, p7);
+    p0 += step;
+    p1 += step;
+    p2 += step;
+    p3 += step;
+    p4 += step;
+    p5 += step;
+    p6 += step;
+    p7 += step;
+  }
+  return count;
+}
+
+// @inline
+// biome-ignore format: eight pointers read best on one line
+function addInto32Bytes<From, To>(isOnto: bool, count: i32, at: usize, to: usize, p0: usize, p1: usize, p2: usize, p3: usize, p4: usize, p5: usize, p6: usize, p7: usize): void {
+  if (sizeof<From>() === sizeof<To>()) {
+    addAlike<To>(isOnto, count, at, to, p0, p1, p2, p3, p4, p5, p6, p7);
+    addAlike<To>(isOnto, count, at + 16, to, p0, p1, p2, p3, p4, p5, p6, p7);
+  } else {
+    addWidening<To>(isOnto, count, at, to, p0, p1, p2, p3, p4, p5, p6, p7);
+  }
+}
+
+// @inline
+// biome-ignore format: eight pointers read best on one line
+function addAlike<T>(isOnto: bool, count: i32, at: usize, to: usize, p0: usize, p1: usize, p2: usize, p3: usize, p4: usize, p5: usize, p6: usize, p7: usize): void {
+  let sum = v128.load(p0 + at);
+  if (isOnto) sum = v128.add<T>(v128.load(to + at), sum);
+  if (count > 1) sum = v128.add<T>(sum, v128.load(p1 + at));
+  if (count > 2) sum = v128.add<T>(sum, v128.load(p2 + at));
+  if (count > 3) sum = v128.add<T>(sum, v128.load(p3 + at));
+  if (count > 4) sum = v128.add<T>(sum, v128.load(p4 + at));
+  if (count > 5) sum = v128.add<T>(sum, v128.load(p5 + at));
+  if (count > 6) sum = v128.add<T>(sum, v128.load(p6 + at));
+  if (count > 7) sum = v128.add<T>(sum, v128.load(p7 + at));
+  v128.store(to + at, sum);
 }
 
 /**
  * Into lanes twice as wide, without a shuffle per term. Read as one wide lane, two neighbouring samples are
  * `even + odd × 2ⁿ`. So sum the wide lanes, and the odd samples apart; the even ones are the difference.
  */
-export function sumWidening<Wide>(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+// @inline
+// biome-ignore format: eight pointers read best on one line
+function addWidening<Wide>(isOnto: bool, count: i32, at: usize, to: usize, p0: usize, p1: usize, p2: usize, p3: usize, p4: usize, p5: usize, p6: usize, p7: usize): void {
   const half = <i32>sizeof<Wide>() * 4;
-  const stop = to + samples * sizeof<Wide>();
-  for (; to < stop; to += 128, base += 64) {
-    let from = base + load<u32>(terms);
-    let a = v128.load(from, 0);
-    let b = v128.load(from, 16);
-    let c = v128.load(from, 32);
-    let d = v128.load(from, 48);
-    let oddA = v128.shr<Wide>(a, half);
-    let oddB = v128.shr<Wide>(b, half);
-    let oddC = v128.shr<Wide>(c, half);
-    let oddD = v128.shr<Wide>(d, half);
-    for (let term = terms + 4; term < end; term += 4) {
-      from = base + load<u32>(term);
-      const nextA = v128.load(from, 0);
-      const nextB = v128.load(from, 16);
-      const nextC = v128.load(from, 32);
-      const nextD = v128.load(from, 48);
-      a = v128.add<Wide>(a, nextA);
-      b = v128.add<Wide>(b, nextB);
-      c = v128.add<Wide>(c, nextC);
-      d = v128.add<Wide>(d, nextD);
-      oddA = v128.add<Wide>(oddA, v128.shr<Wide>(nextA, half));
-      oddB = v128.add<Wide>(oddB, v128.shr<Wide>(nextB, half));
-      oddC = v128.add<Wide>(oddC, v128.shr<Wide>(nextC, half));
-      oddD = v128.add<Wide>(oddD, v128.shr<Wide>(nextD, half));
-    }
-    storeWidened<Wide>(to, a, oddA);
-    storeWidened<Wide>(to + 32, b, oddB);
-    storeWidened<Wide>(to + 64, c, oddC);
-    storeWidened<Wide>(to + 96, d, oddD);
+  const from = at >> 1;
+  let pairs = v128.load(p0 + from);
+  let odd = v128.shr<Wide>(pairs, half);
+  if (count > 1) {
+    const v1 = v128.load(p1 + from);
+    pairs = v128.add<Wide>(pairs, v1);
+    odd = v128.add<Wide>(odd, v128.shr<Wide>(v1, half));
   }
-}
-
-function storeWidened<Wide>(to: usize, pairs: v128, odd: v128): void {
-  const even = v128.sub<Wide>(pairs, v128.shl<Wide>(odd, <i32>sizeof<Wide>() * 4));
-  v128.store(to, zipLow<Wide>(even, odd), 0);
-  v128.store(to, zipHigh<Wide>(even, odd), 16);
+  if (count > 2) {
+    const v2 = v128.load(p2 + from);
+    const v3 = v128.load(p3 + from);
+    pairs = v128.add<Wide>(pairs, v2);
+    odd = v128.add<Wide>(odd, v128.shr<Wide>(v2, half));
+    pairs = v128.add<Wide>(pairs, v3);
+    odd = v128.add<Wide>(odd, v128.shr<Wide>(v3, half));
+  }
+  if (count > 4) {
+    const v4 = v128.load(p4 + from);
+    const v5 = v128.load(p5 + from);
+    const v6 = v128.load(p6 + from);
+    const v7 = v128.load(p7 + from);
+    pairs = v128.add<Wide>(pairs, v4);
+    odd = v128.add<Wide>(odd, v128.shr<Wide>(v4, half));
+    pairs = v128.add<Wide>(pairs, v5);
+    odd = v128.add<Wide>(odd, v128.shr<Wide>(v5, half));
+    pairs = v128.add<Wide>(pairs, v6);
+    odd = v128.add<Wide>(odd, v128.shr<Wide>(v6, half));
+    pairs = v128.add<Wide>(pairs, v7);
+    odd = v128.add<Wide>(odd, v128.shr<Wide>(v7, half));
+  }
+  const even = v128.sub<Wide>(pairs, v128.shl<Wide>(odd, half));
+  const low = zipLow<Wide>(even, odd);
+  const high = zipHigh<Wide>(even, odd);
+  v128.store(to + at, isOnto ? v128.add<Wide>(low, v128.load(to + at)) : low);
+  v128.store(to + (at + 16), isOnto ? v128.add<Wide>(high, v128.load(to + (at + 16))) : high);
 }
 
 /** For rows of more than 257 terms. */
