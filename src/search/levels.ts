@@ -1,9 +1,9 @@
 /**
- * The detector's geometry. Level 0 is a trial's series, and each sample of a further level adds two of the one
- * before. Every level is cut into cells and frames from its first sample on, whatever the blocks were.
+ * The detector's geometry. Level 0 is a trial's series, and each sample of a further level adds two or four of the
+ * one before. Every level is cut into cells and frames from its first sample on, whatever the blocks were.
  */
 
-export const CELL_SAMPLES = 16;
+export const CELL_SAMPLES = 32;
 export const FRAME_CELLS = 32;
 export const FRAME_SAMPLES = CELL_SAMPLES * FRAME_CELLS;
 /** Cells on each side of a boxcar that it must stand above. */
@@ -11,28 +11,39 @@ export const FLANK_CELLS = 4;
 /** A boxcar reaches into two cells after the one it starts in, and its flank follows. */
 export const LOOK_AHEAD_SAMPLES = (2 + FLANK_CELLS) * CELL_SAMPLES;
 
-/** With these, a top-hat pulse of any width and phase keeps over 95 % of its S/N. */
-const OCTAVE_WIDTHS = [12, 14, 17, 20];
-const NARROW_WIDTHS = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10];
-const WIDEST = 20;
+export interface Level {
+  /** Samples of the trial in one of this level. */
+  readonly scale: number;
+  /** Of the boxcars, in this level's samples, ascending. */
+  readonly widths: readonly number[];
+}
 
-/** [level] the boxcar widths in that level's samples, ascending. The last is as near the limit as can be. */
-export function boxcarWidths(maxWidthSamples: number): number[][] {
-  const levels: number[][] = [];
-  let limit = Math.max(1, Math.floor(maxWidthSamples));
-  for (; limit > WIDEST / 2 || levels.length === 0; limit = Math.floor(limit / 2)) {
-    const widths = levels.length === 0 ? [...NARROW_WIDTHS, ...OCTAVE_WIDTHS] : OCTAVE_WIDTHS;
-    levels.push(limit > WIDEST ? widths : [...widths.filter((width) => width < limit), limit]);
+/** With these, a top-hat pulse of any width and phase keeps over 95 % of its S/N. */
+const WIDTHS = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 17, 20, 24, 28, 34, 40];
+const WIDEST = 40;
+
+/** The last level is as fine as it can be, which keeps the latency down, and its last boxcar is the limit. */
+export function boxcarLevels(maxWidthSamples: number): Level[] {
+  const levels: Level[] = [];
+  let covered = 0;
+  for (let scale = 1; ; ) {
+    const limit = Math.max(1, Math.floor(maxWidthSamples / scale));
+    const widest = Math.min(limit, WIDEST);
+    if (widest * scale <= covered) return levels;
+    levels.push({
+      scale,
+      widths: [...WIDTHS.filter((width) => width * scale > covered && width < widest), widest],
+    });
+    if (limit <= WIDEST) return levels;
+    covered = widest * scale;
+    scale *= Math.floor(limit / 2) > WIDEST ? 4 : 2;
   }
-  return levels;
 }
 
 /** Once a series has `written` samples, every boxcar that starts before this sample has been tried. */
-export function searchedSamples(written: number, levels: number): number {
-  let searched = written;
-  for (let level = 0; level < levels && written < Infinity; level++) {
-    const frames = Math.floor((Math.floor(written / 2 ** level) - LOOK_AHEAD_SAMPLES) / FRAME_SAMPLES);
-    searched = Math.min(searched, Math.max(0, frames) * FRAME_SAMPLES * 2 ** level);
-  }
-  return searched;
+export function searchedSamples(written: number, levels: readonly Level[]): number {
+  return levels.reduce((searched, { scale }) => {
+    const frames = Math.floor((Math.floor(written / scale) - LOOK_AHEAD_SAMPLES) / FRAME_SAMPLES);
+    return Math.min(searched, Math.max(0, frames) * FRAME_SAMPLES * scale);
+  }, written);
 }

@@ -1,4 +1,5 @@
 import type { Consumer } from '../backends/consumer.js';
+import type { Level } from './levels.js';
 
 /** The best boxcar that starts in one cell of one level. `start` and `width` are in the trial's own samples. */
 export interface Peak {
@@ -20,8 +21,8 @@ export function* unpackPeaks(packed: PackedPeaks): Generator<Peak> {
 
 export interface DetectorSettings {
   readonly threshold: number;
-  /** [pass][level] boxcar widths, from `boxcarWidths`. */
-  readonly widths: readonly (readonly (readonly number[])[])[];
+  /** [pass] from `boxcarLevels`. */
+  readonly levels: readonly (readonly Level[])[];
 }
 
 /**

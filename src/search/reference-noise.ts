@@ -4,7 +4,7 @@ import { CELL_SAMPLES } from './levels.js';
 
 export interface Cell {
   readonly mean: number;
-  /** About the cell's own mean, with divisor 15. */
+  /** About the cell's own mean, with divisor 31. */
   readonly variance: number;
 }
 
@@ -29,8 +29,8 @@ export const POOLED_FRAMES = 16;
 const FEWEST_LIVE_CELLS = 4;
 const SIGMA_PER_MAD = 1.4826;
 const OUTLYING_MEAN_SIGMAS = 3.5;
-const OUTLYING_VARIANCE_RATIO = 3;
-const ALIKE_WITHIN_RATIO = 1.35;
+const OUTLYING_VARIANCE_RATIO = 2.2;
+const ALIKE_WITHIN_RATIO = 1.25;
 const ALIKE_BETWEEN_RATIO = 3;
 const RED_SIGMAS = 2.5;
 /** A variance from ν degrees of freedom, raised by this over ν, gives the Gaussian false-alarm rate at 7σ. */

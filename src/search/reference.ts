@@ -1,4 +1,4 @@
-import { CELL_SAMPLES, FLANK_CELLS, FRAME_CELLS, FRAME_SAMPLES } from './levels.js';
+import { CELL_SAMPLES, FLANK_CELLS, FRAME_CELLS, FRAME_SAMPLES, type Level } from './levels.js';
 import type { Peak } from './peaks.js';
 import {
   type Cell,
@@ -11,26 +11,26 @@ import {
 
 type Boxcar = Omit<Peak, 'trial'>;
 
-/** The least variance of four cells is two thirds of the true one on average, and seldom over 1.3 times it. */
-const NOISY_FLANK_RATIO = 1.3;
-const VARIANCE_PER_LEAST = 1.5;
+/** The least variance of four cells is three quarters of the true one on average, and seldom over 1.25 times it. */
+const NOISY_FLANK_RATIO = 1.25;
+const VARIANCE_PER_LEAST = 1.33;
 
 /** The definition of the detector in plain loops over a whole series, to test the kernels against. */
-export function referencePeaks(
-  series: Float32Array,
-  widths: readonly (readonly number[])[],
-  threshold: number,
-): Boxcar[] {
-  const peaks: Boxcar[] = [];
-  let samples = series;
-  for (const [level, levelWidths] of widths.entries()) {
-    for (const { start, width, snr } of levelPeaks(samples, levelWidths, threshold)) {
-      peaks.push({ start: start * 2 ** level, width: width * 2 ** level, snr });
-    }
-    const finer = samples;
-    samples = Float32Array.from({ length: finer.length >> 1 }, (_, at) => finer[2 * at] + finer[2 * at + 1]);
-  }
-  return peaks;
+export function referencePeaks(series: Float32Array, levels: readonly Level[], threshold: number): Boxcar[] {
+  return levels.flatMap(({ scale, widths }) =>
+    Array.from(levelPeaks(scrunched(series, scale), widths, threshold), ({ start, width, snr }) => ({
+      start: start * scale,
+      width: width * scale,
+      snr,
+    })),
+  );
+}
+
+/** Adds pair by pair, in float32. */
+function scrunched(series: Float32Array, scale: number): Float32Array {
+  if (scale === 1) return series;
+  const finer = scrunched(series, scale / 2);
+  return Float32Array.from({ length: finer.length >> 1 }, (_, at) => finer[2 * at] + finer[2 * at + 1]);
 }
 
 function* levelPeaks(samples: Float32Array, widths: readonly number[], threshold: number): Generator<Boxcar> {
@@ -53,7 +53,7 @@ function* levelPeaks(samples: Float32Array, widths: readonly number[], threshold
 function wholeCells(samples: Float32Array): Cell[] {
   return Array.from({ length: Math.floor(samples.length / CELL_SAMPLES) }, (_, cell) => {
     const values = samples.subarray(cell * CELL_SAMPLES, (cell + 1) * CELL_SAMPLES);
-    const mean = values.reduce((total, value) => total + value, 0) / CELL_SAMPLES;
+    const mean = values[0] + values.reduce((total, value) => total + (value - values[0]), 0) / CELL_SAMPLES;
     const squares = values.reduce((total, value) => total + (value - mean) ** 2, 0);
     return { mean, variance: squares / (CELL_SAMPLES - 1) };
   });

@@ -1,0 +1,113 @@
+import type { TrialBlock, TrialSink } from '../backends/consumer.js';
+import { compileKernels, growMemory, instantiateKernels } from '../wasm.js';
+import { CELL_SAMPLES, FRAME_SAMPLES, LOOK_AHEAD_SAMPLES } from './levels.js';
+import { type DetectorSettings, type PackedPeaks, PEAK_FIELDS } from './peaks.js';
+
+export interface DetectorConfig extends DetectorSettings {
+  /** Holds the count of sinks made (int32), the trials' states, and then a workspace for each sink. */
+  readonly memory: WebAssembly.Memory;
+  readonly workspacesAt: number;
+  /** [trial index] */
+  readonly stateAddresses: Uint32Array;
+  /** [trial index] */
+  readonly passes: Int32Array;
+}
+
+interface Kernels {
+  setUp(workspace: number, peaks: number, threshold: number): void;
+  feedLevel(
+    state: number,
+    narrowest: number,
+    widest: number,
+    factor: number,
+    samples: number,
+    start: number,
+    count: number,
+    last: boolean,
+  ): number;
+}
+
+/** LEVEL_BYTES and WORKSPACE_BYTES of kernels/cpu/detect/layout.ts. */
+export const LEVEL_BYTES = 5312;
+const KERNEL_BYTES = 1152;
+
+const PIECE_SAMPLES = 16384;
+/** The kernel's room on each side of a piece. */
+const MARGIN_BYTES = 4 * (FRAME_SAMPLES + LOOK_AHEAD_SAMPLES) + 64;
+const PIECE_AT = KERNEL_BYTES + MARGIN_BYTES;
+const FOUND_AT = PIECE_AT + 4 * PIECE_SAMPLES + MARGIN_BYTES;
+const FOUND_FIELDS = 3;
+const MOST_FOUND = (PIECE_SAMPLES + 2 * FRAME_SAMPLES) / CELL_SAMPLES;
+const WORKSPACE_BYTES = FOUND_AT + 8 * FOUND_FIELDS * MOST_FOUND;
+
+export function createSink(config: DetectorConfig): TrialSink<PackedPeaks> {
+  return new DetectorSink(config);
+}
+
+class DetectorSink implements TrialSink<PackedPeaks> {
+  private readonly kernels: Kernels;
+  private readonly piece: Float32Array;
+  /** [peak][start, width, snr] of the kernel's last call. */
+  private readonly found: Float64Array;
+  private peaks: number[] = [];
+
+  constructor(private readonly config: DetectorConfig) {
+    const { memory } = config;
+    const workspace =
+      config.workspacesAt + WORKSPACE_BYTES * Atomics.add(new Int32Array(memory.buffer, 0, 1), 0, 1);
+    growMemory(memory, workspace + WORKSPACE_BYTES);
+    // Another thread may have grown the memory, which `buffer` shows only after a `grow` on this one.
+    memory.grow(0);
+    this.piece = new Float32Array(memory.buffer, workspace + PIECE_AT, PIECE_SAMPLES + 1);
+    this.found = new Float64Array(memory.buffer, workspace + FOUND_AT, FOUND_FIELDS * MOST_FOUND);
+    this.kernels = instantiateKernels<Kernels>(compileKernels('detect'), memory);
+    this.kernels.setUp(workspace, this.found.byteOffset, config.threshold);
+  }
+
+  write({ trial, start, samples, last }: TrialBlock): void {
+    // V8 copies shared memory byte by byte unless source and target are aligned alike.
+    const skew = (samples.byteOffset % 8) / 4;
+    let done = 0;
+    do {
+      const count = Math.min(PIECE_SAMPLES, samples.length - done);
+      this.piece.set(samples.subarray(done, done + count), skew);
+      this.feed(
+        trial,
+        this.piece.byteOffset + 4 * skew,
+        start + done,
+        count,
+        last && done + count === samples.length,
+      );
+      done += count;
+    } while (done < samples.length);
+  }
+
+  drain(): PackedPeaks | undefined {
+    if (this.peaks.length < PEAK_FIELDS) return undefined;
+    const packed = Float64Array.from(this.peaks);
+    this.peaks = [];
+    return packed;
+  }
+
+  private feed(trial: number, address: number, start: number, count: number, last: boolean): void {
+    const { kernels, found } = this;
+    const levels = this.config.levels[this.config.passes[trial]];
+    for (let level = 0; level < levels.length; level++) {
+      const { scale, widths } = levels[level];
+      const first = Math.floor(start / scale);
+      const peaks = kernels.feedLevel(
+        this.config.stateAddresses[trial] + level * LEVEL_BYTES,
+        widths[0],
+        widths[widths.length - 1],
+        level + 1 < levels.length ? levels[level + 1].scale / scale : 4,
+        address,
+        first,
+        Math.floor((start + count) / scale) - first,
+        last,
+      );
+      for (let at = 0; at < FOUND_FIELDS * peaks; at += FOUND_FIELDS) {
+        this.peaks.push(trial, scale * found[at], scale * found[at + 1], found[at + 2]);
+      }
+    }
+  }
+}

@@ -1,0 +1,42 @@
+import { closeDetector, openDetector } from '../../src/search/detector.js';
+import { createSink } from '../../src/search/detector-sink.js';
+import { boxcarLevels } from '../../src/search/levels.js';
+import { unpackPeaks } from '../../src/search/peaks.js';
+import { seededRandom } from '../support/series.js';
+
+/** Box–Muller. */
+export function gaussianSeries(length, seed, mean = 0, sigma = 1) {
+  const random = seededRandom(seed);
+  const series = new Float32Array(length);
+  for (let at = 0; at < length; at += 2) {
+    const radius = sigma * Math.sqrt(-2 * Math.log(1 - random()));
+    const angle = 2 * Math.PI * random();
+    series[at] = mean + radius * Math.cos(angle);
+    series[at + 1] = mean + radius * Math.sin(angle);
+  }
+  return series;
+}
+
+/** Adds a top-hat whose ideal S/N in noise of `sigma` is `snr`. */
+export function addPulse(series, start, width, snr, sigma = 1) {
+  for (let at = start; at < start + width; at++) series[at] += (snr * sigma) / Math.sqrt(width);
+  return series;
+}
+
+/** Runs the SIMD detector over one series, with blocks going to two sinks in turn. */
+export function detect(series, { maxWidth = 300, threshold = 7, blocks = [8192] } = {}) {
+  const config = openDetector([{ index: 3, pass: 0 }], { threshold, levels: [boxcarLevels(maxWidth)] });
+  const sinks = [createSink(config), createSink(config)];
+  for (let start = 0, block = 0, last = false; !last; block++) {
+    const samples = series.subarray(start, start + blocks[block % blocks.length]);
+    last = samples.length < blocks[block % blocks.length];
+    sinks[block % 2].write({ trial: 3, start, samples, sum: 0, last });
+    start += samples.length;
+  }
+  closeDetector(config);
+  return sinks.flatMap((sink) => [...unpackPeaks(sink.drain() ?? [])]).sort(byPosition);
+}
+
+export const byPosition = (a, b) => a.start - b.start || a.width - b.width;
+export const strongest = (peaks) =>
+  peaks.reduce((best, peak) => (peak.snr > best.snr ? peak : best), { snr: 0 });
