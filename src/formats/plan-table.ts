@@ -112,7 +112,17 @@ function passOf(file: TextFile, line: TextLine, earlierTrials: number): Pass {
   return withSubbands ? { ...pass, dmsPerCall: counting(6, 'DMs/call') } : pass;
 }
 
-/** DDplan.py states the set-up when it took it from a file. */
+/** The set-up, as DDplan.py states it when it took it from a file. */
+export function planPreamble(band: Band): string {
+  return [
+    'Using:',
+    `        dt = ${general(band.tsampSeconds, 6)} s`,
+    `   numchan = ${band.channels}`,
+    `        BW = ${general(band.bandwidthMhz, 6)} MHz`,
+    `      fctr = ${general(band.centreMhz, 6)} MHz`,
+  ].join('\n');
+}
+
 function bandOfPreamble(text: string): Band | undefined {
   const [centreMhz, bandwidthMhz, channels, tsampSeconds] = ['fctr', 'BW', 'numchan', 'dt'].map((name) =>
     parseDecimal(new RegExp(`^ *${name} = (\\S+)`, 'm').exec(text)?.[1] ?? ''),

@@ -19,13 +19,11 @@ export interface DdplanOptions {
   readonly dmConstant?: number;
 }
 
-export const DM_STEPS = [
-  0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300,
-];
+const DM_STEPS = [0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2, 3, 5, 10, 20, 30, 50, 100, 200, 300];
 const DEFAULT_BLOCK_LENGTH = 1024;
 const LARGEST_BLOCK_DIVISOR = 259;
 /** Two times within this ratio count as equal. */
-export const SLACK = 1.2;
+const SLACK = 1.2;
 /** Sub-band smearing stays under this share of the next smallest term. */
 const SUBBAND_SHARE = 0.8;
 /** A pass ends where channel smearing is this many times all the rest. */
@@ -57,10 +55,7 @@ export function ddplan(band: Band, options: DdplanOptions, refuse: Refusal): Pla
 }
 
 /** The finest smearing that the range allows: within a channel, and across the band at the smallest step. */
-export function leastSmearing(
-  band: Band,
-  options: DdplanOptions,
-): { channelSeconds: number; stepSeconds: number } {
+function leastSmearing(band: Band, options: DdplanOptions): { channelSeconds: number; stepSeconds: number } {
   const { lowDm, highDm, coherentDm = 0, dmConstant = DEFAULT_DM_CONSTANT } = options;
   const nearestDm = Math.min(Math.max(coherentDm, lowDm), highDm);
   return {

@@ -53,6 +53,20 @@ export function planSmearing(setup: Setup, plan: Plan, options: SmearingOptions 
   );
 }
 
+/** [trial] the delay error, in samples, that DDplan allows for at the worst trial of a `prepsubband` call. */
+export function subbandDelayErrors(band: Band, plan: Plan, subbands: number): number[] {
+  return plan.passes.flatMap(({ dms, dmStep, downsample, dmsPerCall = 0 }) => {
+    const seconds = smearSeconds(
+      band,
+      (dmsPerCall * dmStep) / 2,
+      band.bandwidthMhz / subbands,
+      DEFAULT_DM_CONSTANT,
+    );
+    const error = ROUNDING_DELAY_ERROR * Math.hypot(1, seconds / (downsample * band.tsampSeconds));
+    return dms.map(() => error);
+  });
+}
+
 function stepAt(pass: Pass, index: number): number {
   if (pass.count === 1) return pass.dmStep;
   const lower = Math.min(index, pass.count - 2);
