@@ -11,22 +11,41 @@ export interface Part {
   readonly meanDelays: Float64Array;
 }
 
-/** Common shifts to try before rounding, in samples. Those past 0.5 can lift a delay that would be negative. */
+/** What the rows are for, and how they may be shifted. All in samples. */
+export interface Role {
+  /** Common shifts to try before rounding. */
+  readonly phases: readonly number[];
+  /**
+   * Rows with the highest channel keep its time, since nothing can be read from before the start. This is how
+   * early and how late they may be, on average over channels. Other rows start at delay 0.
+   */
+  readonly offsets?: { readonly least: number; readonly most: number };
+  readonly isShared: boolean;
+}
+
 const PHASES = [0, 0.125, -0.125, 0.25, -0.25, 0.375, -0.375, 0.5];
-const TRIAL_PHASES = [...PHASES, 0.625, 0.75];
-/** How late or early, on average over channels, a shift may make a trial. */
-const MOST_TRIAL_OFFSET = 0.75;
+export const LOWER_BAND: Role = { phases: PHASES, isShared: true };
+/** The stage above can make an early row later, but not a late one earlier. */
+export const TOP_BAND: Role = {
+  phases: PHASES.map((phase) => phase - 0.25),
+  offsets: { least: -1, most: 0.25 },
+  isShared: true,
+};
+export const TRIALS: Role = {
+  phases: [...PHASES, 0.625],
+  offsets: { least: -0.7, most: 0.7 },
+  isShared: false,
+};
 
 /**
  * Adds to `builder` one row for each DM, which sums the parts' rows at whole delays. Only differences between
- * delays smear a pulse, so of several common shifts it takes the one that leaves the least to round. Trials keep
- * the time of the highest channel; other rows start at delay 0, and the stage above makes up for that.
+ * delays smear a pulse, so of several common shifts it takes the one that leaves the least to round.
  */
 export function alignParts(
   builder: StageBuilder,
   parts: readonly Part[],
-  dms: ArrayLike<number>,
-  role: 'trials' | 'partial sums',
+  dms: Float64Array,
+  role: Role,
 ): Part {
   const channels = parts.reduce((total, part) => total + part.channels, 0);
   const weights = Float64Array.from(parts, (part) => part.channels / channels);
@@ -34,8 +53,7 @@ export function alignParts(
   const rows = new Int32Array(dms.length);
   const meanDelays = new Float64Array(dms.length);
   const ideal = new Float64Array(parts.length);
-  const isTrial = role === 'trials';
-  const lowestDelay = isTrial ? 0 : -Infinity;
+  const lowestDelay = role.offsets ? 0 : -Infinity;
 
   for (let request = 0; request < dms.length; request++) {
     let earliest = Infinity;
@@ -43,34 +61,36 @@ export function alignParts(
       ideal[index] = dms[request] * parts[index].meanSlope - parts[index].meanDelays[request];
       earliest = Math.min(earliest, ideal[index]);
     }
-    const phase = bestPhase(ideal, weights, isTrial);
-    const shift = isTrial ? 0 : Math.floor(earliest + phase + 0.5);
+    const phase = bestPhase(ideal, weights, role);
+    const shift = role.offsets ? 0 : Math.floor(earliest + phase + 0.5);
     for (let index = 0; index < parts.length; index++) {
       const delay = Math.max(lowestDelay, Math.floor(ideal[index] + phase + 0.5)) - shift;
       builder.addTerm(parts[index].rows[request], delay);
       meanDelays[request] += weights[index] * (delay + parts[index].meanDelays[request]);
     }
-    rows[request] = isTrial ? builder.endRow() : builder.endSharedRow();
+    rows[request] = role.isShared ? builder.endSharedRow() : builder.endRow();
   }
   return { channels, meanSlope, rows, meanDelays };
 }
 
-function bestPhase(ideal: Float64Array, weights: Float64Array, isTrial: boolean): number {
-  const phases = isTrial ? TRIAL_PHASES : PHASES;
-  let best = 0;
+function bestPhase(ideal: Float64Array, weights: Float64Array, { phases, offsets }: Role): number {
+  let best = phases[0];
   let leastVariance = Infinity;
   for (let choice = 0; choice < phases.length; choice++) {
     let offset = 0;
     let square = 0;
     for (let index = 0; index < ideal.length; index++) {
       const delay = Math.floor(ideal[index] + phases[choice] + 0.5);
-      const error = (isTrial && delay < 0 ? 0 : delay) - ideal[index];
+      const error = (offsets && delay < 0 ? 0 : delay) - ideal[index];
       offset += weights[index] * error;
       square += weights[index] * error * error;
     }
-    // The margin leaves ties, which differ only by rounding, to the smaller shift.
+    // The margin leaves ties, which differ only by rounding, to the earlier choice.
     const variance = square - offset * offset;
-    if (variance < leastVariance - 1e-6 && !(isTrial && Math.abs(offset) > MOST_TRIAL_OFFSET)) {
+    if (
+      variance < leastVariance - 1e-6 &&
+      (!offsets || (offset >= offsets.least && offset <= offsets.most))
+    ) {
       leastVariance = variance;
       best = phases[choice];
     }

@@ -20,7 +20,7 @@ const ALGORITHMS: Readonly<Record<AlgorithmName, Algorithm>> = {
 /** `auto` gives up exact sums only for a schedule that costs less than this share of theirs. */
 const WORTHWHILE_COST = 0.8;
 /** Designs whose estimate is above this share of the best cost so far are not worth building. */
-const PROMISING_COST = 0.85;
+const PROMISING_COST = 0.8;
 const MOST_BUILDS = 8;
 
 export interface Choice {

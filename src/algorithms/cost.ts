@@ -4,8 +4,9 @@ import { rowCount, type Schedule, summedChannels } from './schedule.js';
 
 // Costs are in units of adding one byte-wide sample, and fitted to the CPU kernel (docs/algorithms.md). They
 // are constants, so that a plan gets the same schedule, and the same bits, on every machine.
-const STORE_COST_PER_BYTE = 2;
-const WIDENING_COST_PER_BYTE = 0.9;
+const STORE_COST_PER_BYTE = 1.2;
+const TERMS_PER_STORE = 8;
+const WIDENING_COST_PER_BYTE = 0.82;
 /** Back ends work through this many trials at a time, and compute again the rows that two such tiles share. */
 const TRIALS_PER_TILE = 256;
 
@@ -22,7 +23,9 @@ export function costOf(problem: Problem, stages: readonly StageSize[]): number {
     const bands = Math.ceil(problem.channels.length / channelsPerRow);
     const computedRows = Math.min(rows + bands * tileEdges, bands * trials);
     const termCost = outBytes > inBytes ? WIDENING_COST_PER_BYTE * outBytes : inBytes;
-    cost += computedRows * ((terms / rows) * termCost + STORE_COST_PER_BYTE * outBytes);
+    const rowTerms = terms / rows;
+    const stores = Math.ceil(Math.round(rowTerms) / TERMS_PER_STORE);
+    cost += computedRows * (rowTerms * termCost + stores * STORE_COST_PER_BYTE * outBytes);
     inBytes = outBytes;
   }
   return cost / trials;

@@ -44,7 +44,7 @@ function sweepSpacings(problem: Problem, ladder: Ladder): number[] {
     (size, stage) =>
       shares[stage] ** 2 *
       MEAN_SLOPE_VARIANCE *
-      Math.min(3, 1 + 2 / Math.sqrt(problem.channels.length / size)),
+      Math.min(3, 1.1 + 2.5 / Math.sqrt(problem.channels.length / size)),
   );
   const scale = Math.sqrt(slopeBudget(problem, ladder) / variances.reduce((total, part) => total + part, 0));
   return shares.map((share) => share * scale);

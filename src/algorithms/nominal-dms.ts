@@ -1,4 +1,4 @@
-import { alignParts, type Part } from './align.js';
+import { alignParts, LOWER_BAND, type Part, TOP_BAND, TRIALS } from './align.js';
 import { type Ladder, partStarts } from './bands.js';
 import type { Problem } from './design.js';
 import { delayErrors, isWithin, worstError } from './errors.js';
@@ -21,7 +21,7 @@ export function nominalDmSchedule(problem: Problem, ladder: Ladder, cellsOf: Cel
   const { channels, slopes } = problem;
   const builders = ladder.map(() => new StageBuilder());
 
-  const partsOf = (stage: number, first: number, end: number, dms: ArrayLike<number>): Part[] => {
+  const partsOf = (stage: number, first: number, end: number, dms: Float64Array): Part[] => {
     const size = ladder[stage - 1] ?? 1;
     const noDelays = new Float64Array(stage === 0 ? dms.length : 0);
     return partStarts(first, end, size).map((start) => {
@@ -31,9 +31,14 @@ export function nominalDmSchedule(problem: Problem, ladder: Ladder, cellsOf: Cel
     });
   };
 
-  const sumBand = (stage: number, first: number, end: number, dms: ArrayLike<number>): Part => {
-    const { nominals, nominalOf } = groupDms(dms, cellsOf(stage, first, end));
-    const band = alignParts(builders[stage], partsOf(stage, first, end, nominals), nominals, 'partial sums');
+  const sumBand = (stage: number, first: number, end: number, dms: Float64Array): Part => {
+    const { nominals, nominalOf } = groupDms(dms, cellsOf(stage, first, end), first === 0);
+    const band = alignParts(
+      builders[stage],
+      partsOf(stage, first, end, nominals),
+      nominals,
+      first === 0 ? TOP_BAND : LOWER_BAND,
+    );
     const rows = new Int32Array(dms.length);
     const meanDelays = new Float64Array(dms.length);
     for (let request = 0; request < dms.length; request++) {
@@ -45,18 +50,21 @@ export function nominalDmSchedule(problem: Problem, ladder: Ladder, cellsOf: Cel
 
   const last = ladder.length - 1;
   const dms = Float64Array.from(problem.dms);
-  alignParts(builders[last], partsOf(last, 0, channels.length, dms), dms, 'trials');
+  alignParts(builders[last], partsOf(last, 0, channels.length, dms), dms, TRIALS);
   return { stages: builders.map((builder) => builder.build()) };
 }
 
-function groupDms(dms: ArrayLike<number>, { width, phase }: DmCells) {
+/** The top band must not sweep further than a DM that it stands for, so it takes the lowest, of cells half as wide. */
+function groupDms(dms: Float64Array, cells: DmCells, isTopBand: boolean) {
+  const { phase } = cells;
+  const width = isTopBand ? cells.width / 2 : cells.width;
   const nominals = new Float64Array(dms.length);
   const nominalOf = new Int32Array(dms.length);
   let count = 0;
   for (let first = 0, end = 0; first < dms.length; first = end) {
     const cell = Math.floor(dms[first] / width + phase);
     while (end < dms.length && Math.floor(dms[end] / width + phase) === cell) nominalOf[end++] = count;
-    nominals[count++] = (dms[first] + dms[end - 1]) / 2;
+    nominals[count++] = isTopBand ? dms[first] : (dms[first] + dms[end - 1]) / 2;
   }
   return { nominals: nominals.subarray(0, count), nominalOf };
 }

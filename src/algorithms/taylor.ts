@@ -1,4 +1,4 @@
-import { alignParts, type Part } from './align.js';
+import { alignParts, type Part, TRIALS } from './align.js';
 import { mean } from './bands.js';
 import type { Problem } from './design.js';
 import { type Schedule, StageBuilder } from './schedule.js';
@@ -82,7 +82,7 @@ export function taylorSchedule(problem: Problem, { slots, sizes }: TaylorGrid): 
     const rows = dms.map((dm) => rowForSweep(Math.round(dm * slope * (sizes[top] - 1)), sizes[top]));
     return sumBand(top, first, end, rows);
   });
-  alignParts(builders[top + 1], subbands, dms, 'trials');
+  alignParts(builders[top + 1], subbands, Float64Array.from(dms), TRIALS);
   return { stages: builders.map((builder) => builder.build()) };
 }
 

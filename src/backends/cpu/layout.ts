@@ -9,7 +9,7 @@ import { type BankSize, chooseSizes } from './sizing.js';
 /** Trials in a task. More share their partial sums better; fewer keep those in the cache. */
 const TASK_TRIALS = 256;
 const FEWEST_TASK_TRIALS = 8;
-const TILE_SAMPLES = 2048;
+const TILE_SAMPLES = 4096;
 
 export interface Bank extends BankSize {
   readonly address: number;
