@@ -34,6 +34,8 @@ export interface Staging {
   pathOf(name: string): string;
   /** The path that it will have in the end. */
   finalPathOf(name: string): string;
+  /** Says that the output `name` turned out not to exist. */
+  withdraw(name: string): void;
 }
 
 /** One kind of output. Making a product touches no file, so that a run can be sized and refused first. */

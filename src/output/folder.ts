@@ -1,0 +1,132 @@
+import { mkdirSync, readdirSync, rmdirSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { codeOf, DedispError, messageOf } from '../errors.js';
+import {
+  existingNames,
+  refuseIrreplaceable,
+  refuseOverwriting,
+  refuseTooLittleDisk,
+  refuseUnusableNames,
+} from './claim/checks.js';
+import { HEARTBEAT_MS, type LockRequest, lockNames } from './claim/lock.js';
+import type { WorkFolder } from './claim/work-folder.js';
+import type { Staging } from './product.js';
+import { readRecord } from './record.js';
+import { recordNamesOf } from './record-names.js';
+
+export interface ClaimRequest extends LockRequest {
+  /** With or without a shard's suffix. Earlier records of this name go when a file that they list is replaced. */
+  readonly baseName: string;
+  readonly force: boolean;
+  /** Paths that no output may replace; `-` is standard input. */
+  readonly inputs: readonly string[];
+  readonly diskBytes: number;
+}
+
+/** The right to write some names in a folder. */
+export interface Claim extends Staging {
+  /** Gives the outputs their names, in the order in which they were claimed. */
+  commit(): Promise<void>;
+  /** Ends the claim and removes whatever was not committed. To be called after success and failure alike. */
+  release(): Promise<void>;
+}
+
+export async function claimOutputs(request: ClaimRequest): Promise<Claim> {
+  const { folder, names } = request;
+  refuseUnusableNames(names);
+  let firstCreated: string | undefined;
+  let work: WorkFolder | undefined;
+  const cleanUp = (): void => {
+    work?.remove();
+    if (firstCreated !== undefined) removeEmptyFolders(resolve(folder), firstCreated);
+  };
+  try {
+    firstCreated = mkdirSync(resolve(folder), { recursive: true });
+    work = await lockNames(request);
+    refuseTooLittleDisk(folder, names.length, request.diskBytes, replaceableNames(request).length > 0);
+    return stagedClaim(request, work, cleanUp);
+  } catch (error) {
+    cleanUp();
+    throw explained(error, folder);
+  }
+}
+
+function stagedClaim(request: ClaimRequest, work: WorkFolder, cleanUp: () => void): Claim {
+  const withdrawn = new Set<string>();
+  const heartbeat = setInterval(() => {
+    try {
+      work.touch();
+    } catch (error) {
+      clearInterval(heartbeat);
+      request.log?.warn(`${work.path}: cannot show other runs that this one lives: ${messageOf(error)}`);
+    }
+  }, HEARTBEAT_MS).unref();
+  return {
+    pathOf: (name) => work.stagedPath(name),
+    finalPathOf: (name) => join(request.folder, name),
+    withdraw: (name) => void withdrawn.add(name),
+    async commit() {
+      try {
+        const written = new Set(readdirSync(work.stagedPath('')).map((name) => name.normalize()));
+        const names = request.names.filter((name) => !withdrawn.has(name));
+        const missing = names.find((name) => !written.has(name.normalize()));
+        if (missing !== undefined)
+          throw new DedispError(`${work.stagedPath(missing)} was removed during the run`);
+        const replaced = replaceableNames(request).reverse();
+        work.commit(names, [...new Set([...recordsListing(request, replaced), ...replaced])]);
+      } catch (error) {
+        throw explained(error, request.folder);
+      }
+    },
+    async release() {
+      clearInterval(heartbeat);
+      cleanUp();
+    },
+  };
+}
+
+/** The claimed names that exist already. Throws unless all may be replaced. */
+function replaceableNames({ folder, names, inputs, force }: ClaimRequest): string[] {
+  const existing = existingNames(folder, names);
+  refuseIrreplaceable(folder, existing, inputs);
+  if (!force) refuseOverwriting(folder, existing);
+  return existing;
+}
+
+/** A whole run may replace the series of shards, and the reverse; their records would then vouch for the wrong files. */
+function recordsListing({ folder, baseName, names }: ClaimRequest, replaced: readonly string[]): string[] {
+  if (replaced.length === 0) return [];
+  const gone = new Set(replaced);
+  return recordNamesOf(folder, baseName).filter(
+    (record) =>
+      !names.includes(record) && readRecord(join(folder, record)).outputs.some(({ name }) => gone.has(name)),
+  );
+}
+
+function removeEmptyFolders(deepest: string, last: string): void {
+  for (let folder = deepest; folder.length >= last.length; folder = dirname(folder)) {
+    try {
+      rmdirSync(folder);
+    } catch (error) {
+      if (['ENOTEMPTY', 'EEXIST', 'ENOENT'].includes(codeOf(error) ?? '')) return;
+      throw error;
+    }
+  }
+}
+
+const FOLDER_PROBLEMS: Readonly<Record<string, string>> = {
+  EACCES: 'no permission to write there',
+  EPERM: 'no permission to write there',
+  EROFS: 'the file system is read-only',
+  EEXIST: 'it is a file, not a folder',
+  ENOTDIR: 'a part of the path is a file, not a folder',
+  ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+};
+
+function explained(error: unknown, folder: string): unknown {
+  const code = codeOf(error);
+  if (code === undefined) return error;
+  const problem = FOLDER_PROBLEMS[code] ?? messageOf(error);
+  return new DedispError(`${folder}: ${problem}; choose another --out`, { cause: error });
+}
