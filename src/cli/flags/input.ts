@@ -1,0 +1,38 @@
+import { type Command, Option } from 'commander';
+import type { InputOptions } from '../../input/options.js';
+import { nonNegativeInteger, nonNegativeNumber, positiveNumber } from '../values.js';
+
+export interface InputFlags {
+  readonly start?: number;
+  readonly duration?: number;
+  readonly pol?: readonly number[];
+  readonly signed?: boolean;
+  readonly unsigned?: boolean;
+  readonly keepOffset?: boolean;
+}
+
+export function addInputFlags(command: Command): Command {
+  return command
+    .option('--start <seconds>', 'skip this much of the observation', nonNegativeNumber)
+    .option('--duration <seconds>', 'read at most this much', positiveNumber)
+    .option(
+      '--pol <list>',
+      'IFs (polarisations) to add up, from 0, such as 0 or 0,1 (default: the first two)',
+      (list) => list.split(',').map(nonNegativeInteger),
+    )
+    .addOption(
+      new Option('--signed', 'read 8-bit samples as signed, whatever the header says').conflicts('unsigned'),
+    )
+    .option('--unsigned', 'read 8-bit samples as unsigned, whatever the header says')
+    .option('--keep-offset', 'leave float samples on an offset so large that float32 sums lose the signal');
+}
+
+export function inputOptionsOf(flags: InputFlags): InputOptions {
+  return {
+    startSeconds: flags.start,
+    durationSeconds: flags.duration,
+    polarisations: flags.pol,
+    signed: flags.unsigned ? false : flags.signed,
+    keepOffset: flags.keepOffset,
+  };
+}

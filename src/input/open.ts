@@ -1,0 +1,101 @@
+import { stat } from 'node:fs/promises';
+import { DedispError, UsageError } from '../errors.js';
+import { type Log, silentLog } from '../log.js';
+import { readFailure } from './bytes.js';
+import { type FilePart, readFilePart } from './file-part.js';
+import { fileRecording } from './file-recording.js';
+import { layoutOf } from './layout.js';
+import type { Observation, SpectrumRange } from './observation.js';
+import { checkInputOptions, type InputOptions } from './options.js';
+import type { Recording } from './recording.js';
+import { openPipe, openStandardInput } from './stream-bytes.js';
+import { openStreamRecording } from './stream-recording.js';
+import { SECONDS_PER_DAY } from './timeline.js';
+
+export type { InputOptions } from './options.js';
+
+/** Opens a filterbank file, the consecutive files of one observation, or a stream: a FIFO, or `-`. */
+export async function openObservation(
+  files: readonly string[],
+  options: InputOptions = {},
+  log: Log = silentLog,
+): Promise<Observation> {
+  checkInputOptions(options);
+  const recording = await openRecording(files, log, options.signal);
+  try {
+    return await observationOf(recording, options, log);
+  } catch (error) {
+    await recording.close();
+    throw error;
+  }
+}
+
+async function openRecording(files: readonly string[], log: Log, signal?: AbortSignal): Promise<Recording> {
+  if (files.length === 0) throw new UsageError('no input; name a filterbank file, or - for standard input');
+  const parts: FilePart[] = [];
+  for (const path of files) {
+    const stats =
+      path === '-' || path === '/dev/stdin'
+        ? undefined
+        : await stat(path).catch((error: unknown) => Promise.reject(readFailure(path, error)));
+    if (stats?.isFile()) parts.push(await readFilePart(path, stats.size, log));
+    else if (stats?.isDirectory())
+      throw new DedispError(`${path}: this is a folder; name a filterbank file in it`);
+    else if (files.length > 1)
+      throw new UsageError(`${path}: a stream cannot be joined to other files; give it alone`);
+    else return openStreamRecording(path, stats ? openPipe(path, stats) : openStandardInput(), log, signal);
+  }
+  return fileRecording(parts);
+}
+
+async function observationOf(recording: Recording, options: InputOptions, log: Log): Promise<Observation> {
+  const { header, frequenciesMhz, channelWidthMhz, tsampSeconds } = recording.format;
+  const { first, end } = chosenRange(recording, options);
+  const layout = await layoutOf(recording, options, log);
+  const seekable = recording.spectra !== undefined;
+  const gaps = recording.gaps
+    .map((gap) => ({ first: Math.max(gap.first, first) - first, end: Math.min(gap.end, end) - first }))
+    .filter((gap) => gap.end > gap.first);
+  if (gaps.length > 0) log.warn(gapWarning(gaps, tsampSeconds));
+  return {
+    files: recording.files,
+    header,
+    layout,
+    frequenciesMhz,
+    channelWidthMhz,
+    tsampSeconds,
+    startMjd: (header.tstart ?? 0) + (first * tsampSeconds) / SECONDS_PER_DAY,
+    skippedSpectra: first,
+    spectra: seekable ? end - first : undefined,
+    gaps,
+    seekable,
+    async open(range) {
+      if (range && !seekable)
+        throw new DedispError(`${recording.name}: a stream can be read only from its start`);
+      const clamped = (spectrum: number): number => Math.min(end, first + Math.max(0, spectrum));
+      const from = clamped(range?.first ?? 0);
+      return recording.open({ first: from, end: range ? Math.max(from, clamped(range.end)) : end }, layout);
+    },
+    close: () => recording.close(),
+  };
+}
+
+function chosenRange({ name, format, spectra = Infinity }: Recording, options: InputOptions): SpectrumRange {
+  const { startSeconds = 0, startSpectra = 0, durationSeconds = Infinity } = options;
+  const secondsOf = (count: number): number => Number((count * format.tsampSeconds).toPrecision(9));
+  const first = Math.round(startSeconds / format.tsampSeconds) + startSpectra;
+  if (first >= spectra)
+    throw new DedispError(`${name}: cannot start at ${secondsOf(first)} s: it lasts ${secondsOf(spectra)} s`);
+  const count = Math.round(durationSeconds / format.tsampSeconds);
+  if (count === 0)
+    throw new DedispError(
+      `${name}: --duration ${durationSeconds} is less than one sample of ${secondsOf(1)} s`,
+    );
+  return { first, end: Math.min(spectra, first + count) };
+}
+
+function gapWarning(gaps: readonly SpectrumRange[], tsampSeconds: number): string {
+  const spectra = gaps.reduce((sum, { first, end }) => sum + end - first, 0);
+  const seconds = Number((spectra * tsampSeconds).toPrecision(6));
+  return `filling ${gaps.length === 1 ? 'a gap' : `${gaps.length} gaps`} between the files with each channel's mean: ${spectra} spectra, ${seconds} s`;
+}

@@ -1,0 +1,30 @@
+import { UsageError } from '../errors.js';
+
+export interface InputOptions {
+  /** From the start of the first file, rounded to a whole spectrum. */
+  readonly startSeconds?: number;
+  /** Spectra to pass over, besides those of `startSeconds`. */
+  readonly startSpectra?: number;
+  readonly durationSeconds?: number;
+  /** The IFs to add up, counted from 0. By default the first two, or the only one. */
+  readonly polarisations?: readonly number[];
+  /** Whether 8-bit samples are signed. By default the header says, unless the values show it to be wrong. */
+  readonly signed?: boolean;
+  /** Leaves floats on their offset, even where that drowns the signal in float32 sums. */
+  readonly keepOffset?: boolean;
+  /** Ends any wait for a stream. */
+  readonly signal?: AbortSignal;
+}
+
+export function checkInputOptions(options: InputOptions): void {
+  const { startSeconds = 0, startSpectra = 0, durationSeconds = 1, polarisations = [0] } = options;
+  if (!(startSeconds >= 0 && Number.isFinite(startSeconds)))
+    throw new UsageError(`--start is ${startSeconds}; it must be 0 or more seconds`);
+  if (!(startSpectra >= 0 && Number.isSafeInteger(startSpectra)))
+    throw new UsageError(`cannot skip ${startSpectra} spectra; give a whole number, 0 or more`);
+  if (!(durationSeconds > 0))
+    throw new UsageError(`--duration is ${durationSeconds}; it must be above 0 seconds`);
+  const valid = new Set(polarisations.filter((index) => Number.isInteger(index) && index >= 0));
+  if (valid.size === 0 || valid.size < polarisations.length)
+    throw new UsageError(`--pol is "${polarisations}"; name each IF once, counting from 0`);
+}
