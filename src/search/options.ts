@@ -1,0 +1,39 @@
+import { UsageError } from '../errors.js';
+import type { Candidate } from './candidate.js';
+
+export const SEARCH_FORMATS = ['cand', 'csv', 'singlepulse'] as const;
+export type SearchFormat = (typeof SEARCH_FORMATS)[number];
+
+export const DEFAULT_THRESHOLD = 7;
+export const DEFAULT_MAX_WIDTH_SECONDS = 0.1;
+/** Below this, noise passes in nearly every cell of the detector. */
+export const LOWEST_THRESHOLD = 3;
+
+export interface DetectionOptions {
+  /** The least S/N that is listed; 7 by default. */
+  readonly threshold?: number;
+  /** The widest boxcar; 0.1 by default. */
+  readonly maxWidthSeconds?: number;
+}
+
+export interface SearchOptions extends DetectionOptions {
+  /** None by default, which writes no file. */
+  readonly formats?: readonly SearchFormat[];
+  /** Called, and awaited, as each candidate becomes final. They come in order of time. */
+  readonly onCandidate?: (candidate: Candidate) => void | Promise<void>;
+}
+
+export function checkedDetectionOptions({
+  threshold = DEFAULT_THRESHOLD,
+  maxWidthSeconds = DEFAULT_MAX_WIDTH_SECONDS,
+}: DetectionOptions): Required<DetectionOptions> {
+  if (!(Number.isFinite(threshold) && threshold >= LOWEST_THRESHOLD)) {
+    throw new UsageError(
+      `--threshold is an S/N and must be at least ${LOWEST_THRESHOLD}, but is ${threshold}`,
+    );
+  }
+  if (!(Number.isFinite(maxWidthSeconds) && maxWidthSeconds > 0)) {
+    throw new UsageError(`--max-width is in seconds and must be above 0, but is ${maxWidthSeconds}`);
+  }
+  return { threshold, maxWidthSeconds };
+}

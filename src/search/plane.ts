@@ -1,0 +1,67 @@
+import type { RunContext } from '../output/product.js';
+import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
+
+/** A pulse in one trial. `start` and `width` are in input samples, from the first spectrum read. */
+export interface Detection {
+  readonly trial: number;
+  readonly start: number;
+  readonly width: number;
+  readonly snr: number;
+}
+
+export const centreOf = ({ start, width }: Detection): number => start + width / 2;
+
+/** A total order, so that no result depends on the order in which detections arrive. */
+export function strongestFirst(a: Detection, b: Detection): number {
+  return b.snr - a.snr || a.trial - b.trial || a.start - b.start || a.width - b.width;
+}
+
+/** The DM–time plane of a whole plan: all that clustering knows of an observation. Plain data, which shards store. */
+export interface Plane {
+  /** [trial] ascending. */
+  readonly dms: readonly number[];
+  /** The delay across the band, in input samples. */
+  readonly sweepPerDm: number;
+  /** How much closer in delay the highest channels lie than the average channel: at least 1. */
+  readonly crowding: number;
+  /** Time is cut into spans of this many input samples. All detections of a burst lie within it of the strongest. */
+  readonly spanSamples: number;
+}
+
+const WIDTHS_IN_SPAN = 3;
+const SHORTEST_SPAN_SAMPLES = 256;
+
+export function planeOf({ observation, planDms, dmConstant }: RunContext, maxWidthSeconds: number): Plane {
+  const { frequenciesMhz, tsampSeconds } = observation;
+  const highestMhz = highestFrequencyMhz(frequenciesMhz);
+  const lowestMhz = frequenciesMhz.reduce((lowest, mhz) => Math.min(lowest, mhz));
+  const sweepPerDm = new DispersionLaw(
+    Float64Array.of(highestMhz, lowestMhz),
+    tsampSeconds,
+    dmConstant,
+  ).delay(1, 1);
+  const ratio = highestMhz / lowestMhz;
+  const reach = sweepPerDm * (planDms[planDms.length - 1] - planDms[0]);
+  return {
+    dms: planDms,
+    sweepPerDm,
+    crowding: (ratio * (ratio + 1)) / 2,
+    spanSamples: Math.max(
+      SHORTEST_SPAN_SAMPLES,
+      Math.ceil(reach + (WIDTHS_IN_SPAN * maxWidthSeconds) / tsampSeconds),
+    ),
+  };
+}
+
+/** How much later the lowest channel is in the trial of `other` than in that of `origin`, in input samples. */
+export function extraSweep(plane: Plane, origin: Detection, other: Detection): number {
+  return plane.sweepPerDm * (plane.dms[other.trial] - plane.dms[origin.trial]);
+}
+
+/** The least time between two detections in any channel, in input samples; 0 if their sweeps touch. */
+export function gapBetween(plane: Plane, a: Detection, b: Detection): number {
+  const sweep = extraSweep(plane, a, b);
+  const bAfterA = b.start + Math.min(0, sweep) - (a.start + a.width);
+  const aAfterB = a.start - (b.start + b.width + Math.max(0, sweep));
+  return Math.max(0, bAfterA, aAfterB);
+}

@@ -1,0 +1,96 @@
+import type { Product, RunContext } from '../output/product.js';
+import { type Shard, shardSuffix } from '../output/record-names.js';
+import type { Candidate } from './candidate.js';
+import { closeDetector, detectorMemoryBytes, openDetector } from './detector.js';
+import type { DetectorConfig } from './detector-sink.js';
+import { singlepulseName } from './files.js';
+import { boxcarLevels, FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES } from './levels.js';
+import { listNames } from './listing.js';
+import { checkedDetectionOptions, type SearchOptions } from './options.js';
+import type { PeakConsumer } from './peaks.js';
+import { planeOf } from './plane.js';
+import { Search, type SearchSetup } from './search.js';
+import { STORE_ENDING } from './shard-store.js';
+import { widestOf } from './sifter.js';
+
+export type { SearchOptions } from './options.js';
+
+export interface SearchProduct extends Product {
+  /**
+   * The most data that must follow a pulse, at the top of the band, before it is final. Cleaning and the back end's
+   * blocks add their own.
+   */
+  readonly latencySeconds: number;
+  /** In order of time. */
+  candidates(): readonly Candidate[];
+}
+
+/** Room for the detections that wait to be clustered. */
+const CLUSTERING_BYTES = 32 * 2 ** 20;
+
+/** With `shard`, the lists get its suffix, and a further file holds what `mergeSearches` needs. */
+export function searchProduct(context: RunContext, options: SearchOptions, shard?: Shard): SearchProduct {
+  const setup = setupOf(context, options, shard);
+  const { trials, baseName } = context;
+  const perTrial = options.formats?.includes('singlepulse') ? trials : [];
+  let search: Search | undefined;
+  let config: DetectorConfig | undefined;
+  return {
+    names: [
+      ...perTrial.map((trial) => singlepulseName(baseName, trial)),
+      ...listNames(setup.stem, options.formats),
+      ...(setup.storeName ? [setup.storeName] : []),
+    ],
+    diskBytes: 0,
+    memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES,
+    latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
+    candidates: () => search?.listing.candidates ?? [],
+    async start(staging): Promise<PeakConsumer> {
+      const started = new Search(setup, staging);
+      search = started;
+      config = openDetector(trials, setup.detector);
+      return {
+        module: new URL('./detector-sink.js', import.meta.url).href,
+        config,
+        detector: setup.detector,
+        receive: (peaks) => started.receive(peaks),
+        advance: (pass, samples) => started.advance(pass, samples),
+      };
+    },
+    async finish() {
+      search?.finish();
+    },
+    async close() {
+      if (config) closeDetector(config);
+      config = undefined;
+    },
+  };
+}
+
+function setupOf(context: RunContext, options: SearchOptions, shard: Shard | undefined): SearchSetup {
+  const { threshold, maxWidthSeconds } = checkedDetectionOptions(options);
+  const levels: Level[][] = [];
+  for (const { pass, downsample } of context.trials) {
+    // A width that is a whole number of samples in decimals may fall just short of it in binary.
+    levels[pass] ??= boxcarLevels(maxWidthSeconds / (downsample * context.observation.tsampSeconds) + 1e-9);
+  }
+  const stem = context.baseName + shardSuffix(shard);
+  return {
+    context,
+    options,
+    detector: { threshold, levels },
+    plane: planeOf(context, maxWidthSeconds),
+    stem,
+    storeName: shard && options.formats?.length ? stem + STORE_ENDING : undefined,
+  };
+}
+
+/** A pulse waits for the end of the span after its own to be dedispersed, searched and sifted in every trial. */
+function latencySamples({ context, detector, plane }: SearchSetup): number {
+  const lag = context.trials.reduce((longest, { pass, downsample, sweepSamples }) => {
+    const levels = detector.levels[pass];
+    const frame = (FRAME_SAMPLES + LOOK_AHEAD_SAMPLES) * levels[levels.length - 1].scale;
+    return Math.max(longest, downsample * (sweepSamples + frame + widestOf(levels) / 2));
+  }, 0);
+  return 2 * plane.spanSamples + lag;
+}

@@ -1,0 +1,95 @@
+import { createReadStream } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { DedispError, messageOf } from '../errors.js';
+import type { Losses } from './cluster/losses.js';
+import type { Provenance } from './listing.js';
+import type { Detection, Plane } from './plane.js';
+
+/**
+ * What a shard keeps for `dedisp merge`, as lines of JSON: a heading, each span that has detections in order of
+ * time, and an ending.
+ */
+
+const FORMAT_VERSION = 1;
+export const STORE_ENDING = '.detections';
+
+export interface StoreHeading {
+  readonly plane: Plane;
+  readonly provenance: Provenance;
+}
+
+export interface StoredSpan {
+  readonly span: number;
+  readonly detections: readonly Detection[];
+}
+
+export function headingLine(heading: StoreHeading): string {
+  return `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...heading })}\n`;
+}
+
+export function spanLine({ span, detections }: StoredSpan): string {
+  const rows = detections.map(({ trial, start, width, snr }) => [trial, start, width, snr]);
+  return `${JSON.stringify({ span, rows })}\n`;
+}
+
+/** `losses` are only those that the stored spans lack. */
+export function endingLine(losses: Losses | undefined): string {
+  return `${JSON.stringify({ ended: true, losses })}\n`;
+}
+
+type Line = Partial<
+  StoreHeading & { formatVersion: number; span: number; rows: number[][]; ended: boolean; losses: Losses }
+>;
+
+export class StoreReader {
+  /** Known once `nextSpan` has returned nothing. */
+  losses: Losses | undefined;
+  private readonly stream;
+  private readonly lines: AsyncIterator<string>;
+
+  constructor(readonly path: string) {
+    this.stream = createReadStream(path);
+    this.lines = createInterface({ input: this.stream })[Symbol.asyncIterator]();
+  }
+
+  async heading(): Promise<StoreHeading> {
+    const { formatVersion, plane, provenance } = await this.nextLine();
+    if (formatVersion !== undefined && formatVersion > FORMAT_VERSION) {
+      throw new DedispError(
+        `${this.path}: has format ${formatVersion}, but this dedisp reads up to ${FORMAT_VERSION}; upgrade dedisp`,
+      );
+    }
+    if (!formatVersion || !plane || !provenance) throw this.damaged('it has no heading');
+    return { plane, provenance };
+  }
+
+  async nextSpan(): Promise<StoredSpan | undefined> {
+    const { span, rows, ended, losses } = await this.nextLine();
+    this.losses = losses;
+    if (ended) return undefined;
+    const isRow = (row: unknown) => Array.isArray(row) && row.length === 4 && row.every(Number.isFinite);
+    if (span === undefined || !Array.isArray(rows) || !rows.every(isRow))
+      throw this.damaged('a line is malformed');
+    return { span, detections: rows.map(([trial, start, width, snr]) => ({ trial, start, width, snr })) };
+  }
+
+  close(): void {
+    this.stream.destroy();
+  }
+
+  private async nextLine(): Promise<Line> {
+    try {
+      const { done, value } = await this.lines.next();
+      if (done) throw new Error('it ends early');
+      return JSON.parse(value) ?? {};
+    } catch (error) {
+      throw this.damaged(messageOf(error));
+    }
+  }
+
+  private damaged(problem: string): DedispError {
+    return new DedispError(
+      `${this.path}: cannot be read as a shard's detections (${problem}); run that shard again`,
+    );
+  }
+}

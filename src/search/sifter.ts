@@ -1,0 +1,76 @@
+import type { Trial } from '../output/product.js';
+import { type Level, searchedSamples } from './levels.js';
+import { type PackedPeaks, PEAK_FIELDS } from './peaks.js';
+import { centreOf, type Detection, strongestFirst } from './plane.js';
+
+const KEPT_FIELDS = 3;
+
+/** Turns the peaks of one pass into detections: those that no stronger peak of the same trial overlaps. */
+export class Sifter {
+  /** Every detection whose centre lies before this input sample has been given out. */
+  siftedSamples = 0;
+  /** By trial: [peak][start, width, snr], in input samples. Flat, since interference can bring millions. */
+  private readonly pending = new Map<number, number[]>();
+  private readonly widest: number;
+
+  constructor(
+    private readonly levels: readonly Level[],
+    private readonly downsample: Trial['downsample'],
+  ) {
+    this.widest = downsample * widestOf(levels);
+  }
+
+  /** Takes the peak that begins at `at`. */
+  add(peaks: PackedPeaks, at: number): void {
+    const [trial, start, width, snr] = [peaks[at], peaks[at + 1], peaks[at + 2], peaks[at + PEAK_FIELDS - 1]];
+    let kept = this.pending.get(trial);
+    if (!kept) {
+      kept = [];
+      this.pending.set(trial, kept);
+    }
+    kept.push(start * this.downsample, width * this.downsample, snr);
+  }
+
+  /** For each trial that has any, the detections that are final once it has `written` samples, in order of time. */
+  *advance(written: number): Generator<Detection[]> {
+    const searched = written === Infinity ? written : searchedSamples(written, this.levels);
+    const from = this.siftedSamples;
+    const until = searched * this.downsample - this.widest / 2;
+    if (until <= from) return;
+    this.siftedSamples = until;
+    for (const [trial, kept] of this.pending) {
+      const peaks = Array.from({ length: kept.length / KEPT_FIELDS }, (_, peak) => {
+        const at = KEPT_FIELDS * peak;
+        return { trial, start: kept[at], width: kept[at + 1], snr: kept[at + 2] };
+      });
+      const stillNeeded = peaks.filter(({ start, width }) => start + width > until - this.widest / 2);
+      if (stillNeeded.length === 0) this.pending.delete(trial);
+      else
+        this.pending.set(
+          trial,
+          stillNeeded.flatMap(({ start, width, snr }) => [start, width, snr]),
+        );
+      const detections = unsurpassed(peaks).filter(
+        (peak) => centreOf(peak) >= from && centreOf(peak) < until,
+      );
+      if (detections.length > 0) yield detections;
+    }
+  }
+}
+
+/** In the trial's own samples. */
+export function widestOf(levels: readonly Level[]): number {
+  const { scale, widths } = levels[levels.length - 1];
+  return scale * widths[widths.length - 1];
+}
+
+function unsurpassed(peaks: Detection[]): Detection[] {
+  peaks.sort((a, b) => a.start - b.start);
+  const surpassed = new Uint8Array(peaks.length);
+  for (const [at, peak] of peaks.entries()) {
+    for (let later = at + 1; later < peaks.length && peaks[later].start < peak.start + peak.width; later++) {
+      surpassed[strongestFirst(peak, peaks[later]) < 0 ? later : at] = 1;
+    }
+  }
+  return peaks.filter((_, at) => !surpassed[at]);
+}
