@@ -1,0 +1,105 @@
+import { userInfo } from 'node:os';
+import { formatDeclination, formatRightAscension } from '../formats/angles.js';
+import { headerText } from '../formats/header-text.js';
+import type { Inf } from '../formats/presto-inf.js';
+import type { SigprocHeader } from '../formats/sigproc-keywords.js';
+import { machineName, telescopeName } from '../formats/sigproc-names.js';
+import type { Observation } from '../input/observation.js';
+import { packageVersion } from '../package.js';
+import { highestFrequencyMhz } from '../plan/dispersion.js';
+
+/** The part of an `.inf` that is the same for every trial. */
+export type ObservationInf = Omit<
+  Inf,
+  'name' | 'epochMjd' | 'barycentred' | 'samples' | 'sampleSeconds' | 'onOffPairs' | 'dm'
+>;
+
+/** What differs between the series of one observation. */
+export interface SeriesTiming {
+  readonly dm: number;
+  readonly epochMjd: number;
+  readonly barycentred: boolean;
+  readonly sampleSeconds: number;
+}
+
+/** The illuminated apertures from which PRESTO derives a beam. */
+const DISH_METRES: Readonly<Record<string, number>> = {
+  Arecibo: 200,
+  CHIME: 20,
+  Effelsberg: 100,
+  FAST: 350,
+  GBT: 100,
+  Jodrell: 76,
+  Nancay: 100,
+  Parkes: 64,
+};
+const UNKNOWN_BEAM_ARCSEC = 3600;
+const ARCSEC_PER_RADIAN = (180 * 3600) / Math.PI;
+const LIGHT_METRES_PER_MICROSECOND = 299.792458;
+
+/** SIGPROC reads a string into 80 bytes, with its terminator. */
+const MAX_SOURCE_NAME_BYTES = 79;
+
+export function observationInf({ header, frequenciesMhz, channelWidthMhz }: Observation): ObservationInf {
+  const telescope = telescopeName(header.telescope_id);
+  const lowChannelMhz = frequenciesMhz.reduce((lowest, mhz) => Math.min(lowest, mhz));
+  return {
+    telescope,
+    instrument: machineName(header.machine_id) === 'Unknown' ? 'Unknown' : 'unset',
+    object: header.source_name ?? '',
+    rightAscension: formatRightAscension(header.src_raj ?? 0),
+    declination: formatDeclination(header.src_dej ?? 0),
+    beamArcsec: beamArcsec(telescope, (lowChannelMhz + highestFrequencyMhz(frequenciesMhz)) / 2),
+    lowChannelMhz,
+    channels: frequenciesMhz.length,
+    channelWidthMhz,
+    analyst: loginName(),
+    notes: `Dedispersed by dedisp ${packageVersion()}.`,
+  };
+}
+
+function beamArcsec(telescope: string, centreMhz: number): number {
+  const dishMetres = DISH_METRES[telescope];
+  if (!dishMetres) return UNKNOWN_BEAM_ARCSEC;
+  return (1.2 * ARCSEC_PER_RADIAN * LIGHT_METRES_PER_MICROSECOND) / (centreMhz * dishMetres);
+}
+
+function loginName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    // In a container, the user may have no entry in the password file.
+    return 'unset';
+  }
+}
+
+/** The keywords of SIGPROC's `dedisperse`, in its order. Its other layouts differ in `bits` and `bands`. */
+export function timHeader(
+  observation: Observation,
+  timing: SeriesTiming,
+  bits = 32,
+  bands = 1,
+): SigprocHeader {
+  const { header, frequenciesMhz, channelWidthMhz } = observation;
+  const sourceName = headerText(header.source_name ?? '', MAX_SOURCE_NAME_BYTES);
+  return {
+    ...(sourceName && { source_name: sourceName }),
+    telescope_id: header.telescope_id ?? 0,
+    machine_id: header.machine_id ?? 0,
+    src_raj: header.src_raj ?? 0,
+    src_dej: header.src_dej ?? 0,
+    az_start: header.az_start ?? 0,
+    za_start: header.za_start ?? 0,
+    ...(bits === 8 && { signed: 1 }),
+    data_type: bands === 1 ? 2 : 6,
+    refdm: timing.dm,
+    ...(bands > 1 && { foff: -channelWidthMhz * (frequenciesMhz.length / bands) }),
+    fch1: highestFrequencyMhz(frequenciesMhz),
+    barycentric: timing.barycentred ? 1 : 0,
+    nchans: bands,
+    nbits: bits,
+    tstart: timing.epochMjd,
+    tsamp: timing.sampleSeconds,
+    nifs: 1,
+  };
+}

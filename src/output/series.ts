@@ -1,0 +1,170 @@
+import type { Consumer } from '../backends/consumer.js';
+import type { Barycentring } from '../bary/barycentre.js';
+import { type Shift, shiftedLength } from '../bary/shifts.js';
+import { UsageError } from '../errors.js';
+import { formatInf, type OnOffPair } from '../formats/presto-inf.js';
+import { encodeHeader } from '../formats/sigproc-header.js';
+import type { SpectrumRange } from '../input/observation.js';
+import { compiledModule } from '../package.js';
+import type { Product, RunContext, Staging, Trial } from './product.js';
+import { MAX_RECORDED_GAPS, onOffPairs, recordedGaps } from './series-breaks.js';
+import { SeriesFiles } from './series-file.js';
+import { type ObservationInf, observationInf, type SeriesTiming, timHeader } from './series-headers.js';
+import { type LengthOptions, type LengthRule, lengthRuleOf, paddedLength } from './series-length.js';
+import { createProgress, lengthsOf, type SeriesSinkConfig, type SeriesTarget } from './series-sink.js';
+
+export type SeriesFormat = 'dat' | 'tim';
+
+export interface SeriesOptions extends LengthOptions {
+  readonly formats: readonly SeriesFormat[];
+}
+
+/** How series are written. The front ends for other tools' flags choose all of it. */
+export interface SeriesStyle {
+  readonly formats: readonly SeriesFormat[];
+  readonly lengthRule: LengthRule;
+  readonly barycentring?: Barycentring;
+  /** A trial's file name, less its suffix. */
+  stemOf(trial: Trial): string;
+  /** What the `.inf` calls that file; by default the same. */
+  infNameOf?(stem: string): string;
+  /** By default taken from the observation. */
+  readonly inf?: ObservationInf;
+}
+
+const SUFFIXES = { dat: ['.dat', '.inf'], tim: ['.tim'] } as const;
+const SAMPLE_BYTES = Float32Array.BYTES_PER_ELEMENT;
+/** A header is small, but can take one more block of the disk. */
+const HEADER_DISK_BYTES = 4096;
+/** Each thread has a copy of a trial's paths. */
+const TRIAL_MEMORY_BYTES = 512;
+
+/** PRESTO's `.dat` and `.inf`, SIGPROC's `.tim`, or both, for every trial. */
+export function seriesProduct(
+  context: RunContext,
+  options: SeriesOptions,
+  barycentring?: Barycentring,
+): Product {
+  if (options.length !== undefined && !options.formats.includes('dat')) {
+    throw new UsageError('--length sets the length of a .dat; add dat to --format');
+  }
+  return new SeriesProduct(context, {
+    formats: options.formats,
+    lengthRule: lengthRuleOf(options, context.log),
+    barycentring,
+    stemOf: (trial) => `${context.baseName}_DM${trial.label}`,
+  });
+}
+
+export class SeriesProduct implements Product {
+  readonly names: readonly string[];
+  readonly diskBytes: number;
+  readonly memoryBytes: number;
+  private readonly gaps: readonly SpectrumRange[];
+  private started?: { staging: Staging; files: SeriesFiles; config: SeriesSinkConfig };
+
+  constructor(
+    private readonly context: RunContext,
+    private readonly style: SeriesStyle,
+  ) {
+    const { observation, trials, threads, log } = context;
+    this.names = trials.flatMap((trial) => this.namesOf(trial));
+    this.diskBytes = trials.reduce((bytes, trial) => bytes + this.diskBytesOf(trial), 0);
+    this.memoryBytes = trials.length * (threads + 1) * TRIAL_MEMORY_BYTES;
+    this.gaps = recordedGaps(observation.gaps);
+    if (this.writes('dat') && this.gaps.length < observation.gaps.length) {
+      log.warn(
+        `an .inf has room for ${MAX_RECORDED_GAPS} gaps, so only the longest of the ${observation.gaps.length} are recorded`,
+      );
+    }
+  }
+
+  async start(staging: Staging): Promise<Consumer<SeriesSinkConfig>> {
+    const { observation, trials, threads } = this.context;
+    const files = new SeriesFiles(staging, threads);
+    const targets = new Map<number, SeriesTarget>();
+    const config = { targets, lengthRule: this.style.lengthRule, progress: createProgress(trials.length) };
+    this.started = { staging, files, config };
+    for (const [slot, trial] of trials.entries()) {
+      const stem = this.style.stemOf(trial);
+      targets.set(trial.index, {
+        slot,
+        sweepSamples: trial.sweepSamples,
+        shifts: this.shiftsOf(trial),
+        dat: this.writes('dat') ? files.create(`${stem}.dat`) : undefined,
+        tim: this.writes('tim')
+          ? files.create(`${stem}.tim`, encodeHeader(timHeader(observation, this.timingOf(trial))))
+          : undefined,
+      });
+    }
+    return { module: compiledModule('output/series-sink.js'), config };
+  }
+
+  async finish(): Promise<void> {
+    if (!this.started) throw new Error('the series were never started');
+    const { staging, files, config } = this.started;
+    files.close();
+    const shared = this.style.inf ?? observationInf(this.context.observation);
+    for (const target of config.targets.values()) {
+      const trial = this.context.trials[target.slot];
+      const { valid, padded } = lengthsOf(config, target);
+      if (valid === 0) for (const name of this.namesOf(trial)) staging.withdraw(name);
+      else if (target.dat) {
+        const stem = this.style.stemOf(trial);
+        const name = this.style.infNameOf?.(stem) ?? stem;
+        const pairs = this.onOffPairsOf(trial, valid, padded);
+        files.writeText(
+          `${stem}.inf`,
+          formatInf({ ...shared, ...this.timingOf(trial), name, samples: padded, onOffPairs: pairs }),
+        );
+      }
+    }
+  }
+
+  async close(): Promise<void> {
+    this.started?.files.close();
+  }
+
+  private writes(format: SeriesFormat): boolean {
+    return this.style.formats.includes(format);
+  }
+
+  private namesOf(trial: Trial): string[] {
+    const stem = this.style.stemOf(trial);
+    return [...new Set(this.style.formats)].flatMap((format) =>
+      SUFFIXES[format].map((suffix) => stem + suffix),
+    );
+  }
+
+  private diskBytesOf(trial: Trial): number {
+    const span = Math.floor((this.context.observation.spectra ?? 0) / trial.downsample);
+    const valid = Math.max(0, span - trial.sweepSamples);
+    const datBytes = SAMPLE_BYTES * paddedLength(this.style.lengthRule, valid, span) + 2 * HEADER_DISK_BYTES;
+    const timBytes = SAMPLE_BYTES * valid + HEADER_DISK_BYTES;
+    return (this.writes('dat') ? datBytes : 0) + (this.writes('tim') ? timBytes : 0);
+  }
+
+  private shiftsOf(trial: Trial): readonly Shift[] {
+    return this.style.barycentring?.shifts(trial.downsample) ?? [];
+  }
+
+  private timingOf({ dm, downsample }: Trial): SeriesTiming {
+    const { observation, dmConstant } = this.context;
+    const { barycentring } = this.style;
+    return {
+      dm,
+      epochMjd: barycentring?.epochMjd(dm, dmConstant) ?? observation.startMjd,
+      barycentred: barycentring !== undefined || observation.header.barycentric === 1,
+      sampleSeconds: downsample * observation.tsampSeconds,
+    };
+  }
+
+  private onOffPairsOf(trial: Trial, valid: number, length: number): OnOffPair[] {
+    const shifts = this.shiftsOf(trial);
+    const gaps = this.gaps.map(({ first, end }) => ({
+      first: shiftedLength(shifts, Math.floor(first / trial.downsample)),
+      end: shiftedLength(shifts, Math.ceil(end / trial.downsample)),
+    }));
+    return onOffPairs(gaps, valid, length);
+  }
+}
