@@ -1,5 +1,8 @@
 import { KEYWORD_TYPES, type SigprocHeader } from './sigproc-keywords.js';
 
+/** SIGPROC reads a string into 80 bytes, with its terminator. */
+export const PORTABLE_STRING_BYTES = 79;
+
 /** A little-endian header with the keywords in the order of the object's own. */
 export function encodeHeader(header: SigprocHeader): Buffer {
   const fields = Object.entries(header).flatMap(

@@ -1,4 +1,5 @@
 import { stat } from 'node:fs/promises';
+import { Readable } from 'node:stream';
 import { DedispError, UsageError } from '../errors.js';
 import { type Log, silentLog } from '../log.js';
 import { readFailure } from './bytes.js';
@@ -12,16 +13,27 @@ import { openPipe, openStandardInput } from './stream-bytes.js';
 import { openStreamRecording } from './stream-recording.js';
 import { SECONDS_PER_DAY } from './timeline.js';
 
-export type { InputOptions } from './options.js';
+export { checkInputOptions, type InputOptions } from './options.js';
 
-/** Opens a filterbank file, the consecutive files of one observation, or a stream: a FIFO, or `-`. */
+/** Paths, of which `-` is standard input, or the bytes of a filterbank file, such as a Node.js `Readable`. */
+export type Input = readonly string[] | AsyncIterable<Uint8Array>;
+
+/** Opens a filterbank file, the consecutive files of one observation, or a stream. */
 export async function openObservation(
-  files: readonly string[],
+  input: Input,
   options: InputOptions = {},
   log: Log = silentLog,
 ): Promise<Observation> {
   checkInputOptions(options);
-  const recording = await openRecording(files, log, options.signal);
+  const recording = await (Symbol.asyncIterator in input
+    ? openStreamRecording(
+        '-',
+        'the input stream',
+        input instanceof Readable ? input : Readable.from(input),
+        log,
+        options.signal,
+      )
+    : openPaths(input, log, options.signal));
   try {
     return await observationOf(recording, options, log);
   } catch (error) {
@@ -30,7 +42,7 @@ export async function openObservation(
   }
 }
 
-async function openRecording(files: readonly string[], log: Log, signal?: AbortSignal): Promise<Recording> {
+async function openPaths(files: readonly string[], log: Log, signal?: AbortSignal): Promise<Recording> {
   if (files.length === 0) throw new UsageError('no input; name a filterbank file, or - for standard input');
   const parts: FilePart[] = [];
   for (const path of files) {
@@ -43,7 +55,8 @@ async function openRecording(files: readonly string[], log: Log, signal?: AbortS
       throw new DedispError(`${path}: this is a folder; name a filterbank file in it`);
     else if (files.length > 1)
       throw new UsageError(`${path}: a stream cannot be joined to other files; give it alone`);
-    else return openStreamRecording(path, stats ? openPipe(path, stats) : openStandardInput(), log, signal);
+    else if (stats) return openStreamRecording(path, path, openPipe(path, stats), log, signal);
+    else return openStreamRecording('-', 'standard input', openStandardInput(), log, signal);
   }
   return fileRecording(parts);
 }

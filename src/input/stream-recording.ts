@@ -16,11 +16,11 @@ import { StreamBytes } from './stream-bytes.js';
 
 export async function openStreamRecording(
   path: string,
+  name: string,
   stream: Readable,
   log: Log,
   signal?: AbortSignal,
 ): Promise<Recording> {
-  const name = path === '-' ? 'standard input' : path;
   const bytes = new StreamBytes(name, stream, signal);
   try {
     const format = await readHeader((count) => bytes.peek(count), name, log);

@@ -1,0 +1,94 @@
+import type { Command } from 'commander';
+import { UsageError } from '../../errors.js';
+import { headerText } from '../../formats/header-text.js';
+import { PORTABLE_STRING_BYTES } from '../../formats/sigproc-header.js';
+import { writeSingleFile } from '../../output/single-file.js';
+import { DEFAULT_START_MJD, HTRU, type Simulation } from '../../simulate/simulation.js';
+import { simulatedFile } from '../../simulate/source.js';
+import { formatBytes } from '../../system/bytes.js';
+import { addSignalFlags, SIGNALS_HELP, type SignalFlags, signalOptionsOf } from '../flags/signals.js';
+import { abortOnSignals } from '../interrupt.js';
+import { addLogFlags, createLog, type LogFlags } from '../log.js';
+import {
+  anyNumber,
+  nonNegativeInteger,
+  nonNegativeNumber,
+  positiveInteger,
+  positiveNumber,
+} from '../values.js';
+
+interface FakeFlags extends SignalFlags, LogFlags {
+  readonly out: string;
+  readonly duration: number;
+  readonly nbits: number;
+  readonly nchans: number;
+  readonly fch1: number;
+  readonly foff: number;
+  readonly tsamp: number;
+  readonly tstart: number;
+  readonly sourceName: string;
+  readonly seed: number;
+  readonly force?: boolean;
+}
+
+const EXAMPLES = `
+Examples:
+  dedisp fake -o burst.fil --burst dm=300,time=4,width=0.002,snr=15
+  dedisp fake -o psr.fil --nbits 8 --pulsar dm=68,period=0.0893,snr=5 --hum channel=9
+  dedisp fake -o - --duration 60 | dedisp search - --dm 0:1000 --name noise`;
+
+export function define(command: Command): void {
+  command
+    .description(
+      'Simulates Gaussian noise with dispersed pulses and interference. The same options give the same bytes. ' +
+        'The default band and sampling are those of the HTRU survey.',
+    )
+    .requiredOption('-o, --out <file>', 'the filterbank file to write, or - for standard output')
+    .option('--duration <seconds>', 'length, in seconds', positiveNumber, 10)
+    .option('--nbits <n>', 'bits in a sample: 1, 2, 4, 8, 16, or 32 for floats', positiveInteger, HTRU.bits)
+    .option('--nchans <n>', 'number of channels', positiveInteger, HTRU.channels)
+    .option('--fch1 <mhz>', 'centre of the first channel, in MHz', positiveNumber, HTRU.fch1Mhz)
+    .option('--foff <mhz>', 'step to the next channel, in MHz', anyNumber, HTRU.foffMhz)
+    .option('--tsamp <seconds>', 'sample time, in seconds', positiveNumber, HTRU.tsampSeconds)
+    .option('--tstart <mjd>', 'time of the first sample', nonNegativeNumber, DEFAULT_START_MJD)
+    .option('--source-name <text>', 'name in the header', 'fake')
+    .option('--seed <n>', 'seed of the noise', nonNegativeInteger, 1);
+  addSignalFlags(command).option('--force', 'replace the file if it exists');
+  addLogFlags(command).addHelpText('after', `${SIGNALS_HELP}\n${EXAMPLES}`).action(fake);
+}
+
+async function fake(flags: FakeFlags): Promise<void> {
+  const log = createLog(flags);
+  const simulation = simulationOf(flags);
+  const file = simulatedFile(simulation, log);
+  if (flags.out === '-') return writeToStandardOutput(file);
+  const force = flags.force ?? false;
+  await writeSingleFile(flags.out, file, { bytes: file.bytes, force, log, signal: abortOnSignals() });
+  log.info(
+    `${flags.out}: ${simulation.spectra} spectra of ${simulation.channels} channels, ${formatBytes(file.bytes)}`,
+  );
+}
+
+function simulationOf(flags: FakeFlags): Simulation {
+  return {
+    bits: flags.nbits,
+    channels: flags.nchans,
+    fch1Mhz: flags.fch1,
+    foffMhz: flags.foff,
+    tsampSeconds: flags.tsamp,
+    spectra: Math.round(flags.duration / flags.tsamp),
+    seed: flags.seed,
+    sourceName: headerText(flags.sourceName, PORTABLE_STRING_BYTES),
+    startMjd: flags.tstart,
+    ...signalOptionsOf(flags),
+  };
+}
+
+async function writeToStandardOutput(pieces: AsyncIterable<Uint8Array>): Promise<void> {
+  if (process.stdout.isTTY)
+    throw new UsageError('standard output is a terminal; redirect it, or name a file with -o');
+  for await (const piece of pieces) {
+    // A failure is reported by the listener on standard output.
+    if (await new Promise((resolve) => process.stdout.write(piece, resolve))) return;
+  }
+}

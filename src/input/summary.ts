@@ -1,0 +1,62 @@
+import { formatDeclination, formatRightAscension } from '../formats/angles.js';
+import type { SigprocHeader } from '../formats/sigproc-keywords.js';
+import { machineName, telescopeName } from '../formats/sigproc-names.js';
+import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
+import type { SampleType } from '../spectra.js';
+import type { Observation } from './observation.js';
+import { SECONDS_PER_DAY } from './timeline.js';
+
+/** A header and what follows from it. What is not known is null. */
+export interface HeaderSummary {
+  readonly file: string;
+  readonly header: SigprocHeader;
+  readonly telescope: string;
+  readonly machine: string;
+  readonly rightAscension: string | null;
+  readonly declination: string | null;
+  readonly startUtc: string | null;
+  readonly sampleType: SampleType;
+  readonly channels: number;
+  readonly ifs: number;
+  /** These three are channel centres. */
+  readonly lowestMhz: number;
+  readonly centreMhz: number;
+  readonly highestMhz: number;
+  readonly channelWidthMhz: number;
+  readonly bandwidthMhz: number;
+  readonly tsampSeconds: number;
+  readonly spectra: number | null;
+  readonly durationSeconds: number | null;
+  /** The sweep across the band at a DM of 1. */
+  readonly sweepSecondsPerDm: number;
+}
+
+const UNIX_EPOCH_MJD = 40587;
+
+export function summaryOf(observation: Observation): HeaderSummary {
+  const { header, layout, frequenciesMhz, channelWidthMhz, tsampSeconds, spectra, startMjd } = observation;
+  const lowestMhz = frequenciesMhz.reduce((lowest, mhz) => Math.min(lowest, mhz));
+  const highestMhz = highestFrequencyMhz(frequenciesMhz);
+  const startMs = Math.round((startMjd - UNIX_EPOCH_MJD) * SECONDS_PER_DAY * 1000);
+  return {
+    file: observation.files[0],
+    header,
+    telescope: telescopeName(header.telescope_id),
+    machine: machineName(header.machine_id),
+    rightAscension: header.src_raj === undefined ? null : formatRightAscension(header.src_raj),
+    declination: header.src_dej === undefined ? null : formatDeclination(header.src_dej),
+    startUtc: header.tstart ? new Date(startMs).toISOString() : null,
+    sampleType: layout.sampleType,
+    channels: layout.channels,
+    ifs: layout.ifs,
+    lowestMhz,
+    centreMhz: (lowestMhz + highestMhz) / 2,
+    highestMhz,
+    channelWidthMhz,
+    bandwidthMhz: channelWidthMhz * layout.channels,
+    tsampSeconds,
+    spectra: spectra ?? null,
+    durationSeconds: spectra === undefined ? null : spectra * tsampSeconds,
+    sweepSecondsPerDm: new DispersionLaw(frequenciesMhz, 1).delay(1, frequenciesMhz.indexOf(lowestMhz)),
+  };
+}
