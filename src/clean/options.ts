@@ -1,7 +1,10 @@
 import { UsageError } from '../errors.js';
 import type { FrequencyRange } from '../formats/channel-list.js';
 
-/** The steps are done in this order: zero-DM, clipping, mask, `rfi`. Ignored channels still enter the first two. */
+/**
+ * The steps are done in this order: clipping, zero-DM, mask. As in PRESTO, masked and ignored channels still enter
+ * the first two. With `rfi: 'auto'` the order is clipping, mask, `rfi`, zero-DM.
+ */
 export interface CleanOptions {
   /** In file order, from 0. */
   readonly ignoreChannels?: readonly number[];
@@ -20,6 +23,8 @@ export interface CleanOptions {
   readonly zeroDmBlockSpectra?: number;
   /** The default is `off`. */
   readonly rfi?: 'auto' | 'off';
+  /** The widest pulse that is looked for, which `rfi` must leave alone. The default is 0.1, and so is the least. */
+  readonly widestPulseSeconds?: number;
 }
 
 export const PRESTO_BLOCK_SPECTRA = 2400;
@@ -32,6 +37,8 @@ export function checkCleanOptions(options: CleanOptions): void {
   if (zeroDm !== 'plain' && zeroDm !== 'weighted')
     throw new UsageError(`zeroDm: expected weighted or plain, not ${zeroDm}`);
   if (rfi !== 'auto' && rfi !== 'off') throw new UsageError(`--rfi: expected auto or off, not ${rfi}`);
+  if (!Number.isFinite(options.widestPulseSeconds ?? 0))
+    throw new UsageError(`widestPulseSeconds: expected a number, not ${options.widestPulseSeconds}`);
   for (const name of ['clipBlockSpectra', 'zeroDmBlockSpectra'] as const) {
     const spectra = options[name] ?? PRESTO_BLOCK_SPECTRA;
     if (!(Number.isSafeInteger(spectra) && spectra > 0))

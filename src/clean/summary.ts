@@ -6,26 +6,49 @@ export interface CleaningSummary {
   readonly channelMaskedFractions: readonly number[];
   /** Spectra that clipping replaced. */
   readonly clippedSpectra: number;
-  /** [channel] the mean of the input. Only `--rfi auto` measures it; otherwise see `sampleBandpass`. */
+  /** [channel] the mean of the samples. Only `--rfi auto` measures it; otherwise see `sampleBandpass`. */
   readonly bandpass?: readonly number[];
 }
 
-/** Counts what the steps mask. */
+/** Counts what the steps do. */
 export class Tally {
-  spectra = 0;
   clippedSpectra = 0;
+  /** Spectra that all steps have seen. */
+  private spectra = 0;
   /** [channel] */
-  readonly maskedSpectra: Float64Array;
-  /** [channel] the sum of the first `summedSpectra` spectra of the input. */
-  readonly sums: Float64Array;
-  summedSpectra = 0;
+  private readonly maskedSpectra: Float64Array;
+  /** [channel] the sum of `summedSpectra` spectra. */
+  private readonly sums: Float64Array;
+  private summedSpectra = 0;
 
   constructor(
     channels: number,
     private readonly ignoredChannels: readonly number[],
+    /** An rfifind mask's `[channel]` flags at a spectrum, and the spectrum up to which they hold. */
+    private readonly fixedMaskAt?: (spectrum: number) => { flags: Uint8Array; end: number },
   ) {
     this.maskedSpectra = new Float64Array(channels);
     this.sums = new Float64Array(channels);
+  }
+
+  /** Counts the next spectra, in which the channels `masked` were masked too. No sample is counted twice. */
+  addSpectra(spectra: number, masked?: Uint8Array): void {
+    const { maskedSpectra } = this;
+    for (const end = this.spectra + spectra; this.spectra < end; ) {
+      const fixed = this.fixedMaskAt?.(this.spectra);
+      const count = Math.min(end, fixed?.end ?? end) - this.spectra;
+      for (let channel = 0; (masked || fixed) && channel < maskedSpectra.length; channel++) {
+        if (masked?.[channel] || fixed?.flags[channel]) maskedSpectra[channel] += count;
+      }
+      this.spectra += count;
+    }
+  }
+
+  addToBandpass(means: Float64Array, offset: number, spectra: number): void {
+    for (let channel = 0; channel < means.length; channel++) {
+      if (Number.isFinite(means[channel])) this.sums[channel] += spectra * (means[channel] + offset);
+    }
+    this.summedSpectra += spectra;
   }
 
   summary(): CleaningSummary {

@@ -1,0 +1,98 @@
+import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
+import { finiteMedian } from '../median.js';
+import type { Workspace } from '../workspace.js';
+import type { Verdict } from './judge.js';
+import type { Writer } from './writer.js';
+
+/**
+ * 1- and 2-bit samples, which their digitiser has already levelled, stay as they are unless masked.
+ *
+ * A masked channel should hold its mean, which so few bits cannot. So each is rounded with the error of those before
+ * it: delays grow steadily along the band, hence at any DM the errors that meet in one sum cancel to within a level.
+ * The last one makes up the remainder, by taking two values at random.
+ */
+export class PackedWriter implements Writer {
+  private readonly bits: number;
+  private readonly mask: Uint8Array;
+  private readonly fill: Uint8Array;
+  /** [channel] the mean that a masked channel had when it was masked, or NaN. */
+  private readonly levels: Float64Array;
+  private readonly ignored: ReadonlySet<number>;
+  private random = 1;
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly layout: SampleLayout,
+    ignoredChannels: readonly number[],
+  ) {
+    this.bits = SAMPLE_BITS[layout.sampleType];
+    this.mask = workspace.allocate(Uint8Array, bytesPerSpectrum(layout));
+    this.fill = workspace.allocate(Uint8Array, bytesPerSpectrum(layout));
+    this.levels = new Float64Array(layout.channels).fill(Number.NaN);
+    this.ignored = new Set(ignoredChannels);
+  }
+
+  write(block: Uint8Array, verdict: Verdict): Uint8Array[] {
+    const { bits, mask, fill, levels } = this;
+    const largest = 2 ** bits - 1;
+    this.holdLevels(verdict, largest);
+    if (!verdict.masked.includes(1)) return [block];
+    mask.fill(0);
+    fill.fill(0);
+    let remainder = 0;
+    let filled = 0;
+    let last = { channel: 0, value: 0 };
+    for (let channel = 0; channel < levels.length; channel++) {
+      if (!verdict.masked[channel]) continue;
+      this.put(mask, 0, channel, largest);
+      if (this.ignored.has(channel)) continue;
+      const value = Math.min(largest, Math.max(0, Math.round(levels[channel] + remainder)));
+      this.put(fill, 0, channel, value);
+      remainder += levels[channel] - value;
+      last = { channel, value };
+      filled++;
+    }
+    const spectra = block.length / mask.length;
+    this.workspace.kernels.replaceBits(
+      block.byteOffset,
+      mask.length,
+      spectra,
+      mask.byteOffset,
+      fill.byteOffset,
+    );
+    // With few live channels to hide them, rare values would stand out as pulses.
+    const isMostlyLive = 2 * filled <= this.layout.channels - this.ignored.size;
+    const other = last.value + Math.sign(remainder);
+    if (isMostlyLive && other >= 0 && other <= largest)
+      this.scatter(block, last.channel, other, Math.abs(remainder));
+    return [block];
+  }
+
+  private holdLevels({ masked, startBaselines }: Verdict, largest: number): void {
+    const { levels } = this;
+    let typical: number | undefined;
+    for (let channel = 0; channel < levels.length; channel++) {
+      if (!masked[channel]) levels[channel] = Number.NaN;
+      else if (Number.isNaN(levels[channel])) {
+        typical ??= finiteMedian(startBaselines);
+        levels[channel] = [startBaselines[channel], typical].find(Number.isFinite) ?? largest / 2;
+      }
+    }
+  }
+
+  private scatter(block: Uint8Array, channel: number, value: number, chance: number): void {
+    for (let at = 0; at < block.length && chance > 0; at += this.mask.length) {
+      // Marsaglia's xorshift32.
+      this.random ^= this.random << 13;
+      this.random ^= this.random >>> 17;
+      this.random ^= this.random << 5;
+      if (this.random >>> 0 < chance * 2 ** 32) this.put(block, at, channel, value);
+    }
+  }
+
+  private put(bytes: Uint8Array, spectrumAt: number, channel: number, value: number): void {
+    const bit = channel * this.bits;
+    const at = spectrumAt + (bit >> 3);
+    bytes[at] = (bytes[at] & ~(((1 << this.bits) - 1) << (bit & 7))) | (value << (bit & 7));
+  }
+}

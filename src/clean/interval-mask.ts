@@ -1,0 +1,107 @@
+import { DedispError } from '../errors.js';
+import type { Observation } from '../input/observation.js';
+import type { Log } from '../log.js';
+import type { FloatRows } from './float-rows.js';
+
+/** PRESTO's own tolerance. */
+const SAME_START_DAYS = 1e-9;
+const SECONDS_PER_DAY = 86400;
+
+/** An rfifind mask, fitted to an observation. Channels are in file order. */
+export interface IntervalMask {
+  /** [channel] */
+  readonly padValues: Float32Array;
+  /** `[channel]` flags, 1 where masked, that hold from `spectrum` up to `end`. Both count from the first one read. */
+  at(spectrum: number): { flags: Uint8Array; end: number };
+}
+
+export async function openIntervalMask(
+  path: string,
+  observation: Observation,
+  log: Log,
+): Promise<IntervalMask> {
+  const { readRfifindMask } = await import('../formats/rfifind.js');
+  const mask = readRfifindMask(path);
+  const { files, layout, frequenciesMhz, tsampSeconds, spectra } = observation;
+  const { channels, intervalSpectra, intervals } = mask;
+  const refuse = (found: string, expected: string): DedispError =>
+    new DedispError(
+      `${path}: made for ${found}, but ${files[0]} has ${expected}; run rfifind on this observation`,
+    );
+  if (channels !== layout.channels) throw refuse(`${channels} channels`, `${layout.channels}`);
+  const maskTsampSeconds = mask.intervalSeconds / intervalSpectra;
+  if (!(Math.abs(maskTsampSeconds / tsampSeconds - 1) < 1e-4))
+    throw refuse(`samples of ${Number(maskTsampSeconds.toPrecision(9))} s`, `${tsampSeconds} s`);
+  const startMjd = observation.startMjd - (observation.skippedSpectra * tsampSeconds) / SECONDS_PER_DAY;
+  const startsAt = (mjd: number): boolean => Math.abs(mask.startMjd - mjd) <= SAME_START_DAYS;
+  if (!startsAt(startMjd) && !startsAt(observation.startMjd))
+    throw refuse(`a start at MJD ${mask.startMjd.toFixed(9)}`, startMjd.toFixed(9));
+  const skippedSpectra = startsAt(startMjd) ? observation.skippedSpectra : 0;
+  const coveredSpectra = intervals.length * intervalSpectra - skippedSpectra;
+  if ((spectra ?? 0) > coveredSpectra) {
+    const seconds = (Math.max(0, coveredSpectra) * tsampSeconds).toFixed(1);
+    log.warn(`${path} ends ${seconds} s into the data; after that only its channels masked throughout apply`);
+  }
+
+  const fromLowest = Array.from(frequenciesMhz.keys()).sort((a, b) => frequenciesMhz[a] - frequenciesMhz[b]);
+  const padValues = new Float32Array(channels);
+  // rfifind takes the IFs for successive spectra, so its means are those of one.
+  for (const [rank, channel] of fromLowest.entries())
+    padValues[channel] = mask.padValues[rank] * layout.summedIfs.length;
+  return {
+    padValues,
+    at(spectrum) {
+      const interval = Math.floor((skippedSpectra + spectrum) / intervalSpectra);
+      const listed = intervals[interval] ?? [];
+      const flags = new Uint8Array(channels);
+      if (listed === 'all') flags.fill(1);
+      else for (const rank of [...mask.channelsThroughout, ...listed]) flags[fromLowest[rank]] = 1;
+      return { flags, end: (interval + 1) * intervalSpectra - skippedSpectra };
+    },
+  };
+}
+
+/** Replaces exactly the flagged samples of successive rows. */
+export class Masker {
+  /** [channel] all ones where masked in the current interval. */
+  private readonly bits: Int32Array;
+  private readonly fill: Float32Array;
+  private filledFrom?: Float32Array;
+  private next = 0;
+  private intervalEnd = 0;
+
+  constructor(
+    private readonly rows: FloatRows,
+    private readonly mask: IntervalMask,
+  ) {
+    this.bits = rows.workspace.allocate(Int32Array, rows.layout.channels);
+    this.fill = rows.workspace.allocate(Float32Array, rows.layout.channels);
+  }
+
+  /** Masks the first `count` of the loaded rows with `padValues`, or with zeros. */
+  apply(count: number, padValues: Float32Array | undefined): void {
+    const { bits, fill } = this;
+    const { values, rowBytes, workspace } = this.rows;
+    if (padValues && padValues !== this.filledFrom) fill.set(padValues);
+    this.filledFrom = padValues;
+    for (let row = 0; row < count; ) {
+      if (this.next >= this.intervalEnd) this.enterInterval();
+      const rows = Math.min(count - row, this.intervalEnd - this.next);
+      workspace.kernels.replaceBits(
+        values.byteOffset + row * rowBytes,
+        rowBytes,
+        rows,
+        bits.byteOffset,
+        fill.byteOffset,
+      );
+      row += rows;
+      this.next += rows;
+    }
+  }
+
+  private enterInterval(): void {
+    const { flags, end } = this.mask.at(this.next);
+    for (let channel = 0; channel < flags.length; channel++) this.bits[channel] = -flags[channel];
+    this.intervalEnd = end;
+  }
+}
