@@ -45,7 +45,7 @@ export interface Product {
   /** 0 where that is small or not known beforehand. */
   readonly diskBytes: number;
   readonly memoryBytes: number;
-  start(staging: Staging): Promise<Consumer>;
+  start(staging: Staging): Promise<Consumer | undefined>;
   /** Completes the files after the last block. `spectra` is how many the input turned out to have. */
   finish(spectra: number): Promise<void>;
   /** Lets go of open files, after success and failure alike. */

@@ -1,0 +1,38 @@
+import type { CleaningSummary } from '../clean/summary.js';
+import type { Product, RunContext } from '../output/product.js';
+import type { Candidate } from '../search/candidate.js';
+import { portraitMemoryBytes } from './portraits.js';
+import { writeReport } from './write.js';
+
+/** The functions are called once the search has finished. */
+export interface ReportSources {
+  candidates(): readonly Candidate[];
+  cleaning(): CleaningSummary;
+  readonly threshold: number;
+}
+
+/** `BASE.html`. */
+export function reportProduct(context: RunContext, sources: ReportSources): Product {
+  const { observation, baseName, trials, dmConstant, log } = context;
+  const fileName = `${baseName}.html`;
+  let path = '';
+  return {
+    names: [fileName],
+    diskBytes: 0,
+    memoryBytes: portraitMemoryBytes(observation),
+    async start(staging) {
+      path = staging.pathOf(fileName);
+      return undefined;
+    },
+    finish(spectra) {
+      const dms = trials.map((trial) => trial.dm);
+      const found = {
+        candidates: sources.candidates(),
+        cleaning: sources.cleaning(),
+        threshold: sources.threshold,
+      };
+      return writeReport(path, { name: baseName, observation, spectra, dms, dmConstant, ...found }, log);
+    },
+    async close() {},
+  };
+}

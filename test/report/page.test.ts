@@ -1,0 +1,167 @@
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { silentLog } from '../../src/log.js';
+import { writeReport } from '../../src/report/write.js';
+import { startBrowser } from '../support/browser.js';
+import { scratchFolder } from '../support/cli.js';
+import { candidateAt, DM_CONSTANT, observationWith } from './support.js';
+
+const CANDIDATES = [
+  candidateAt({ first: 500, snr: 9, dm: 700 }),
+  candidateAt({ first: 2000, snr: 30, dm: 300 }),
+  candidateAt({ first: 3000, snr: 12, dm: 2, verdict: 'rfi-low-dm' }),
+];
+
+let chromium = {};
+beforeAll(async () => {
+  chromium = await startBrowser().catch((failure) => {
+    if (process.env.CI) throw failure;
+    return { failure };
+  });
+});
+beforeEach((context) => context.skip(!chromium.browser, chromium.failure?.message));
+afterAll(() => chromium.stop?.());
+
+/** Any error on the page, and any request for another file, fails the test. */
+async function openReport(report) {
+  const path = join(scratchFolder(), 'obs.html');
+  const defaults = {
+    name: 'obs',
+    dms: [0, 500, 1000],
+    dmConstant: DM_CONSTANT,
+    threshold: 7,
+    candidates: CANDIDATES,
+  };
+  await writeReport(path, { ...defaults, ...report }, silentLog);
+  const page = await chromium.browser.newPage({ viewport: { width: 1280, height: 1200 } });
+  page.setDefaultTimeout(100_000);
+  const url = pathToFileURL(path).href;
+  const problems = [];
+  page.on('pageerror', (error) => problems.push(error.message));
+  page.on('console', (message) => message.type() === 'error' && problems.push(message.text()));
+  page.on('request', (request) => request.url() !== url && problems.push(request.url()));
+  onTestFinished(async () => {
+    await page.close();
+    expect(problems).toEqual([]);
+  });
+  await page.goto(url);
+  return page;
+}
+
+const column = (page, number) => page.locator(`#rows td:nth-child(${number})`).allTextContents();
+
+/** The middle of the pixels near `colour`, as shares of the plot's width and height from its lower left corner. */
+function placeOf(page, id, colour) {
+  return page.locator(`#${id}`).evaluate(async (host, colour) => {
+    await new Promise(requestAnimationFrame);
+    const canvas = host.querySelector('canvas');
+    const { offsetLeft, offsetTop, offsetWidth: width, offsetHeight: height } = host.querySelector('.u-over');
+    const { data } = canvas.getContext('2d').getImageData(offsetLeft, offsetTop, width, height);
+    let [count, x, y] = [0, 0, 0];
+    for (let pixel = 0; pixel < width * height; pixel++) {
+      if (data[4 * pixel + 3] < 150 || colour.some((part, at) => Math.abs(data[4 * pixel + at] - part) > 12))
+        continue;
+      [count, x, y] = [count + 1, x + (pixel % width) + 0.5, y + Math.floor(pixel / width) + 0.5];
+    }
+    return count > 0 ? [x / count / width, 1 - y / count / height] : undefined;
+  }, colour);
+}
+
+const near = (...shares) => shares.map((share) => expect.closeTo(share, 1));
+const [ORANGE, YELLOW, RED] = [
+  [230, 159, 0],
+  [253, 231, 37],
+  [243, 180, 171],
+];
+
+test('draws candidates, masked channels and the best burst where they belong', async () => {
+  const channelMaskedFractions = Array.from({ length: 64 }, (_, channel) =>
+    Number(channel >= 12 && channel < 20),
+  );
+  const cleaning = { maskedFraction: 0.125, channelMaskedFractions, clippedSpectra: 0 };
+  const page = await openReport({ observation: observationWith(CANDIDATES), cleaning });
+  expect(await page.textContent('#summary')).toBe('3 candidates above S/N 7, 1 labelled as interference');
+  expect(await page.textContent('#portrait-title')).toContain(
+    '#1: S/N 30.0 at DM 300 and 2.0015 s, 4 ms wide',
+  );
+  expect(await page.locator('canvas:visible').count()).toBe(7);
+  expect(await placeOf(page, 'dm-against-time', ORANGE)).toEqual(near(3 / 4, 0.04));
+  expect(await placeOf(page, 'snr-against-time', ORANGE)).toEqual(near(3 / 4, 0.25));
+  expect(await placeOf(page, 'snr-against-dm', ORANGE)).toEqual(near(0.04, 0.25));
+  expect(await placeOf(page, 'bandpass', RED)).toEqual(near(3 / 4, 0.5));
+  expect(await placeOf(page, 'waterfall', [200, 204, 211])).toEqual(near(0.5, 3 / 4));
+  expect(await placeOf(page, 'dm-time', YELLOW)).toEqual(near(0.5, 0.5));
+});
+
+test('sorts, filters by verdict, selects and zooms', async () => {
+  const page = await openReport({ observation: observationWith(CANDIDATES) });
+  expect(await column(page, 2)).toEqual(['30.00', '12.00', '9.00']);
+  await page.click('th:has-text("DM")');
+  expect(await column(page, 3)).toEqual(['2.000', '300.000', '700.000']);
+  await page.click('th:has-text("DM")');
+  expect(await column(page, 8)).toEqual(['Astrophysical', 'Astrophysical', 'RFI: low DM']);
+  await page.click('#rows td:text("700.000")');
+  expect(await page.textContent('#portrait-title')).toContain('#3: S/N 9.0 at DM 700');
+
+  const plot = page.locator('#snr-against-time .u-over');
+  await plot.scrollIntoViewIfNeeded();
+  const box = await plot.boundingBox();
+  const pixelAt = ([x, y]) => [box.x + x * box.width, box.y + (1 - y) * box.height];
+  const place = await placeOf(page, 'snr-against-time', ORANGE);
+  await page.mouse.move(...pixelAt([0.7, 0.9]));
+  await page.mouse.down();
+  await page.mouse.move(...pixelAt([0.95, 0.1]), { steps: 3 });
+  await page.mouse.up();
+  const zoomed = await placeOf(page, 'snr-against-time', ORANGE);
+  expect(zoomed).toEqual(near((place[0] - 0.7) / 0.25, (place[1] - 0.1) / 0.8));
+  await page.mouse.dblclick(...pixelAt([0.9, 0.9]));
+  expect(await placeOf(page, 'snr-against-time', ORANGE)).toEqual(place);
+  await page.mouse.click(...pixelAt(place));
+  expect(await page.textContent('#portrait-title')).toContain('#2: S/N 12.0 at DM 2 ');
+
+  await page.getByLabel('RFI: low DM').uncheck();
+  expect(await column(page, 3)).toEqual(['700.000', '300.000']);
+  expect(await placeOf(page, 'dm-against-time', ORANGE)).toBeUndefined();
+});
+
+test('text from a header or a file name stays text', async () => {
+  const text = `</script><img src=x onerror="throw 1"><!-- style --> $& "π"`;
+  const observation = observationWith([], { header: { source_name: text }, files: [text] });
+  const page = await openReport({ name: text, observation });
+  expect(await page.textContent('h1')).toBe(text);
+  expect(await page.locator('dd').first().textContent()).toBe(text);
+  expect(await page.textContent('#origin')).toContain(text);
+  expect(await page.locator('img').count()).toBe(0);
+});
+
+test('says so when there are no candidates', async () => {
+  const page = await openReport({ observation: observationWith([]), candidates: [], dms: [30] });
+  expect(await page.textContent('#summary')).toBe('No candidates above S/N 7');
+  expect(await page.locator('h2:visible').allTextContents()).toEqual(['Overview']);
+});
+
+test('says why a stream has no pictures', async () => {
+  const observation = observationWith([], { seekable: false, spectra: undefined, open: undefined });
+  const page = await openReport({ observation, spectra: 4000 });
+  expect(await page.locator('#portrait-note:visible').textContent()).toContain('the input was a stream');
+  expect(await page.textContent('#facts')).toContain('Length4 s');
+  expect(await column(page, 1)).toEqual(['1', '2', '3']);
+});
+
+test('holds the strongest 100,000 candidates, a page of the table at a time', async () => {
+  const candidate = candidateAt({ first: 0 });
+  const candidates = Array.from({ length: 100_010 }, (_, index) => ({
+    ...candidate,
+    snr: 7 + index / 100,
+    dm: index % 997,
+  }));
+  const page = await openReport({ candidates });
+  expect(await page.textContent('#summary')).toBe(
+    '100,010 candidates above S/N 7; the strongest 100,000 are shown',
+  );
+  await page.click('#next');
+  expect(await page.textContent('#page')).toBe('26 to 50 of 100,000');
+  await page.click('th:has-text("S/N")');
+  expect((await column(page, 2)).slice(0, 2)).toEqual(['7.10', '7.11']);
+});
