@@ -29,11 +29,11 @@ interface Kernels {
 
 /** LEVEL_BYTES and WORKSPACE_BYTES of kernels/cpu/detect/layout.ts. */
 export const LEVEL_BYTES = 5312;
-const KERNEL_BYTES = 1152;
+const KERNEL_BYTES = 1792;
 
 const PIECE_SAMPLES = 16384;
 /** The kernel's room on each side of a piece. */
-const MARGIN_BYTES = 4 * (FRAME_SAMPLES + LOOK_AHEAD_SAMPLES) + 64;
+const MARGIN_BYTES = 4 * (FRAME_SAMPLES + LOOK_AHEAD_SAMPLES) + 256;
 const PIECE_AT = KERNEL_BYTES + MARGIN_BYTES;
 const FOUND_AT = PIECE_AT + 4 * PIECE_SAMPLES + MARGIN_BYTES;
 const FOUND_FIELDS = 3;
@@ -46,7 +46,7 @@ export function createSink(config: DetectorConfig): TrialSink<PackedPeaks> {
 
 class DetectorSink implements TrialSink<PackedPeaks> {
   private readonly kernels: Kernels;
-  private readonly piece: Float32Array;
+  private readonly piece: Buffer;
   /** [peak][start, width, snr] of the kernel's last call. */
   private readonly found: Float64Array;
   private peaks: number[] = [];
@@ -58,26 +58,20 @@ class DetectorSink implements TrialSink<PackedPeaks> {
     growMemory(memory, workspace + WORKSPACE_BYTES);
     // Another thread may have grown the memory, which `buffer` shows only after a `grow` on this one.
     memory.grow(0);
-    this.piece = new Float32Array(memory.buffer, workspace + PIECE_AT, PIECE_SAMPLES + 1);
+    this.piece = Buffer.from(memory.buffer, workspace + PIECE_AT, 4 * PIECE_SAMPLES);
     this.found = new Float64Array(memory.buffer, workspace + FOUND_AT, FOUND_FIELDS * MOST_FOUND);
     this.kernels = instantiateKernels<Kernels>(compileKernels('detect'), memory);
     this.kernels.setUp(workspace, this.found.byteOffset, config.threshold);
   }
 
   write({ trial, start, samples, last }: TrialBlock): void {
-    // V8 copies shared memory byte by byte unless source and target are aligned alike.
-    const skew = (samples.byteOffset % 8) / 4;
     let done = 0;
     do {
       const count = Math.min(PIECE_SAMPLES, samples.length - done);
-      this.piece.set(samples.subarray(done, done + count), skew);
-      this.feed(
-        trial,
-        this.piece.byteOffset + 4 * skew,
-        start + done,
-        count,
-        last && done + count === samples.length,
-      );
+      const bytes = new Uint8Array(samples.buffer, samples.byteOffset + 4 * done, 4 * count);
+      // `set` and `copy` move shared memory word by word; only a Buffer's `fill` uses memcpy.
+      if (count > 0) this.piece.fill(bytes, 0, bytes.length);
+      this.feed(trial, this.piece.byteOffset, start + done, count, last && done + count === samples.length);
       done += count;
     } while (done < samples.length);
   }

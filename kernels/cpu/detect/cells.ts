@@ -1,23 +1,33 @@
-import { CELL_BYTES, CELL_SAMPLES, MEANS, VARIANCES } from './layout';
-import { pairSums } from './vectors';
+import { CELL_BYTES, CELL_SAMPLES, MEANS, MOMENTS, VARIANCES } from './layout';
+import { evenLanes, oddLanes, pairSums } from './vectors';
 
-/** Writes the means and variances of cells `first` up to `end`, both even, to the workspace. */
-export function summariseCells(samples: usize, workspace: usize, first: i32, end: i32): void {
+/**
+ * Writes the means and variances of cells `first` up to `end`, both multiples of four, to the workspace. One cell at
+ * a time is as much as fits in the registers.
+ */
+export function summariseCells(samples: usize, workspace: usize, first: usize, end: usize): void {
+  for (let cell = first; cell < end; cell++) {
+    const at = samples + cell * CELL_BYTES;
+    // Measured from a cell's first sample, a large mean costs no precision and a constant gives exactly 0.
+    const origin = v128.load32_splat(at);
+    v128.store32_lane(workspace + (cell << 2), origin, 0, MEANS);
+    v128.store(workspace + (cell << 4), moments(at, origin), MOMENTS);
+  }
   const perSample = f32x4.splat(<f32>1 / <f32>CELL_SAMPLES);
   const perFreedom = f32x4.splat(<f32>1 / <f32>(CELL_SAMPLES - 1));
-  for (let cell = first; cell < end; cell += 2) {
-    const at = samples + <usize>cell * CELL_BYTES;
-    // Measured from a cell's first sample, a large mean costs no precision and a constant gives exactly 0.
-    const originA = v128.load32_splat(at);
-    const originB = v128.load32_splat(at, CELL_BYTES);
-    const totals = pairSums(moments(at, originA), moments(at + CELL_BYTES, originB));
+  for (let cell = first; cell < end; cell += 4) {
+    const from = workspace + (cell << 4);
+    const early = pairSums(v128.load(from, MOMENTS), v128.load(from, MOMENTS + 16));
+    const late = pairSums(v128.load(from, MOMENTS + 32), v128.load(from, MOMENTS + 48));
+    const totals = evenLanes(early, late);
     const means = f32x4.mul(totals, perSample);
-    const energies = v128.shuffle<f32>(totals, totals, 1, 1, 3, 3);
-    const variances = f32x4.mul(f32x4.sub(energies, f32x4.mul(totals, means)), perFreedom);
-    const levels = f32x4.add(means, v128.shuffle<f32>(originA, originB, 0, 1, 4, 5));
-    const both = v128.shuffle<f32>(levels, variances, 0, 2, 4, 6);
-    v128.store64_lane(workspace + ((<usize>cell) << 2), both, 0, MEANS);
-    v128.store64_lane(workspace + ((<usize>cell) << 2), both, 1, VARIANCES);
+    const to = workspace + (cell << 2);
+    v128.store(to, f32x4.add(means, v128.load(to, MEANS)), MEANS);
+    v128.store(
+      to,
+      f32x4.mul(f32x4.sub(oddLanes(early, late), f32x4.mul(totals, means)), perFreedom),
+      VARIANCES,
+    );
   }
 }
 

@@ -38,7 +38,7 @@ export function setUp(workspaceAt: usize, peaksAt: usize, snrThreshold: f32): vo
 
 /**
  * Gives one level of a trial its next `count` samples, from number `start` on, and returns how many peaks that
- * yields. The samples need room for `HELD_SAMPLES` on both sides. It replaces them by those of the next level, each
+ * yields. The samples need room for `HELD_SAMPLES` + 64 on both sides. It replaces them by those of the next level, each
  * the sum of `factor`.
  */
 export function feedLevel(
@@ -97,7 +97,7 @@ function searchFrame(
   if (measureNoise(state, slot, measured + MEANS, measured + VARIANCES, workspace + RANKED)) {
     const stretches = promisingStretches(samples, narrowest, widest, threshold);
     if (stretches) {
-      summariseCells(samples, workspace, FRAME_CELLS, HELD_CELLS);
+      summariseCells(samples, workspace, FRAME_CELLS, (HELD_CELLS + 3) & ~3);
       setScales(workspace, narrowest, widest);
       searchStretches(samples, frame, wholeCells, stretches);
     }
@@ -108,7 +108,9 @@ function searchFrame(
 
 function searchStretches(samples: usize, frame: i64, wholeCells: i32, stretches: u32): void {
   for (let cell = 0; cell < FRAME_CELLS; cell++) {
-    if (!((stretches >>> ((cell * CELL_SAMPLES) / STRETCH_SAMPLES)) & 1)) continue;
+    const first = stretches >>> ((cell * CELL_SAMPLES) / STRETCH_SAMPLES);
+    const last = stretches >>> (((cell + 1) * CELL_SAMPLES - 1) / STRETCH_SAMPLES);
+    if (!((first | last) & 1)) continue;
     if (!findBestBoxcar(samples, workspace, cell, threshold)) continue;
     if (!bestStandsOut(workspace, frame === 0 ? 0 : -FLANK_CELLS, wholeCells, threshold)) continue;
     const peak = peaks + PEAK_BYTES * peakCount++;

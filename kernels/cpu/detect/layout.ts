@@ -30,4 +30,6 @@ export const VARIANCES: usize = 4 * ROW_BYTES;
 export const RANKED: usize = 6 * ROW_BYTES;
 /** [width] S/N per unit of a boxcar's sum; 0 for a width not in use. */
 export const SCALES: usize = 7 * ROW_BYTES;
-export const WORKSPACE_BYTES: usize = 9 * ROW_BYTES;
+/** [cell][4] partial sums, for a frame and its look-ahead. */
+export const MOMENTS: usize = 9 * ROW_BYTES;
+export const WORKSPACE_BYTES: usize = 14 * ROW_BYTES;

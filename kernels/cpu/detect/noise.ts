@@ -1,6 +1,15 @@
 // src/search/reference-noise.ts defines what this computes, and explains the constants.
-import { CELL_SAMPLES, PAST_BETWEEN, PAST_CELLS, PAST_WITHIN, POOLED_FRAMES } from './layout';
-import { cellsAbove, distances, lowerMedian, squaresAbout, sumAbout } from './rows';
+import { CELL_SAMPLES, FRAME_CELLS, PAST_BETWEEN, PAST_CELLS, PAST_WITHIN, POOLED_FRAMES } from './layout';
+import {
+  ALL_CELLS,
+  cellsAbove,
+  distances,
+  largestOf,
+  leastOf,
+  lowerMedian,
+  squaresAbout,
+  sumAbout,
+} from './rows';
 import { sumOfLanes } from './vectors';
 
 const FEWEST_LIVE_CELLS: u32 = 4;
@@ -35,7 +44,24 @@ export function measureNoise(state: usize, slot: i32, means: usize, variances: u
   return true;
 }
 
+/** A guess just below the median variance, as a share of the mean. It bears on speed alone. */
+const LOW_VARIANCE_SHARE: f32 = 0.87;
+
+/** Counts that bound the medians show for most frames that no cell is outlying, at a tenth of the medians' cost. */
+function isPlainlyOrdinary(means: usize, variances: usize): bool {
+  const half: u32 = FRAME_CELLS / 2;
+  const guess = (LOW_VARIANCE_SHARE / <f32>FRAME_CELLS) * sumAbout(variances, ALL_CELLS, 0);
+  const variance = max<f32>(guess, largestOf(variances) / OUTLYING_VARIANCE_RATIO);
+  const limit = OUTLYING_MEAN_SIGMAS * sqrt<f32>(variance / <f32>CELL_SAMPLES);
+  return (
+    popcnt(cellsAbove(variances, variance)) > half &&
+    popcnt(cellsAbove(means, largestOf(means) - limit)) > half &&
+    popcnt(cellsAbove(means, leastOf(means) + limit)) <= half
+  );
+}
+
 function ordinaryCells(means: usize, variances: usize, live: u32, spare: usize): u32 {
+  if (live === ALL_CELLS && isPlainlyOrdinary(means, variances)) return live;
   const variance = lowerMedian(variances, live, spare);
   const level = lowerMedian(means, live, spare);
   distances(spare, means, level);

@@ -2,11 +2,19 @@
 import { ROW_BYTES } from './layout';
 import { largestLane, sumOfLanes } from './vectors';
 
+export const ALL_CELLS: u32 = 0xffffffff;
+
 /** All ones in the lanes of those cells, of the four at byte `at`, that are in the set. */
 // @inline
 function lanesOf(cells: u32, at: usize): v128 {
   const bits = i32x4(1, 2, 4, 8);
   return i32x4.eq(v128.and(i32x4.splat(cells >>> <u32>(at >> 2)), bits), bits);
+}
+
+// @inline
+function only(values: v128, cells: u32, at: usize): v128 {
+  if (cells === ALL_CELLS) return values;
+  return v128.and(values, lanesOf(cells, at));
 }
 
 export function cellsAbove(row: usize, limit: f32): u32 {
@@ -27,6 +35,18 @@ function halfAbove(values: usize, limits: v128): u32 {
   return i8x16.bitmask(i8x16.narrow_i16x8_s(low, high));
 }
 
+export function largestOf(row: usize): f32 {
+  let largest = v128.load(row);
+  for (let at: usize = 16; at < ROW_BYTES; at += 16) largest = f32x4.pmax(largest, v128.load(row + at));
+  return largestLane(largest);
+}
+
+export function leastOf(row: usize): f32 {
+  let least = v128.load(row);
+  for (let at: usize = 16; at < ROW_BYTES; at += 16) least = f32x4.pmin(least, v128.load(row + at));
+  return -largestLane(f32x4.neg(least));
+}
+
 /** Writes |value − centre|. */
 export function distances(target: usize, row: usize, centre: f32): void {
   const centres = f32x4.splat(centre);
@@ -39,7 +59,7 @@ export function sumAbout(row: usize, cells: u32, centre: f32): f32 {
   const centres = f32x4.splat(centre);
   let sums = f32x4.splat(0);
   for (let at: usize = 0; at < ROW_BYTES; at += 16) {
-    sums = f32x4.add(sums, v128.and(f32x4.sub(v128.load(row + at), centres), lanesOf(cells, at)));
+    sums = f32x4.add(sums, only(f32x4.sub(v128.load(row + at), centres), cells, at));
   }
   return sumOfLanes(sums);
 }
@@ -48,7 +68,7 @@ export function squaresAbout(row: usize, cells: u32, centre: f32): f32 {
   const centres = f32x4.splat(centre);
   let sums = f32x4.splat(0);
   for (let at: usize = 0; at < ROW_BYTES; at += 16) {
-    const differences = v128.and(f32x4.sub(v128.load(row + at), centres), lanesOf(cells, at));
+    const differences = only(f32x4.sub(v128.load(row + at), centres), cells, at);
     sums = f32x4.add(sums, f32x4.mul(differences, differences));
   }
   return sumOfLanes(sums);

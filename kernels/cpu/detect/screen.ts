@@ -1,10 +1,11 @@
 // Rules out nearly all of a frame without trying a boxcar. The sum that a boxcar needs is concave in its width, so
 // it lies above the chord `floor + slope × width`. A boxcar that passes has therefore a sum of (sample − slope) above
 // `floor`, and one running maximum, run = max(0, run + sample − slope), finds the largest such sum of any width.
-import { FRAME_SAMPLES, WIDEST } from './layout';
 import { baseline, sigmaOfSum } from './noise';
+import { evenLanes, oddLanes } from './vectors';
 
-export const STRETCH_SAMPLES = FRAME_SAMPLES / 8;
+/** Eight of them cover a frame and its last boxcar. */
+export const STRETCH_SAMPLES = 136;
 const STRETCH_BYTES: usize = 4 * STRETCH_SAMPLES;
 /** Room for rounding errors. */
 const SLACK: f32 = 0.99;
@@ -27,34 +28,41 @@ function runsAbove(samples: usize, drift: v128, floor: v128): u32 {
   let lateRun = zero;
   let earlyBest = zero;
   let lateBest = zero;
-  for (let at = samples; at < samples + STRETCH_BYTES + 4 * WIDEST; at += 8) {
-    const early01 = twoOfEach(at);
-    const early23 = twoOfEach(at + 2 * STRETCH_BYTES);
-    const late01 = twoOfEach(at + 4 * STRETCH_BYTES);
-    const late23 = twoOfEach(at + 6 * STRETCH_BYTES);
-    // In this order of operands, pmax turns NaN into 0.
-    const early = f32x4.pmax(zero, f32x4.add(earlyRun, f32x4.sub(firsts(early01, early23), drift)));
-    const late = f32x4.pmax(zero, f32x4.add(lateRun, f32x4.sub(firsts(late01, late23), drift)));
-    earlyRun = f32x4.pmax(zero, f32x4.add(early, f32x4.sub(seconds(early01, early23), drift)));
-    lateRun = f32x4.pmax(zero, f32x4.add(late, f32x4.sub(seconds(late01, late23), drift)));
-    earlyBest = f32x4.pmax(earlyBest, f32x4.pmax(early, earlyRun));
-    lateBest = f32x4.pmax(lateBest, f32x4.pmax(late, lateRun));
+  for (let at = samples; at < samples + STRETCH_BYTES; at += 16) {
+    const a = v128.load(at);
+    const b = v128.load(at, STRETCH_BYTES);
+    const c = v128.load(at, 2 * STRETCH_BYTES);
+    const d = v128.load(at, 3 * STRETCH_BYTES);
+    const early0 = extend(earlyRun, evenLanes(evenLanes(a, b), evenLanes(c, d)), drift, zero);
+    const early1 = extend(early0, evenLanes(oddLanes(a, b), oddLanes(c, d)), drift, zero);
+    const early2 = extend(early1, oddLanes(evenLanes(a, b), evenLanes(c, d)), drift, zero);
+    earlyRun = extend(early2, oddLanes(oddLanes(a, b), oddLanes(c, d)), drift, zero);
+    earlyBest = largest(earlyBest, early0, early1, early2, earlyRun);
+    const e = v128.load(at, 4 * STRETCH_BYTES);
+    const f = v128.load(at, 5 * STRETCH_BYTES);
+    const g = v128.load(at, 6 * STRETCH_BYTES);
+    const h = v128.load(at, 7 * STRETCH_BYTES);
+    const late0 = extend(lateRun, evenLanes(evenLanes(e, f), evenLanes(g, h)), drift, zero);
+    const late1 = extend(late0, evenLanes(oddLanes(e, f), oddLanes(g, h)), drift, zero);
+    const late2 = extend(late1, oddLanes(evenLanes(e, f), evenLanes(g, h)), drift, zero);
+    lateRun = extend(late2, oddLanes(oddLanes(e, f), oddLanes(g, h)), drift, zero);
+    lateBest = largest(lateBest, late0, late1, late2, lateRun);
   }
-  return i32x4.bitmask(f32x4.ge(earlyBest, floor)) | (i32x4.bitmask(f32x4.ge(lateBest, floor)) << 4);
+  // A boxcar that goes on into the next stretch has at most the last run of its own and the best of that one.
+  const earlyOnward = f32x4.add(earlyRun, v128.shuffle<f32>(earlyBest, lateBest, 1, 2, 3, 4));
+  const lateOnward = f32x4.add(lateRun, v128.shuffle<f32>(lateBest, zero, 1, 2, 3, 4));
+  const early = i32x4.bitmask(f32x4.ge(f32x4.pmax(earlyBest, earlyOnward), floor));
+  const late = i32x4.bitmask(f32x4.ge(f32x4.pmax(lateBest, lateOnward), floor));
+  return early | (late << 4);
 }
 
-/** Two samples of one stretch, then the same two of the next. */
+/** In this order of operands, pmax turns NaN into 0. */
 // @inline
-function twoOfEach(at: usize): v128 {
-  return v128.load64_lane(at, v128.load64_zero(at), 1, STRETCH_BYTES);
+function extend(run: v128, sample: v128, drift: v128, zero: v128): v128 {
+  return f32x4.pmax(zero, f32x4.add(run, f32x4.sub(sample, drift)));
 }
 
 // @inline
-function firsts(a: v128, b: v128): v128 {
-  return v128.shuffle<f32>(a, b, 0, 2, 4, 6);
-}
-
-// @inline
-function seconds(a: v128, b: v128): v128 {
-  return v128.shuffle<f32>(a, b, 1, 3, 5, 7);
+function largest(a: v128, b: v128, c: v128, d: v128, e: v128): v128 {
+  return f32x4.pmax(f32x4.pmax(a, f32x4.pmax(b, c)), f32x4.pmax(d, e));
 }

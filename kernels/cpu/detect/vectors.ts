@@ -10,10 +10,20 @@ export function largestLane(vector: v128): f32 {
   return f32x4.extract_lane(f32x4.pmax(pairs, v128.shuffle<f32>(pairs, pairs, 1, 0, 3, 2)), 0);
 }
 
+// @inline
+export function evenLanes(a: v128, b: v128): v128 {
+  return v128.shuffle<f32>(a, b, 0, 2, 4, 6);
+}
+
+// @inline
+export function oddLanes(a: v128, b: v128): v128 {
+  return v128.shuffle<f32>(a, b, 1, 3, 5, 7);
+}
+
 /** The sums of neighbouring pairs among the eight values of `a` and `b`. */
 // @inline
 export function pairSums(a: v128, b: v128): v128 {
-  return f32x4.add(v128.shuffle<f32>(a, b, 0, 2, 4, 6), v128.shuffle<f32>(a, b, 1, 3, 5, 7));
+  return f32x4.add(evenLanes(a, b), oddLanes(a, b));
 }
 
 /** `memory.copy` is slow on shared memory. The ranges must not overlap. */
