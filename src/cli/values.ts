@@ -4,7 +4,7 @@ import { InvalidArgumentError } from 'commander';
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
-function numberWhere(accepts: (value: number) => boolean, expected: string): (text: string) => number {
+export function numberWhere(accepts: (value: number) => boolean, expected: string): (text: string) => number {
   return (text) => {
     const value = DECIMAL.test(text.trim()) ? Number(text) : Number.NaN;
     if (!Number.isFinite(value) || !accepts(value)) throw new InvalidArgumentError(`Expected ${expected}.`);

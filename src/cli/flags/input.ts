@@ -2,29 +2,43 @@ import { type Command, Option } from 'commander';
 import type { InputOptions } from '../../input/options.js';
 import { nonNegativeInteger, nonNegativeNumber, positiveNumber } from '../values.js';
 
-export interface InputFlags {
+export interface SignFlags {
+  readonly signed?: boolean;
+  readonly unsigned?: boolean;
+}
+
+export interface InputFlags extends SignFlags {
   readonly start?: number;
   readonly duration?: number;
   readonly pol?: readonly number[];
-  readonly signed?: boolean;
-  readonly unsigned?: boolean;
   readonly keepOffset?: boolean;
 }
 
 export function addInputFlags(command: Command): Command {
-  return command
+  command
     .option('--start <seconds>', 'skip this much of the observation', nonNegativeNumber)
     .option('--duration <seconds>', 'read at most this much', positiveNumber)
     .option(
       '--pol <list>',
       'IFs (polarisations) to add up, from 0, such as 0 or 0,1 (default: the first two)',
       (list) => list.split(',').map(nonNegativeInteger),
-    )
+    );
+  return addSignFlags(command).option(
+    '--keep-offset',
+    'leave float samples on an offset so large that float32 sums lose the signal',
+  );
+}
+
+export function addSignFlags(command: Command): Command {
+  return command
     .addOption(
       new Option('--signed', 'read 8-bit samples as signed, whatever the header says').conflicts('unsigned'),
     )
-    .option('--unsigned', 'read 8-bit samples as unsigned, whatever the header says')
-    .option('--keep-offset', 'leave float samples on an offset so large that float32 sums lose the signal');
+    .option('--unsigned', 'read 8-bit samples as unsigned, whatever the header says');
+}
+
+export function signedOf(flags: SignFlags): boolean | undefined {
+  return flags.unsigned ? false : flags.signed;
 }
 
 export function inputOptionsOf(flags: InputFlags): InputOptions {
@@ -32,7 +46,7 @@ export function inputOptionsOf(flags: InputFlags): InputOptions {
     startSeconds: flags.start,
     durationSeconds: flags.duration,
     polarisations: flags.pol,
-    signed: flags.unsigned ? false : flags.signed,
+    signed: signedOf(flags),
     keepOffset: flags.keepOffset,
   };
 }
