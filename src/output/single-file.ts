@@ -9,21 +9,23 @@ export interface SingleFileOptions {
   readonly bytes: number;
   readonly force: boolean;
   readonly log: Log;
+  /** Paths that it may not replace, even by force. */
+  readonly inputs?: readonly string[];
   readonly signal?: AbortSignal;
 }
 
 /** Writes a file that belongs to no run. Like a run's outputs, it takes its name only when complete. */
 export async function writeSingleFile(
   path: string,
-  pieces: AsyncIterable<Uint8Array>,
-  { bytes, force, log, signal }: SingleFileOptions,
+  pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  { bytes, force, log, signal, inputs = [] }: SingleFileOptions,
 ): Promise<void> {
   const name = basename(path);
   const claim = await claimOutputs({
     folder: dirname(path),
     names: [name],
     baseName: name,
-    inputs: [],
+    inputs,
     diskBytes: bytes,
     force,
     log,

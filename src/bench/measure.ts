@@ -1,0 +1,119 @@
+import { stageSizes, termCount } from '../algorithms/cost.js';
+import type { RunStatistics } from '../backends/backend.js';
+import { bareObservation } from '../input/bare-observation.js';
+import type { Observation } from '../input/observation.js';
+import { type Consumed, consume, filelessProduct } from '../pipeline/consume.js';
+import { figuresOf } from '../pipeline/figures.js';
+import type { DedisperseOptions } from '../pipeline/options.js';
+import { searchProduct } from '../search/product.js';
+import { type Receiver, simulatedFormat } from '../simulate/simulation.js';
+import { simulatedSource } from '../simulate/source.js';
+import { bytesPerSpectrum } from '../spectra.js';
+
+export interface Measurement extends Pick<RunStatistics, 'stepSeconds' | 'transferredBytes'> {
+  readonly backend: string;
+  readonly trials: number;
+  /** [pass] */
+  readonly algorithms: readonly string[];
+  /** The worst trial's, in its samples. */
+  readonly delayError: number;
+  readonly dataSeconds: number;
+  /** Opening the back end and choosing the schedules. */
+  readonly planSeconds: number;
+  /** All that follows. */
+  readonly runSeconds: number;
+  /** The data's length over the sum of those two. */
+  readonly timesRealTime: number;
+  /** Those that the schedules do, over `runSeconds`. */
+  readonly additionsPerSecond: number;
+  /** Channels × output samples, as plain direct sums would take, over `runSeconds`. */
+  readonly equivalentAdditionsPerSecond: number;
+  /** Of all time series, as float32. */
+  readonly planeBytes: number;
+  /** Of the process so far. */
+  readonly peakMemoryBytes: number;
+}
+
+/** Simulating is slower than dedispersing, so this much noise is read again and again. */
+const NOISE_BYTES = 16 * 2 ** 20;
+
+/** Dedisperses noise from memory, and searches the time series or throws them away. */
+export async function measure(
+  receiver: Receiver,
+  dataSeconds: number,
+  options: DedisperseOptions & { readonly search?: boolean },
+): Promise<Measurement> {
+  const observation = await noiseObservation(receiver, Math.round(dataSeconds / receiver.tsampSeconds));
+  const startMs = performance.now();
+  let planSeconds = 0;
+  const consumed = await consume(observation, options, (context) => {
+    planSeconds = (performance.now() - startMs) / 1000;
+    return { product: options.search ? searchProduct(context, {}) : filelessProduct(undefined) };
+  });
+  const runSeconds = (performance.now() - startMs) / 1000 - planSeconds;
+  const { prepared, backend, statistics } = consumed;
+  const figures = prepared.scheduled.map((pass) => figuresOf(observation, pass, options.dmConstant));
+  const { samples, additions } = countWork(consumed);
+  return {
+    backend,
+    trials: prepared.trials.length,
+    algorithms: figures.map((pass) => pass.algorithm),
+    delayError: Math.max(...figures.map((pass) => pass.delayError)),
+    dataSeconds,
+    planSeconds,
+    runSeconds,
+    timesRealTime: dataSeconds / (planSeconds + runSeconds),
+    additionsPerSecond: additions / runSeconds,
+    equivalentAdditionsPerSecond: (samples * receiver.channels) / runSeconds,
+    planeBytes: Float32Array.BYTES_PER_ELEMENT * samples,
+    peakMemoryBytes: 1024 * process.resourceUsage().maxRSS,
+    stepSeconds: statistics.stepSeconds,
+    transferredBytes: statistics.transferredBytes,
+  };
+}
+
+function countWork({ prepared, statistics }: Consumed): { samples: number; additions: number } {
+  const perSample = prepared.passes.map(
+    ({ schedule, trials }) => termCount(stageSizes(schedule)) / trials.length,
+  );
+  let samples = 0;
+  let additions = 0;
+  for (const { pass, downsample, sweepSamples } of prepared.trials) {
+    const length = Math.floor(statistics.spectra / downsample) - sweepSamples;
+    samples += length;
+    additions += length * perSample[pass];
+  }
+  return { samples, additions };
+}
+
+async function noiseObservation(receiver: Receiver, spectra: number): Promise<Observation> {
+  const { layout, frequenciesMhz, channelWidthMhz, tsampSeconds } = simulatedFormat({
+    ...receiver,
+    spectra,
+    seed: 1,
+  });
+  const stride = bytesPerSpectrum(layout);
+  const period = Math.max(1, Math.min(spectra, Math.floor(NOISE_BYTES / stride)));
+  const noise = new Uint8Array(period * stride);
+  await simulatedSource({ ...receiver, spectra: period, seed: 1 }).read(noise);
+  const data = { name: 'noise', layout, frequenciesMhz, channelWidthMhz, tsampSeconds, spectra };
+  return bareObservation(data, async ({ first, end } = { first: 0, end: spectra }) => {
+    let next = first;
+    return {
+      layout,
+      spectra: end - first,
+      async read(target) {
+        const count = Math.min(end - next, Math.floor(target.length / stride));
+        for (let done = 0; done < count; ) {
+          const from = (next + done) % period;
+          const piece = Math.min(count - done, period - from);
+          target.set(noise.subarray(from * stride, (from + piece) * stride), done * stride);
+          done += piece;
+        }
+        next += count;
+        return count;
+      },
+      async close() {},
+    };
+  });
+}

@@ -1,0 +1,57 @@
+import { statSync } from 'node:fs';
+import type { Command } from 'commander';
+import { type RunResult, run } from '../pipeline/run.js';
+import { isSearch } from '../pipeline/run-options.js';
+import type { Candidate } from '../search/candidate.js';
+import { CANDIDATE_HEADING, candidateRow, candidateTable } from './candidate-table.js';
+import { addRunFlags, type RunDefaults, type RunFlags, runOptionsOf } from './flags/run.js';
+import { withProgress } from './progress.js';
+import { short } from './table.js';
+
+/** What `run` and `search` share: all but their defaults and help. */
+export function defineRun(command: Command, defaults: RunDefaults = {}): Command {
+  command.argument(
+    '<files...>',
+    'a filterbank file, the consecutive files of one observation, or - for standard input',
+  );
+  return addRunFlags(command, defaults).action(async (files: string[], flags: RunFlags) => {
+    const options = runOptionsOf(flags);
+    const isLive = isSearch(options) && files.some(isStream);
+    await withProgress(flags, async (control) => {
+      const result = await run(files, {
+        ...options,
+        ...control,
+        onCandidate: isLive ? livePrinter(flags) : undefined,
+      });
+      const seconds = process.uptime();
+      if (flags.json) process.stdout.write(`${JSON.stringify({ ...result, seconds })}\n`);
+      else if (result.candidates && !isLive) process.stdout.write(candidateTable(result.candidates));
+      control.log.info(closingLine(result, seconds));
+    });
+  });
+}
+
+function isStream(file: string): boolean {
+  try {
+    return file === '-' || file === '/dev/stdin' || statSync(file).isFIFO();
+  } catch {
+    // Opening it will say what is wrong.
+    return false;
+  }
+}
+
+/** Files take their names only at the end, so a stream's candidates are printed as they come. */
+function livePrinter({ json }: RunFlags): (candidate: Candidate) => void {
+  let heading = CANDIDATE_HEADING;
+  return (candidate) => {
+    process.stdout.write(json ? `${JSON.stringify({ candidate })}\n` : heading + candidateRow(candidate));
+    heading = '';
+  };
+}
+
+function closingLine({ trials, backend, dataSeconds, record }: RunResult, seconds: number): string {
+  return (
+    `${trials} ${trials === 1 ? 'trial' : 'trials'} of ${short(dataSeconds)} s in ${short(seconds)} s ` +
+    `(${backend}): ${short(dataSeconds / seconds)}× real time; outputs are listed in ${record}`
+  );
+}

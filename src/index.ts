@@ -1,0 +1,16 @@
+// The library. What is exported here keeps working in every later release.
+export { DedispError, UsageError } from './errors.js';
+export type { Observation } from './input/observation.js';
+export type { InputOptions } from './input/options.js';
+export { type Block, blocks } from './library/blocks.js';
+export { type CandidateOptions, candidates } from './library/candidates.js';
+export { dedisperse, type Spectra, type TimeSeries } from './library/dedisperse.js';
+export { open, plan } from './library/open.js';
+export type { Log } from './log.js';
+export type { DedisperseOptions, Progress } from './pipeline/options.js';
+export { type RunResult, run } from './pipeline/run.js';
+export type { RunOptions } from './pipeline/run-options.js';
+export type { PlanOptions } from './plan/options.js';
+export type { Pass, Plan } from './plan/plan.js';
+export type { Candidate } from './search/candidate.js';
+export type { Setup } from './spectra.js';

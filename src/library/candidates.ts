@@ -1,0 +1,23 @@
+import type { Observation } from '../input/observation.js';
+import { consume } from '../pipeline/consume.js';
+import type { DedisperseOptions } from '../pipeline/options.js';
+import { SEARCH_DEFAULTS } from '../pipeline/run-options.js';
+import type { Candidate } from '../search/candidate.js';
+import type { DetectionOptions } from '../search/options.js';
+import { searchProduct } from '../search/product.js';
+import { pull } from './pull.js';
+
+export interface CandidateOptions extends DedisperseOptions, DetectionOptions {}
+
+/** What `dedisp search` finds, in order of time, each as soon as it is final. Here `rfi` is `auto` by default. */
+export function candidates(
+  observation: Observation,
+  options: CandidateOptions,
+): AsyncGenerator<Candidate, void, undefined> {
+  const { threshold, maxWidthSeconds, rfi = SEARCH_DEFAULTS.rfi } = options;
+  return pull<Candidate>(async (onCandidate, signal) => {
+    await consume(observation, { ...options, rfi, signal }, (context) => ({
+      product: searchProduct(context, { threshold, maxWidthSeconds, onCandidate }),
+    }));
+  }, options.signal);
+}

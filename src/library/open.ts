@@ -1,0 +1,19 @@
+import type { Observation } from '../input/observation.js';
+import { type InputOptions, openObservation } from '../input/open.js';
+import { type Log, silentLog } from '../log.js';
+import { makePlan, type PlanOptions } from '../plan/make-plan.js';
+import type { Plan } from '../plan/plan.js';
+import type { Setup } from '../spectra.js';
+
+/** Opens a filterbank file, the consecutive files of one observation, or a stream of a file's bytes. */
+export function open(
+  input: string | readonly string[] | AsyncIterable<Uint8Array>,
+  options: InputOptions & { readonly log?: Log } = {},
+): Promise<Observation> {
+  return openObservation(typeof input === 'string' ? [input] : input, options, options.log);
+}
+
+/** Chooses trials and their sample times for an observation, or for any set-up. */
+export function plan(setup: Setup, options: PlanOptions & { readonly log?: Log }): Plan {
+  return makePlan(setup, options, options.log ?? silentLog);
+}

@@ -1,0 +1,32 @@
+import { DedispError } from '../errors.js';
+import { formatBytes } from '../system/bytes.js';
+import { availableMemoryBytes } from '../system/limits.js';
+
+/** Node.js with the code loaded, and the garbage that planning leaves. */
+export const PROCESS_BYTES = 80 * 2 ** 20;
+/** A term of a schedule, with the copies that are made while it is built and laid out. */
+export const TERM_BYTES = 32;
+
+export interface MemoryLimit {
+  readonly bytes: number;
+  readonly isGiven: boolean;
+}
+
+export function memoryLimitOf(givenBytes: number | undefined): MemoryLimit {
+  return { bytes: givenBytes ?? availableMemoryBytes(), isGiven: givenBytes !== undefined };
+}
+
+export function checkMemory(
+  neededBytes: number,
+  limit: MemoryLimit,
+  how: 'about' | 'at least' = 'about',
+): void {
+  if (neededBytes <= limit.bytes) return;
+  const allowed = limit.isGiven
+    ? `--memory allows ${formatBytes(limit.bytes)}; raise it,`
+    : `only ${formatBytes(limit.bytes)} is available;`;
+  throw new DedispError(
+    `this run needs ${how} ${formatBytes(neededBytes)} of memory, and ${allowed} ` +
+      'lower the highest DM, scrunch more or use fewer trials',
+  );
+}

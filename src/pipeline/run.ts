@@ -1,0 +1,127 @@
+import { join } from 'node:path';
+import type { Backend } from '../backends/backend.js';
+import { describeCleaning } from '../clean/summary.js';
+import type { Observation } from '../input/observation.js';
+import { openObservation } from '../input/open.js';
+import { type Log, silentLog } from '../log.js';
+import type { Product, Staging } from '../output/product.js';
+import { describeInputs, type RecordContents, writeRecord } from '../output/record.js';
+import { recordName, shardSuffix } from '../output/record-names.js';
+import type { Candidate } from '../search/candidate.js';
+import { execute } from './execute.js';
+import { backendFor, trialsDone } from './prepare.js';
+import { type Outfit, outfit } from './products.js';
+import { checkRunOptions, type RunOptions, recordedOptions } from './run-options.js';
+import { streamBlockSpectra } from './work.js';
+
+export interface RunResult {
+  /** The path of `BASE.dedisp.json`. */
+  readonly record: string;
+  /** The paths of the other outputs. */
+  readonly outputs: readonly string[];
+  /** How many were computed. */
+  readonly trials: number;
+  /** For people, such as `CPU, 2 threads`. */
+  readonly backend: string;
+  /** The length of the data that were read. */
+  readonly dataSeconds: number;
+  /** In order of time. Absent unless the run searched. */
+  readonly candidates?: readonly Candidate[];
+}
+
+/** Dedisperses a file, or the consecutive files of one observation, and writes the outputs. */
+export async function run(input: string | readonly string[], options: RunOptions): Promise<RunResult> {
+  checkRunOptions(options);
+  const backend = await backendFor(options, options.log ?? silentLog);
+  try {
+    return await runOn(backend, [input].flat(), options);
+  } finally {
+    await backend.close();
+  }
+}
+
+/** Like `run`, on a back end that stays open. */
+export async function runOn(
+  backend: Backend,
+  files: readonly string[],
+  options: RunOptions,
+): Promise<RunResult> {
+  checkRunOptions(options);
+  const observation = await openObservation(files, options, options.log);
+  try {
+    return await runObservation(backend, observation, options);
+  } finally {
+    await observation.close();
+  }
+}
+
+async function runObservation(
+  backend: Backend,
+  observation: Observation,
+  options: RunOptions,
+): Promise<RunResult> {
+  const { folder = '.', force = false, shard, log = silentLog } = options;
+  const inputs = describeInputs(observation.files);
+  const fitted = await outfit(observation, options);
+  const { prepared, baseName, products, search } = fitted;
+  noteLatency(fitted, log);
+
+  let trials = 0;
+  const lengthCheck = productOf([], (spectra) => {
+    trials = trialsDone(prepared, spectra, log).length;
+  });
+  const name = recordName(baseName, shard);
+  const contents: RecordContents = {
+    inputs,
+    plan: prepared.plan,
+    options: recordedOptions(options),
+    shard,
+    outputs: products.flatMap((product) => product.names),
+  };
+  let outputs: string[] = [];
+  const record = productOf([name], (_, staging) => {
+    outputs = writeRecord(staging, name, contents).outputs.map((output) => join(folder, output.name));
+  });
+
+  const destination = { folder, baseName: baseName + shardSuffix(shard), force };
+  const { spectra } = await execute(
+    { ...prepared, backend },
+    [lengthCheck, ...products, record],
+    destination,
+    options,
+  );
+  const cleaning = describeCleaning(prepared.cleaner.summary());
+  if (cleaning) log.info(cleaning);
+  return {
+    record: join(folder, name),
+    outputs,
+    trials,
+    backend: backend.description,
+    dataSeconds: spectra * observation.tsampSeconds,
+    candidates: search?.candidates(),
+  };
+}
+
+/** A product that takes no blocks, and does all its work at the end. */
+function productOf(names: readonly string[], finish: (spectra: number, staging: Staging) => void): Product {
+  let started: Staging;
+  return {
+    names,
+    diskBytes: 0,
+    memoryBytes: 0,
+    async start(staging) {
+      started = staging;
+      return undefined;
+    },
+    finish: async (spectra) => finish(spectra, started),
+    async close() {},
+  };
+}
+
+function noteLatency({ prepared: { observation, cleaner }, search }: Outfit, log: Log): void {
+  if (!search || observation.seekable) return;
+  // A spectrum waits for its read to fill, and then for its block.
+  const spectra = cleaner.delaySpectra + 2 * streamBlockSpectra(observation.tsampSeconds);
+  const seconds = search.latencySeconds + spectra * observation.tsampSeconds;
+  log.info(`each candidate is final once ${Math.ceil(10 * seconds) / 10} s of data have followed it`);
+}

@@ -1,0 +1,102 @@
+import { overColumns, selectTrials } from '../algorithms/transform.js';
+import type { JobPass } from '../backends/backend.js';
+import { DedispError } from '../errors.js';
+import type { Log } from '../log.js';
+import { dmLabels } from '../output/labels.js';
+import type { Trial } from '../output/product.js';
+import type { Shard } from '../output/record-names.js';
+import { planDms } from '../plan/passes.js';
+import type { Plan } from '../plan/plan.js';
+import type { SampleLayout } from '../spectra.js';
+import type { ScheduledPass } from './schedules.js';
+
+/** Converting and writing or searching one sample, in the units of a schedule's cost. */
+const OUTPUT_COST = 60;
+
+/** Every trial that has a schedule. `pass` counts `passes`. */
+export function trialsOf(plan: Plan, passes: readonly ScheduledPass[]): Trial[] {
+  const labels = dmLabels(planDms(plan));
+  return passes.flatMap(({ pass, firstTrial, sweeps }, number) =>
+    Array.from(sweeps, (sweepSamples, row) => ({
+      index: firstTrial + row,
+      dm: pass.dms[row],
+      label: labels[firstTrial + row],
+      pass: number,
+      downsample: pass.downsample,
+      sweepSamples,
+    })),
+  );
+}
+
+/** The trials that get at least one sample from this many spectra. */
+export function trialsThatFit(trials: readonly Trial[], spectra: number): Trial[] {
+  return trials.filter((trial) => trial.sweepSamples < Math.floor(spectra / trial.downsample));
+}
+
+/** Warns if only some of the wanted trials fit, and fails if none does. */
+export function reportFit(
+  fitting: readonly Trial[],
+  wanted: { readonly count: number; readonly lowDm: number },
+  data: { readonly name: string; readonly seconds: number },
+  log: Log,
+): void {
+  if (fitting.length === wanted.count) return;
+  const lasts = `${data.name}: the data last ${Number(data.seconds.toPrecision(4))} s`;
+  const highest = fitting.at(-1);
+  if (!highest) {
+    throw new DedispError(`${lasts}, too short for even the lowest trial, DM ${wanted.lowDm}; lower the DM`);
+  }
+  log.warn(
+    `${lasts}, less than the sweep of the highest trials; ` +
+      `only ${fitting.length} of the ${wanted.count} fit, up to DM ${highest.label}`,
+  );
+}
+
+/** Neighbouring trials that cost about as much as those of every other shard. No shard is empty. */
+export function shardOf(trials: readonly Trial[], passes: readonly ScheduledPass[], shard: Shard): Trial[] {
+  if (shard.count > trials.length) {
+    throw new DedispError(
+      `--shard asks for ${shard.count} parts, but there are only ${trials.length} trials`,
+    );
+  }
+  const costs = trials.map((trial) => (passes[trial.pass].cost + OUTPUT_COST) / trial.downsample);
+  let costLeft = costs.reduce((total, cost) => total + cost);
+  let first = 0;
+  let end = 0;
+  for (let index = 0; index <= shard.index; index++) {
+    const shardsAfter = shard.count - 1 - index;
+    const share = shardsAfter === 0 ? Infinity : costLeft / (shardsAfter + 1);
+    let taken = 0;
+    first = end;
+    do taken += costs[end++];
+    while (end < trials.length - shardsAfter && taken + costs[end] / 2 <= share);
+    costLeft -= taken;
+  }
+  return trials.slice(first, end);
+}
+
+/** The sums for just these trials, and the trials with `pass` counting the passes of that job. */
+export function jobFor(
+  trials: readonly Trial[],
+  passes: readonly ScheduledPass[],
+  layout: SampleLayout,
+): { passes: JobPass[]; trials: Trial[] } {
+  const used = [...new Set(trials.map((trial) => trial.pass))];
+  return {
+    passes: used.map((number) => {
+      const { pass, firstTrial, schedule, sweeps } = passes[number];
+      const indices = Int32Array.from(
+        trials.filter((trial) => trial.pass === number),
+        (trial) => trial.index,
+      );
+      const rows = indices.map((index) => index - firstTrial);
+      const selected = rows.length === sweeps.length ? schedule : selectTrials(schedule, rows);
+      return {
+        downsample: pass.downsample,
+        schedule: overColumns(selected, layout.channels, layout.summedIfs),
+        trials: indices,
+      };
+    }),
+    trials: trials.map((trial) => ({ ...trial, pass: used.indexOf(trial.pass) })),
+  };
+}
