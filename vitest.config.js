@@ -2,6 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
+    globalSetup: 'test/support/swiftshader.ts',
     include: ['test/**/*.test.ts'],
     // Dawn does not survive in worker threads.
     pool: 'forks',

@@ -8,3 +8,9 @@ export function untilAborted<Value>(promise: Promise<Value>, signal?: AbortSigna
     promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', onAbort));
   });
 }
+
+/** A failure is met where the promise is awaited, unless the run has failed before that. */
+export function awaitedLater<Value>(promise: Promise<Value>): Promise<Value> {
+  promise.catch(() => {});
+  return promise;
+}

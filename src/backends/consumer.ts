@@ -30,6 +30,8 @@ export interface SinkModule<Config = unknown, Message = unknown> {
 export interface Consumer<Config = unknown, Message = unknown> {
   /** The URL of a `SinkModule`, which every computing thread loads. */
   readonly module: string;
+  /** The URL of a `DeviceSinkModule`, with which a GPU does the sink's work itself and reads no samples back. */
+  readonly deviceModule?: string;
   /** Cloned to each thread; a SharedArrayBuffer in it stays shared. */
   readonly config: Config;
   receive?(message: Message): void | Promise<void>;

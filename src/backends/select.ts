@@ -1,7 +1,8 @@
-import { DedispError } from '../errors.js';
+import { DedispError, UsageError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Backend } from './backend.js';
 import { createCpuBackend } from './cpu/backend.js';
+import { mayHaveGpu } from './gpu/presence.js';
 
 export const BACKEND_NAMES = ['auto', 'cpu', 'gpu'] as const;
 export type BackendName = (typeof BACKEND_NAMES)[number];
@@ -9,14 +10,43 @@ export type BackendName = (typeof BACKEND_NAMES)[number];
 export interface BackendOptions {
   /** `auto`, the default, takes a hardware GPU if there is one, and else the CPU. */
   readonly backend?: BackendName;
-  /** GPUs by their numbers in `dedisp devices`. The trials are divided among them. */
+  /** GPUs by their numbers in `dedisp devices`, which implies `gpu`. The trials are divided among them. */
   readonly devices?: readonly number[];
 }
 
 export async function openBackend(
-  options: BackendOptions & { readonly threads: number },
-  _log: Log,
+  { backend = 'auto', devices, threads }: BackendOptions & { readonly threads: number },
+  log: Log,
 ): Promise<Backend> {
-  if (options.backend === 'gpu' || options.devices?.length) throw new DedispError('no GPU was found');
-  return createCpuBackend(options);
+  if (backend === 'cpu' && devices?.length) {
+    throw new UsageError('--device picks a GPU, and --backend cpu uses none; leave one of them out');
+  }
+  if (backend === 'gpu' || devices?.length) {
+    const { surveyAdapters } = await import('./gpu/adapters.js');
+    const [survey, { chooseAdapters, openGpuBackend }] = await Promise.all([
+      surveyAdapters(),
+      import('./gpu/open.js'),
+    ]);
+    return openGpuBackend(chooseAdapters(survey, devices, log), { threads, mayFallBack: false }, log);
+  }
+  const gpu = backend === 'auto' && mayHaveGpu() ? await openHardware(threads, log) : undefined;
+  return gpu ?? createCpuBackend({ threads });
+}
+
+async function openHardware(threads: number, log: Log): Promise<Backend | undefined> {
+  const { surveyAdapters } = await import('./gpu/adapters.js');
+  const { adapters, problems } = await surveyAdapters();
+  const hardware = adapters.find((adapter) => !adapter.isSoftware);
+  if (!hardware) {
+    log.info(`using the CPU: ${problems[0] ?? 'no driver offers a hardware GPU'}`);
+    return undefined;
+  }
+  const { openGpuBackend } = await import('./gpu/open.js');
+  try {
+    return await openGpuBackend([hardware], { threads, mayFallBack: true }, log);
+  } catch (error) {
+    if (!(error instanceof DedispError)) throw error;
+    log.warn(`using the CPU: ${error.message}`);
+    return undefined;
+  }
 }

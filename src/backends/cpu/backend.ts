@@ -1,16 +1,18 @@
 import { DedispError } from '../../errors.js';
+import { compiledModule } from '../../package.js';
 import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
 import { compileKernels, createMemory, growMemory, WASM_MEMORY_LIMIT_BYTES } from '../../wasm.js';
-import { untilAborted } from '../abort.js';
+import { awaitedLater, untilAborted } from '../abort.js';
 import type { Backend, Job, RunControl, RunStatistics } from '../backend.js';
 import { advance, type Consumer, deliver } from '../consumer.js';
-import { type LaidOutJob, layOut } from './layout.js';
-import type { Report } from './messages.js';
+import { type LaidOutJob, type Layout, layOut } from './layout.js';
+import type { Report, StartRequest } from './messages.js';
 import { Pool } from './pool.js';
-import { Stepper } from './steps.js';
+import { type Step, Stepper } from './steps.js';
 
 /** What a worker thread takes for itself. */
-const THREAD_BYTES = 20 * 2 ** 20;
+export const THREAD_BYTES = 20 * 2 ** 20;
+const WORKER = compiledModule('backends/cpu/worker.js');
 
 /** WebAssembly SIMD on worker threads, which start at once and serve job after job. */
 export function createCpuBackend({ threads }: { readonly threads: number }): Backend {
@@ -20,13 +22,13 @@ export function createCpuBackend({ threads }: { readonly threads: number }): Bac
 class CpuBackend implements Backend {
   readonly kind = 'cpu';
   readonly description: string;
-  private pool: Pool;
+  private pool: Pool<StartRequest<Layout> | Step>;
   /** Kept from job to job, since threads free an old one only when they next collect garbage. */
   private memory?: WebAssembly.Memory;
 
   constructor(private readonly threads: number) {
     this.description = `CPU, ${threads} ${threads === 1 ? 'thread' : 'threads'}`;
-    this.pool = new Pool(threads);
+    this.pool = new Pool(threads, WORKER);
   }
 
   memoryNeededBytes(job: Job): number {
@@ -36,7 +38,7 @@ class CpuBackend implements Backend {
   async run(job: Job, source: SpectrumSource, consumers: readonly Consumer[], control: RunControl = {}) {
     if (this.pool.hasCrashed) {
       await this.pool.close();
-      this.pool = new Pool(this.threads);
+      this.pool = new Pool(this.threads, WORKER);
     }
     const laidOut = laidOutOnce(job, this.threads);
     const memory = this.load(laidOut);
@@ -73,12 +75,8 @@ class CpuBackend implements Backend {
     { signal, onProgress }: RunControl,
   ): Promise<RunStatistics> {
     const chunkBytes = layout.chunkSpectra * bytesPerSpectrum(layout.samples);
-    const readInto = (chunk: number): Promise<number> => {
-      const reading = source.read(new Uint8Array(memory.buffer, layout.chunks[chunk], chunkBytes));
-      // A failure is met where the read is awaited, unless the run has failed before that.
-      reading.catch(() => {});
-      return reading;
-    };
+    const readInto = (chunk: number): Promise<number> =>
+      awaitedLater(source.read(new Uint8Array(memory.buffer, layout.chunks[chunk], chunkBytes)));
     const stepper = new Stepper(layout);
     let reports: Report[] = [];
     let waitedMs = 0;
@@ -109,7 +107,7 @@ class CpuBackend implements Backend {
   }
 }
 
-function totalSeconds(reports: readonly Report[]): Record<string, number> {
+export function totalSeconds(reports: readonly Pick<Report, 'seconds'>[]): Record<string, number> {
   const totals: Record<string, number> = {};
   for (const [step, seconds] of reports.flatMap((report) => Object.entries(report.seconds))) {
     totals[step] = (totals[step] ?? 0) + seconds;

@@ -1,9 +1,6 @@
 import type { Consumer } from '../consumer.js';
-import type { StepSeconds } from './executor.js';
-import type { Layout } from './layout.js';
-import type { Step } from './steps.js';
 
-export interface StartRequest {
+export interface StartRequest<Layout> {
   readonly kind: 'start';
   readonly kernels: WebAssembly.Module;
   readonly memory: WebAssembly.Memory;
@@ -11,13 +8,11 @@ export interface StartRequest {
   readonly consumers: readonly Pick<Consumer, 'module' | 'config'>[];
 }
 
-export type Request = StartRequest | Step;
-
 export interface Report {
   /** [consumer] what its sink drained. */
   readonly messages: readonly unknown[];
   /** Since the job started. */
-  readonly seconds: StepSeconds;
+  readonly seconds: Readonly<Record<string, number>>;
 }
 
 /** A thread answers each request once. */

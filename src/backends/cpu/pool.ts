@@ -1,16 +1,15 @@
 import { Worker } from 'node:worker_threads';
 import { DedispError, messageOf } from '../../errors.js';
-import { compiledModule } from '../../package.js';
-import { NO_MORE_TASKS, type Reply, type Report, type Request, type WorkerData } from './messages.js';
+import { NO_MORE_TASKS, type Reply, type Report, type WorkerData } from './messages.js';
 
 /** A thread that answers one request at a time. While idle, it does not keep the process alive. */
-class Thread {
+class Thread<Request> {
   crash?: DedispError;
   private readonly worker: Worker;
   private pending?: { resolve(report: Report): void; reject(error: Error): void };
 
-  constructor(workerData: WorkerData) {
-    this.worker = new Worker(new URL(compiledModule('backends/cpu/worker.js')), {
+  constructor(module: string, workerData: WorkerData) {
+    this.worker = new Worker(new URL(module), {
       workerData,
       execArgv: [],
       // Sinks share files between threads.
@@ -48,14 +47,15 @@ class Thread {
   }
 }
 
-export class Pool {
+export class Pool<Request> {
   private readonly nextTask = new Int32Array(new SharedArrayBuffer(4));
-  private readonly threads: readonly Thread[];
+  private readonly threads: readonly Thread<Request>[];
 
-  constructor(count: number) {
+  /** `module` is the URL of one that calls `serve`. */
+  constructor(count: number, module: string) {
     this.threads = Array.from(
       { length: count },
-      (_, thread) => new Thread({ thread, nextTask: this.nextTask }),
+      (_, thread) => new Thread(module, { thread, nextTask: this.nextTask }),
     );
   }
 

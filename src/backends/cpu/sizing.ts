@@ -80,7 +80,7 @@ function sizesFor(job: Job, sweeps: readonly number[], block: number, slack: num
 }
 
 /** Each factor from the largest one that divides it, halving first since that is quickest. Parents come first. */
-function scrunchCascade(factors: readonly number[]): Pick<BankSize, 'downsample' | 'parent'>[] {
+export function scrunchCascade(factors: readonly number[]): Pick<BankSize, 'downsample' | 'parent'>[] {
   const cascade: Pick<BankSize, 'downsample' | 'parent'>[] = [{ downsample: 1 }];
   for (const factor of factors.toSorted((a, b) => a - b)) {
     let reached = Math.max(...cascade.map(({ downsample }) => (factor % downsample === 0 ? downsample : 0)));

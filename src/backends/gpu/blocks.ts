@@ -1,0 +1,38 @@
+import { largest } from '../cpu/layout.js';
+import type { Layout } from './layout.js';
+
+/** The next samples of every trial of a pass. */
+export interface Block {
+  readonly pass: number;
+  readonly start: number;
+  readonly samples: number;
+  /** Scrunched input samples so far. A trial ends its sweep before that, which may be within the block. */
+  readonly available: number;
+  readonly last: boolean;
+}
+
+/** Follows how far each pass has come. */
+export class BlockCutter {
+  /** [pass] samples computed. */
+  private readonly done: number[];
+
+  constructor(private readonly layout: Layout) {
+    this.done = layout.passes.map(() => 0);
+  }
+
+  /** The blocks that `spectra` complete, and once the input has ended, all that are left. */
+  *blocksUpTo(spectra: number, hasEnded: boolean): Generator<Block> {
+    for (const [pass, { bank, sweeps }] of this.layout.passes.entries()) {
+      const available = Math.floor(spectra / this.layout.banks[bank].downsample);
+      const end = available - (hasEnded ? sweeps.reduce((a, b) => Math.min(a, b)) : largest(sweeps));
+      const blockSamples = this.layout.blockSamples[pass];
+      for (let last = false; !last && (hasEnded || end - this.done[pass] >= blockSamples); ) {
+        const start = this.done[pass];
+        const samples = Math.max(0, Math.min(blockSamples, end - start));
+        last = hasEnded && end - start <= blockSamples;
+        this.done[pass] += samples;
+        yield { pass, start, samples, available, last };
+      }
+    }
+  }
+}

@@ -1,0 +1,97 @@
+import type { Log } from '../../log.js';
+import type { SpectrumSource } from '../../spectra.js';
+import type { Backend, Job, RunControl } from '../backend.js';
+import type { Consumer } from '../consumer.js';
+import { createCpuBackend } from '../cpu/backend.js';
+import type { GpuBackend } from './backend.js';
+import { loadDeviceSink } from './device-sink.js';
+import { GpuError } from './gpu.js';
+import { firstDifference, miniatureOf, seriesOfRandom } from './miniature.js';
+
+export interface CheckedOptions {
+  readonly threads: number;
+  /** If so, a GPU that fails before it has read any input gives way to the CPU, for this job and all later ones. */
+  readonly mayFallBack: boolean;
+}
+
+/** A GPU back end that must first get a miniature of each job right. */
+export class CheckedBackend implements Backend {
+  private current: Backend;
+  private readonly judge = createCpuBackend({ threads: 1 });
+  private readonly checkedSinks = new Set<string>();
+
+  constructor(
+    private readonly gpu: GpuBackend,
+    private readonly options: CheckedOptions,
+    private readonly log: Log,
+  ) {
+    this.current = gpu;
+  }
+
+  get kind(): Backend['kind'] {
+    return this.current.kind;
+  }
+
+  get description(): string {
+    return this.current.description;
+  }
+
+  memoryNeededBytes(job: Job): number {
+    try {
+      return this.current.memoryNeededBytes(job);
+    } catch (error) {
+      return this.fallBack(error).memoryNeededBytes(job);
+    }
+  }
+
+  async run(job: Job, source: SpectrumSource, consumers: readonly Consumer[], control?: RunControl) {
+    if (this.current !== this.gpu) return this.current.run(job, source, consumers, control);
+    let hasRead = false;
+    const watched: SpectrumSource = {
+      layout: source.layout,
+      spectra: source.spectra,
+      read(target) {
+        hasRead = true;
+        return source.read(target);
+      },
+      close: () => source.close(),
+    };
+    try {
+      await this.check(job, consumers);
+      return await this.gpu.run(job, watched, consumers, control);
+    } catch (error) {
+      if (hasRead) throw withAdvice(error);
+      return this.fallBack(error).run(job, source, consumers, control);
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...new Set([this.gpu, this.judge, this.current])].map((backend) => backend.close()));
+  }
+
+  private async check(job: Job, consumers: readonly Consumer[]): Promise<void> {
+    const miniature = miniatureOf(job);
+    const expected = await seriesOfRandom(this.judge, miniature);
+    for (const device of this.gpu.eachDevice(job)) {
+      let fault = firstDifference(miniature, expected, await seriesOfRandom(device, miniature));
+      for (const { deviceModule } of consumers) {
+        if (!deviceModule || this.checkedSinks.has(deviceModule)) continue;
+        fault ??= await (await loadDeviceSink(deviceModule)).checkDeviceSink(device);
+      }
+      if (fault) throw new GpuError(`${device.description} failed its check: ${fault}`);
+    }
+    for (const { deviceModule } of consumers) if (deviceModule) this.checkedSinks.add(deviceModule);
+  }
+
+  private fallBack(error: unknown): Backend {
+    if (!(error instanceof GpuError && this.options.mayFallBack)) throw withAdvice(error);
+    this.log.warn(`using the CPU: ${error.message}`);
+    this.current = createCpuBackend(this.options);
+    return this.current;
+  }
+}
+
+function withAdvice(error: unknown): unknown {
+  if (!(error instanceof GpuError)) return error;
+  return new GpuError(`${error.message}; --backend cpu does without the GPU`, { cause: error });
+}

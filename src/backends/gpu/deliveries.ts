@@ -1,0 +1,46 @@
+import { untilAborted } from '../abort.js';
+
+/** Hands results to the consumers one at a time and in order, while the devices go on to the next. */
+export class Deliveries {
+  /** Aborts at the first failure, or with the run. */
+  readonly signal: AbortSignal;
+  private readonly controller = new AbortController();
+  /** The latest of those that hold buffers, oldest first. They never reject. */
+  private readonly holding: Promise<void>[] = [];
+  private newest = Promise.resolve();
+
+  constructor(
+    private readonly mostInFlight: number,
+    runSignal?: AbortSignal,
+  ) {
+    this.signal = runSignal ? AbortSignal.any([runSignal, this.controller.signal]) : this.controller.signal;
+  }
+
+  /** Queues something that holds no buffer. */
+  queue(delivery: () => void | Promise<void>): void {
+    this.newest = this.newest
+      .then(() => (this.signal.aborted ? undefined : delivery()))
+      .catch((error) => this.controller.abort(error));
+  }
+
+  /** Queues a result, and waits until there is room for another. */
+  async deliver(delivery: () => Promise<void>): Promise<void> {
+    this.queue(delivery);
+    this.holding.push(this.newest);
+    if (this.holding.length === this.mostInFlight) {
+      await untilAborted(this.holding.shift() as Promise<void>, this.signal);
+    }
+    this.signal.throwIfAborted();
+  }
+
+  async finish(): Promise<void> {
+    await this.newest;
+    this.signal.throwIfAborted();
+  }
+
+  /** Drops all that has not begun, and waits for what has. */
+  async abandon(): Promise<void> {
+    this.controller.abort();
+    await this.newest;
+  }
+}

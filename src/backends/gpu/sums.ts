@@ -1,0 +1,53 @@
+import { LANE_BYTES } from '../../algorithms/lanes.js';
+import { type Banks, ringPosition } from './banks.js';
+import type { Block } from './blocks.js';
+import type { Layout, Task } from './layout.js';
+import { laneConstants } from './pipelines.js';
+import type { Recorder } from './recorder.js';
+
+/** Runs the stages of one device's tasks. */
+export class Sums {
+  private readonly stageBuffers: readonly GPUBuffer[];
+  private readonly tables: ReadonlyMap<Task, GPUBuffer>;
+
+  constructor(
+    private readonly recorder: Recorder,
+    private readonly layout: Layout,
+    private readonly banks: Banks,
+    tasks: readonly Task[],
+  ) {
+    this.stageBuffers = [0, 1].map(() => recorder.buffers.create(layout.stageBytes));
+    this.tables = new Map(tasks.map((task) => [task, recorder.tableOf(task.table)]));
+  }
+
+  /** Returns the buffer in which the task's trials will lie, until the next call. */
+  record(task: Task, block: Block): GPUBuffer {
+    const { lanes, bank: bankIndex } = this.layout.passes[task.pass];
+    const bank = this.layout.banks[bankIndex];
+    const { threads, rows, words, tiledTerms, spreadWords } = this.layout.settings[task.device];
+    for (const launch of block.samples > 0 ? task.launches : []) {
+      const { stage, kernel } = launch;
+      const groupSamples = (threads * words * 4) / LANE_BYTES[lanes[stage]];
+      const constants = {
+        ...laneConstants(lanes[stage], lanes[stage + 1]),
+        THREADS: threads,
+        ROWS: rows,
+        WORDS: words,
+        ...(kernel === 'sum-tiled' && { TERMS_AT_ONCE: tiledTerms, SPREAD_WORDS: spreadWords }),
+      };
+      const input =
+        stage === 0 ? this.banks.pages[bankIndex][launch.page] : this.stageBuffers[(stage + 1) % 2];
+      const ring = stage === 0 ? [ringPosition(bank, block.start), bank.ringWords] : [0, 0];
+      this.recorder.dispatch({
+        step: 'sum',
+        kernel: { files: ['lanes', 'sum', kernel], constants },
+        reads: [this.tables.get(task) as GPUBuffer, input],
+        writes: [this.stageBuffers[stage % 2]],
+        params: [launch.firstRow, launch.rows, block.samples, ...ring],
+        groups: [Math.ceil((block.samples + launch.extraSamples) / groupSamples), launch.groups],
+        additionsPerGroup: groupSamples * rows * launch.terms,
+      });
+    }
+    return this.stageBuffers[lanes.length % 2];
+  }
+}

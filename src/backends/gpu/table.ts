@@ -1,0 +1,96 @@
+import { LANE_BYTES } from '../../algorithms/lanes.js';
+import { largest } from '../cpu/layout.js';
+import { type PassShape, type Piece, type Placement, roundsOf } from './pieces.js';
+import type { Settings } from './settings.js';
+import { type Tile, tilesOf } from './tiles.js';
+
+/** One run of a kernel over some rows of the table. */
+export interface Launch {
+  readonly kernel: 'sum-tiled' | 'sum-cached' | 'sum-few';
+  readonly stage: number;
+  readonly page: number;
+  readonly firstRow: number;
+  readonly rows: number;
+  /** Workgroups across the rows. */
+  readonly groups: number;
+  /** The most of any row. */
+  readonly extraSamples: number;
+  readonly terms: number;
+}
+
+export interface Program {
+  /** Pairs of words, as kernels/gpu/sum.wgsl reads them: one pair for a term, and two for a row. */
+  readonly table: Uint32Array<ArrayBuffer>;
+  readonly launches: readonly Launch[];
+}
+
+const MODES = { write: 0, add: 1, skip: 2 } as const;
+
+interface Row extends Omit<Piece, 'adds'> {
+  readonly mode: number;
+}
+
+export function compile(shape: PassShape, placement: Placement, settings: Settings): Program {
+  const words: number[] = [];
+  const launches: Launch[] = [];
+  for (const { stage, page, pieces } of roundsOf(shape, placement)) {
+    const wordSamples = 4 / LANE_BYTES[shape.lanes[stage]];
+    const kinds: Record<Launch['kernel'], Row[]> = { 'sum-tiled': [], 'sum-cached': [], 'sum-few': [] };
+    for (const tile of tilesOf(pieces, settings.rows, settings.spreadWords * wordSamples)) {
+      const kernel = kernelFor(tile, settings);
+      const rows =
+        kernel === 'sum-tiled' ? tileRows(tile, settings.rows, wordSamples) : tile.pieces.map(rowOf);
+      kinds[kernel].push(...rows);
+    }
+    for (const [kernel, rows] of Object.entries(kinds) as [Launch['kernel'], Row[]][]) {
+      if (rows.length === 0) continue;
+      launches.push({
+        kernel,
+        stage,
+        page,
+        firstRow: appendRows(words, rows),
+        rows: rows.length,
+        groups: Math.ceil(rows.length / (settings.rows + (kernel === 'sum-tiled' ? 1 : 0))),
+        extraSamples: largest(rows.map((row) => row.extraSamples)),
+        terms: largest(rows.map((row) => row.sources.length)),
+      });
+    }
+  }
+  return { table: Uint32Array.from(words), launches };
+}
+
+/** A tile that is half empty or worse wastes more threads than its copy saves loads. */
+function kernelFor({ pieces, leastDelays }: Tile, settings: Settings): Launch['kernel'] {
+  if (leastDelays.length <= settings.fewTerms) return 'sum-few';
+  return settings.tiledTerms > 0 && 2 * pieces.length > settings.rows ? 'sum-tiled' : 'sum-cached';
+}
+
+function rowOf({ address, extraSamples, sources, delays, adds }: Piece): Row {
+  return { address, extraSamples, sources, delays, mode: adds ? MODES.add : MODES.write };
+}
+
+/** The leading row, the pieces, and the leading row again for each place left. */
+function tileRows({ pieces, leastDelays, mostDelays }: Tile, rows: number, wordSamples: number): Row[] {
+  const lead: Row = {
+    address: Math.ceil(largest(mostDelays.map((delay, term) => delay - leastDelays[term])) / wordSamples),
+    extraSamples: largest(pieces.map((piece) => piece.extraSamples)),
+    sources: pieces[0].sources,
+    delays: leastDelays,
+    mode: MODES.skip,
+  };
+  return [lead, ...pieces.map(rowOf), ...Array<Row>(rows - pieces.length).fill(lead)];
+}
+
+/** Appends the rows' terms and then the rows, and returns the pair at which those start. */
+function appendRows(words: number[], rows: readonly Row[]): number {
+  const firstTerms = rows.map(({ sources, delays }) => {
+    const firstTerm = words.length / 2;
+    for (const [term, source] of sources.entries()) words.push(source, delays[term]);
+    return firstTerm;
+  });
+  const firstRow = words.length / 2;
+  for (const [index, { address, extraSamples, sources, mode }] of rows.entries()) {
+    words.push(address, extraSamples, firstTerms[index], sources.length + (mode << 16));
+  }
+  return firstRow;
+}

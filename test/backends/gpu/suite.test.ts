@@ -1,0 +1,29 @@
+import { afterAll, beforeAll } from 'vitest';
+import { describeOnGpu, gpuBackend } from '../../support/gpu.js';
+import { backendSuite } from '../suite.js';
+
+const WEBGPU_DEFAULTS = { bufferBytes: 2 ** 27, groupThreads: 128, groupBytes: 16384 };
+
+const VARIANTS = {
+  'default settings': {},
+  'the cached kernel alone, at the default limits': {
+    settings: { tiledTerms: 0, fewTerms: 0, words: 1, threads: 16, rows: 2 },
+    limits: WEBGPU_DEFAULTS,
+  },
+  'small tiles on two devices, far below the default limits': {
+    settings: { rows: 2, threads: 16, tiledTerms: 4, spreadWords: 8, fewTerms: 0, blockSamples: 2048 },
+    limits: { ...WEBGPU_DEFAULTS, bufferBytes: 2 ** 18, groupsPerDimension: 5, additionsAtOnce: 2 ** 16 },
+    devices: 2,
+    threads: 2,
+  },
+};
+
+describeOnGpu.each(Object.entries(VARIANTS).map(([name, variant], index) => [name, variant, index]))(
+  'the back-end suite with %s',
+  (_, variant, index) => {
+    const backends = [];
+    beforeAll(async () => void backends.push(await gpuBackend(variant)));
+    afterAll(() => backends[0].close());
+    backendSuite(() => backends, { runs: Number(process.env.DEDISP_TEST_RUNS ?? 8), seed: 1 + index });
+  },
+);

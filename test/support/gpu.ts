@@ -1,0 +1,28 @@
+import { describe } from 'vitest';
+import { surveyAdapters } from '../../src/backends/gpu/adapters.js';
+import { GpuBackend } from '../../src/backends/gpu/backend.js';
+import { openGpu } from '../../src/backends/gpu/gpu.js';
+import { DEFAULT_SETTINGS } from '../../src/backends/gpu/settings.js';
+
+/** DEDISP_TEST_ADAPTER is a part of the name of the adapter to test, such as `llvmpipe`. */
+const wanted = process.env.DEDISP_TEST_ADAPTER;
+const { adapters, problems } = await surveyAdapters();
+
+/** Its number for --device. */
+export const deviceNumber = adapters.findIndex(({ name }) => name.includes(wanted ?? ''));
+export const adapter = adapters[deviceNumber];
+if (!adapter && (process.env.CI || wanted)) {
+  throw new Error(`no ${wanted ?? 'WebGPU'} adapter to test on. ${problems.join('. ')}`);
+}
+
+export const describeOnGpu = describe.skipIf(!adapter);
+
+export async function gpuBackend({ settings = {}, limits = {}, devices = 1, threads = 1 } = {}) {
+  const gpus = await Promise.all(Array.from({ length: devices }, () => openGpu(adapter, limits)));
+  const backend = new GpuBackend({
+    gpus,
+    threads,
+    settingsFor: () => ({ ...DEFAULT_SETTINGS, ...settings }),
+  });
+  return Object.assign(backend, { gpus });
+}
