@@ -27,15 +27,20 @@ export function withPosition(observation: Observation, options: PositionOptions)
   if (site) checkSite(site);
   const header = {
     ...observation.header,
-    ...(telescope !== undefined && { telescope_id: telescopeId(telescope) }),
+    ...(telescope !== undefined && { telescope_id: knownTelescopeId(telescope) }),
     ...(ra !== undefined && { src_raj: packedRightAscension(ra) }),
     ...(dec !== undefined && { src_dej: packedDeclination(dec) }),
   };
   return { ...observation, header };
 }
 
-function telescopeId(name: string): number {
-  const id = [...SITES.keys()].find((known) => telescopeName(known).toLowerCase() === name.toLowerCase());
+/** Undefined unless its site is known. */
+export function telescopeId(name: string): number | undefined {
+  return [...SITES.keys()].find((id) => telescopeName(id).toLowerCase() === name.toLowerCase());
+}
+
+function knownTelescopeId(name: string): number {
+  const id = telescopeId(name);
   if (id !== undefined) return id;
   throw new UsageError(
     `--telescope ${name} is not known; give --site X,Y,Z, or one of ${TELESCOPE_NAMES.join(', ')}`,
@@ -65,7 +70,7 @@ function packedDeclination(text: string): number {
 }
 
 /** As a SIGPROC header holds it, or NaN. A bare number could be hours or degrees, and is not taken. */
-function packedAngle(text: string): number {
+export function packedAngle(text: string): number {
   const [, sign, units, minutes, seconds = '0'] = SEXAGESIMAL.exec(text.trim().replace('\u2212', '-')) ?? [];
   return (sign === '-' ? -1 : 1) * (10000 * Number(units) + 100 * Number(minutes) + Number(seconds));
 }

@@ -15,6 +15,7 @@ export interface Inf {
   readonly rightAscension: string;
   /** `dd:mm:ss.ssss` */
   readonly declination: string;
+  readonly observer: string;
   readonly epochMjd: number;
   readonly barycentred: boolean;
   readonly samples: number;
@@ -70,7 +71,7 @@ export function formatInf(inf: Inf): string {
     line(INF_LABELS.object, text(inf.object)),
     line(INF_LABELS.rightAscension, inf.rightAscension),
     line(INF_LABELS.declination, inf.declination),
-    line(INF_LABELS.observer, 'unset'),
+    line(INF_LABELS.observer, text(inf.observer)),
     line(INF_LABELS.epochMjd, inf.epochMjd.toFixed(15)),
     line(INF_LABELS.barycentred, flag(inf.barycentred)),
     line(INF_LABELS.samples, count(inf.samples)),

@@ -27,3 +27,8 @@ export function onOffPairs(gaps: readonly SpectrumRange[], valid: number, length
   if (pairs.at(-1)?.[1] !== length - 1) pairs.push([length - 1, length - 1]);
   return pairs.length > 1 ? pairs : [];
 }
+
+/** Every output sample that holds some of the gap. */
+export function scrunchedGap({ first, end }: SpectrumRange, downsample: number): SpectrumRange {
+  return { first: Math.floor(first / downsample), end: Math.ceil(end / downsample) };
+}

@@ -65,7 +65,11 @@ export class SeriesFiles {
 }
 
 /** Writes `samples` so that the first is the file's sample number `first`. */
-export function writeSamples(file: SeriesFile, first: number, samples: Float32Array | Int16Array): void {
+export function writeSamples(
+  file: SeriesFile,
+  first: number,
+  samples: Float32Array | Int16Array | Uint8Array,
+): void {
   if (samples.length === 0) return;
   const position = file.headerBytes + first * samples.BYTES_PER_ELEMENT;
   const bytes = samples.byteLength;
@@ -98,7 +102,7 @@ const CAUSES: Readonly<Record<string, string>> = {
   EMFILE: 'too many files are open; raise `ulimit -n`',
 };
 
-function writeFailure(path: string, error: unknown): DedispError {
+export function writeFailure(path: string, error: unknown): DedispError {
   return new DedispError(`${path}: cannot write: ${CAUSES[codeOf(error) ?? ''] ?? messageOf(error)}`, {
     cause: error,
   });

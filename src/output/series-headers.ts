@@ -49,6 +49,7 @@ export function observationInf({ header, frequenciesMhz, channelWidthMhz }: Obse
     object: header.source_name ?? '',
     rightAscension: formatRightAscension(header.src_raj ?? 0),
     declination: formatDeclination(header.src_dej ?? 0),
+    observer: 'unset',
     beamArcsec: beamArcsec(telescope, (lowChannelMhz + highestFrequencyMhz(frequenciesMhz)) / 2),
     lowChannelMhz,
     channels: frequenciesMhz.length,

@@ -7,7 +7,7 @@ import { encodeHeader } from '../formats/sigproc-header.js';
 import type { SpectrumRange } from '../input/observation.js';
 import { compiledModule } from '../package.js';
 import type { Product, RunContext, Staging, Trial } from './product.js';
-import { MAX_RECORDED_GAPS, onOffPairs, recordedGaps } from './series-breaks.js';
+import { MAX_RECORDED_GAPS, onOffPairs, recordedGaps, scrunchedGap } from './series-breaks.js';
 import { SeriesFiles } from './series-file.js';
 import { type ObservationInf, observationInf, type SeriesTiming, timHeader } from './series-headers.js';
 import { type LengthOptions, type LengthRule, lengthRuleOf, paddedLength } from './series-length.js';
@@ -161,10 +161,9 @@ export class SeriesProduct implements Product {
 
   private onOffPairsOf(trial: Trial, valid: number, length: number): OnOffPair[] {
     const shifts = this.shiftsOf(trial);
-    const gaps = this.gaps.map(({ first, end }) => ({
-      first: shiftedLength(shifts, Math.floor(first / trial.downsample)),
-      end: shiftedLength(shifts, Math.ceil(end / trial.downsample)),
-    }));
+    const gaps = this.gaps
+      .map((gap) => scrunchedGap(gap, trial.downsample))
+      .map(({ first, end }) => ({ first: shiftedLength(shifts, first), end: shiftedLength(shifts, end) }));
     return onOffPairs(gaps, valid, length);
   }
 }

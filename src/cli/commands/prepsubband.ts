@@ -1,0 +1,55 @@
+import type { Command } from 'commander';
+import { prepsubband } from '../../compat/presto.js';
+import type { PrepsubbandOptions } from '../../compat/presto-options.js';
+import { addPrestoFlags, describeWritten, type PrestoFlags, prestoOptionsOf } from '../flags/presto.js';
+import { withProgress } from '../progress.js';
+import { singleDash } from '../single-dash.js';
+import { nonNegativeNumber, numberWhere, positiveInteger } from '../values.js';
+
+type Flags = PrestoFlags &
+  Pick<PrepsubbandOptions, 'lodm' | 'dmstep' | 'numdms' | 'nsub' | 'dmprec' | 'sub' | 'subdm'>;
+
+/** PRESTO's limit too. */
+const MOST_DMS = 10_000;
+
+const EXAMPLES = `
+Examples:
+  dedisp prepsubband -lodm 0 -dmstep 0.1 -numdms 26 -nsub 32 -mask obs_rfifind.mask -o obs obs.fil
+  dedisp prepsubband -sub -subdm 50 -nsub 32 -o obs obs.fil
+  dedisp prepsubband -lodm 48 -dmstep 0.5 -numdms 9 -o obs obs_DM50.00.sub[0-9]*`;
+
+export function define(command: Command): void {
+  const wholeWithin = (least: number, most: number) =>
+    numberWhere(
+      (value) => Number.isInteger(value) && value >= least && value <= most,
+      `a whole number from ${least} to ${most}`,
+    );
+  const options = [
+    singleDash('-lodm <dm>', 'the lowest DM in pc/cm³').argParser(nonNegativeNumber).default(0),
+    singleDash('-dmstep <dm>', 'the step between DMs').argParser(nonNegativeNumber).default(1),
+    singleDash('-numdms <count>', 'the number of DMs').argParser(wholeWithin(1, MOST_DMS)).default(10),
+    singleDash('-nsub <count>', 'sub-bands; it must divide the channels')
+      .argParser(positiveInteger)
+      .default(32),
+    singleDash('-dmprec <decimals>', 'decimals of the DM in file names')
+      .argParser(wholeWithin(2, 4))
+      .default(2),
+    singleDash('-sub', 'write topocentric sub-bands, for a second call to read, in place of time series'),
+    singleDash('-subdm <dm>', 'the DM at which -sub forms them (default: 0)').argParser(nonNegativeNumber),
+  ];
+  command
+    .description(
+      "Writes NAME_DM30.00.dat and .inf for each of a row of DMs, as PRESTO's prepsubband does: clipped and barycentred unless told otherwise. `dedisp run` does a whole plan in one call, far faster.",
+    )
+    .argument('<files...>', 'the filterbank files of one observation, or the sub-band files of -sub');
+  for (const option of options) command.addOption(option);
+  addPrestoFlags(command)
+    .addHelpText('after', EXAMPLES)
+    .action((files: string[], flags: Flags) =>
+      withProgress(flags, async (control) => {
+        const { lodm, dmstep, numdms, nsub, dmprec, sub, subdm } = flags;
+        const call = { ...prestoOptionsOf(flags), lodm, dmstep, numdms, nsub, dmprec, sub, subdm };
+        control.log.info(describeWritten(await prepsubband(files, call, control)));
+      }),
+    );
+}

@@ -1,0 +1,93 @@
+import type { Command } from 'commander';
+import type { PositionOptions } from '../../bary/position.js';
+import { PRESTO_CLIP_SIGMA } from '../../clean/options.js';
+import { MOST_DEFAULT_THREADS } from '../../compat/engine.js';
+import type { PrestoOptions } from '../../compat/presto-options.js';
+import { readChannelList } from '../../formats/channel-list.js';
+import { addLogFlags, type LogFlags } from '../log.js';
+import { refuseOtherFlags, singleDash } from '../single-dash.js';
+import { nonNegativeInteger, nonNegativeNumber, numberWhere, positiveInteger } from '../values.js';
+import { addPositionFlags, baryOptionsOf } from './bary.js';
+import { addSignFlags, type SignFlags, signedOf } from './input.js';
+
+export interface PrestoFlags extends PositionOptions, SignFlags, LogFlags {
+  readonly o: string;
+  readonly downsamp: number;
+  readonly numout?: number;
+  readonly offset: number;
+  readonly start: number;
+  readonly clip: number;
+  readonly noclip?: boolean;
+  readonly zerodm?: boolean;
+  readonly mask?: string;
+  readonly ignorechan?: string;
+  readonly nobary?: boolean;
+  readonly if?: number;
+  readonly ncpus?: number;
+}
+
+const fraction = numberWhere((value) => value >= 0 && value < 1, 'a fraction from 0 to below 1');
+
+/** The flags that `prepdata` and `prepsubband` share. */
+export function addPrestoFlags(command: Command): Command {
+  const options = [
+    singleDash(
+      '-o <name>',
+      'path of the outputs, less their endings; they are overwritten',
+    ).makeOptionMandatory(),
+    singleDash('-downsamp <factor>', 'input samples to one output sample')
+      .argParser(positiveInteger)
+      .default(1),
+    singleDash(
+      '-numout <samples>',
+      'cut or pad to this many samples (default: a length that FFTs well)',
+    ).argParser(positiveInteger),
+    singleDash('-offset <spectra>', 'skip this many spectra').argParser(nonNegativeInteger).default(0),
+    singleDash('-start <fraction>', 'skip this fraction of the observation').argParser(fraction).default(0),
+    singleDash('-nobary', 'do not barycentre'),
+    singleDash('-clip <sigma>', 'replace spectra whose total is this far out; 0 for none')
+      .argParser(nonNegativeNumber)
+      .default(PRESTO_CLIP_SIGMA),
+    singleDash('-noclip', 'do not clip'),
+    singleDash('-zerodm', "take each spectrum's total off its channels, and do not clip"),
+    singleDash('-mask <file>', "apply rfifind's .mask; its .stats must lie beside it"),
+    singleDash(
+      '-ignorechan <list>',
+      'leave out channels, from 0 at the lowest frequency: 0:9,100 or a file of such',
+    ),
+    singleDash('-if <number>', 'use only this IF, from 0 (default: the first two, added)').argParser(
+      nonNegativeInteger,
+    ),
+    singleDash(
+      '-ncpus <threads>',
+      `threads (default: the cores available, up to ${MOST_DEFAULT_THREADS})`,
+    ).argParser(positiveInteger),
+    singleDash('-filterbank', 'the input is a SIGPROC filterbank, as is assumed anyway'),
+  ];
+  for (const option of options) command.addOption(option);
+  return refuseOtherFlags(addLogFlags(addSignFlags(addPositionFlags(command))));
+}
+
+export function prestoOptionsOf(flags: PrestoFlags): PrestoOptions {
+  const { downsamp, numout, offset, start, mask, ignorechan, zerodm = false } = flags;
+  return {
+    ...baryOptionsOf(flags),
+    out: flags.o,
+    downsamp,
+    numout,
+    offset,
+    start,
+    clip: flags.noclip ? 0 : flags.clip,
+    zerodm,
+    mask,
+    ignorechan: ignorechan === undefined ? undefined : readChannelList(ignorechan, '-ignorechan'),
+    bary: !flags.nobary,
+    polarisation: flags.if,
+    signed: signedOf(flags),
+    threads: flags.ncpus,
+  };
+}
+
+export function describeWritten(names: readonly string[]): string {
+  return `wrote ${names.length} files, ${names[0]} ${names.length > 2 ? 'to' : 'and'} ${names.at(-1)}`;
+}

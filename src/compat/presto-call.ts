@@ -1,0 +1,132 @@
+import type { JobPass } from '../backends/backend.js';
+import type { Barycentring } from '../bary/barycentre.js';
+import { prepareBarycentring } from '../bary/prepare.js';
+import { type Cleaner, type CleanOptions, createCleaner } from '../clean/cleaner.js';
+import { describeCleaning } from '../clean/summary.js';
+import { DedispError } from '../errors.js';
+import { type Log, silentLog } from '../log.js';
+import type { Product } from '../output/product.js';
+import { execute } from '../pipeline/execute.js';
+import type { Control } from '../pipeline/options.js';
+import { ascendingChannels, type Channels } from './channel-rows.js';
+import { withEngine } from './engine.js';
+import { destinationOf } from './output-path.js';
+import { openPrestoInput, type PrestoInput, readSpectraOf } from './presto-input.js';
+import type { PrestoOptions } from './presto-options.js';
+
+/** The data of one call, ready to be summed. */
+export interface PrestoCall extends PrestoInput {
+  readonly options: PrestoOptions;
+  readonly barycentring?: Barycentring;
+  /** At barycentric frequencies, if barycentring. */
+  readonly channels: Channels;
+  readonly threads: number;
+  readonly log: Log;
+}
+
+/** What one program does with those data. */
+export interface PrestoProgram {
+  /** The DMs whose sweeps set the unit of `-start`, and the blocks of clipping and zero-DM. 0 means one block. */
+  readonly startDm: number;
+  readonly cleaningDm: number;
+  arrange(call: PrestoCall): PrestoSums;
+}
+
+export interface PrestoSums {
+  readonly pass: JobPass;
+  /** The longest, in spectra. */
+  readonly sweepSpectra: number;
+  readonly product: Product;
+}
+
+/** More than barycentring can drop, which is 1.1 samples in 10,000. */
+const DROPPED_SHARE = 0.001;
+
+/** Returns the names of the files written. */
+export function runPresto(
+  files: readonly string[],
+  options: PrestoOptions,
+  program: PrestoProgram,
+  control: Control,
+): Promise<readonly string[]> {
+  const { log = silentLog } = control;
+  return withEngine(options.threads, async (engine) => {
+    const opened = await openPrestoInput(files, options, program.startDm, log);
+    try {
+      if (options.downsamp > opened.spectra) {
+        throw new DedispError(
+          `${files[0]}: -downsamp ${options.downsamp} is more than its ${opened.spectra} spectra`,
+        );
+      }
+      const { observation, barycentring } = await prepareBarycentring(
+        opened.observation,
+        options,
+        log,
+        'warn',
+      );
+      const input = { ...opened, observation };
+      const dopplerFactor = barycentring?.dopplerFactor ?? 1;
+      const cleaningBlock = Math.min(input.spectra, readSpectraOf(input, program.cleaningDm, dopplerFactor));
+      const cleaner = await createCleaner(observation, cleanOptionsOf(input, options, cleaningBlock), log);
+      const channels = channelsOf(input, cleaner, dopplerFactor);
+      const sums = program.arrange({
+        ...input,
+        options,
+        barycentring,
+        channels,
+        threads: engine.threads,
+        log,
+      });
+      const end = Math.min(input.spectra, spectraNeeded(options, sums, cleaningBlock));
+      const needed = { ...observation, spectra: end, open: () => observation.open({ first: 0, end }) };
+      const work = { ...engine, observation: needed, cleaner, passes: [sums.pass] };
+      await execute(work, [sums.product], destinationOf(options.out), control);
+      const cleaning = describeCleaning(cleaner.summary());
+      if (cleaning) log.info(cleaning);
+      return sums.product.names;
+    } finally {
+      await opened.observation.close();
+    }
+  });
+}
+
+function cleanOptionsOf(
+  { observation, subbandInf }: PrestoInput,
+  options: PrestoOptions,
+  blockSpectra: number,
+): CleanOptions {
+  const ascending = ascendingChannels(observation.frequenciesMhz);
+  const stray = options.ignorechan?.find((rank) => rank >= ascending.length);
+  if (stray !== undefined) {
+    throw new DedispError(
+      `-ignorechan: ${observation.files[0]} has channels 0 to ${ascending.length - 1}, and no ${stray}`,
+    );
+  }
+  const zeroDm = subbandInf ? 'plain' : 'weighted';
+  return {
+    ignoreChannels: options.ignorechan?.map((rank) => ascending[rank]),
+    mask: options.mask,
+    zeroDm: options.zerodm ? zeroDm : undefined,
+    clipSigma: options.zerodm ? 0 : options.clip,
+    clipBlockSpectra: blockSpectra,
+    zeroDmBlockSpectra: blockSpectra,
+  };
+}
+
+function channelsOf({ observation }: PrestoInput, cleaner: Cleaner, dopplerFactor: number): Channels {
+  return {
+    frequenciesMhz: observation.frequenciesMhz.map((mhz) => mhz * dopplerFactor),
+    layout: cleaner.layout,
+    ignored: new Set(cleaner.ignoredChannels),
+  };
+}
+
+/** Reading stops once `-numout` is met, at the end of a block, so that cleaning sees what it would have seen. */
+function spectraNeeded(
+  { numout = Infinity, downsamp }: PrestoOptions,
+  sums: PrestoSums,
+  blockSpectra: number,
+): number {
+  const spectra = (numout * (1 + DROPPED_SHARE) + 1) * downsamp + sums.sweepSpectra;
+  return Math.ceil(spectra / blockSpectra) * blockSpectra;
+}

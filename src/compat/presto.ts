@@ -1,0 +1,77 @@
+import { UsageError } from '../errors.js';
+import { fixed } from '../formats/printf.js';
+import { type Log, silentLog } from '../log.js';
+import { dmLabels } from '../output/labels.js';
+import type { Control } from '../pipeline/options.js';
+import { type PrestoCall, type PrestoProgram, runPresto } from './presto-call.js';
+import type { PrepdataOptions, PrepsubbandOptions } from './presto-options.js';
+import { seriesSums } from './presto-series.js';
+import { subbandSums } from './subband-sums.js';
+
+/** PRESTO's `prepdata`. Returns the names of the files written. */
+export function prepdata(
+  files: readonly string[],
+  options: PrepdataOptions,
+  control: Control,
+): Promise<readonly string[]> {
+  const { dm } = options;
+  const arrange = (call: PrestoCall) => {
+    if (call.subbandInf)
+      throw new UsageError(`${files[0]} is a sub-band; \`dedisp prepsubband\` reads those`);
+    return seriesSums(call, {
+      dms: [dm],
+      labels: [String(dm)],
+      subbands: 1,
+      subbandDm: dm,
+      scrunch: 'sum',
+      suffixOf: () => '',
+    });
+  };
+  return runPresto(files, options, { startDm: 0, cleaningDm: dm, arrange }, control);
+}
+
+/** PRESTO's `prepsubband`. Returns the names of the files written. */
+export function prepsubband(
+  files: readonly string[],
+  options: PrepsubbandOptions,
+  control: Control,
+): Promise<readonly string[]> {
+  if (options.sub) return runPresto(files, { ...options, bary: false }, subbandProgram(options), control);
+  return runPresto(files, options, seriesProgram(options, control.log ?? silentLog), control);
+}
+
+function subbandProgram({ nsub, subdm = 0, dmprec }: PrepsubbandOptions): PrestoProgram {
+  return {
+    startDm: subdm,
+    cleaningDm: 0,
+    arrange: (call) => subbandSums(call, { subbands: nsub, subbandDm: subdm, label: fixed(subdm, dmprec) }),
+  };
+}
+
+function seriesProgram(
+  { lodm, dmstep, numdms, nsub, subdm, dmprec }: PrepsubbandOptions,
+  log: Log,
+): PrestoProgram {
+  if (subdm !== undefined)
+    log.warn('as in PRESTO, -subdm counts only with -sub; sub-bands are formed at the mean DM');
+  const dms = Array.from({ length: numdms }, (_, trial) => lodm + trial * dmstep);
+  const labels = dmLabels(dms, dmprec);
+  if (labels[0] !== fixed(lodm, dmprec)) {
+    log.warn(
+      `with -dmprec ${dmprec} two trials would share a name, so the names have more decimals, as in DM${labels[0]}`,
+    );
+  }
+  return {
+    startDm: dms[numdms - 1],
+    cleaningDm: 0,
+    arrange: (call) =>
+      seriesSums(call, {
+        dms,
+        labels,
+        subbands: call.subbandInf ? call.channels.layout.channels : nsub,
+        subbandDm: dms.reduce((sum, dm) => sum + dm) / numdms,
+        scrunch: 'mean',
+        suffixOf: (trial) => `_DM${trial.label}`,
+      }),
+  };
+}

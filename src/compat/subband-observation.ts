@@ -1,0 +1,116 @@
+import { readFile, stat } from 'node:fs/promises';
+import { packedAngle, telescopeId } from '../bary/position.js';
+import { DedispError } from '../errors.js';
+import type { Inf } from '../formats/presto-inf.js';
+import { parseInf } from '../formats/presto-inf-reader.js';
+import { readFailure, readFileRange } from '../input/bytes.js';
+import type { Observation, SpectrumRange } from '../input/observation.js';
+import { SECONDS_PER_DAY } from '../input/timeline.js';
+import type { SampleLayout, SpectrumSource } from '../spectra.js';
+import { subbandSet } from './subband-names.js';
+
+const SAMPLE_BYTES = Int16Array.BYTES_PER_ELEMENT;
+
+/** The files of `prepsubband -sub` as an observation whose channels are the sub-bands, each at its top frequency. */
+export async function openSubbands(
+  files: readonly string[],
+  skippedSpectra: number,
+): Promise<{ observation: Observation; inf: Inf }> {
+  const { paths, infPath } = subbandSet(files);
+  const total = await commonLength(paths);
+  const inf = parseInf(await naming(infPath, readFile(infPath, 'utf8')), infPath);
+  const perBand = inf.channels / paths.length;
+  if (!Number.isInteger(perBand)) {
+    throw new DedispError(
+      `${infPath}: ${paths.length} sub-bands do not divide its ${inf.channels} channels; is one missing?`,
+    );
+  }
+  if (total !== inf.samples) {
+    throw new DedispError(
+      `${paths[0]}: it has ${total} samples, but ${infPath} says ${inf.samples}; write the sub-bands again`,
+    );
+  }
+  if (skippedSpectra >= total) {
+    throw new DedispError(`${paths[0]}: cannot skip ${skippedSpectra} samples: it has ${total}`);
+  }
+  const layout: SampleLayout = { sampleType: 'f32', channels: paths.length, ifs: 1, summedIfs: [0] };
+  const observation: Observation = {
+    files: paths,
+    header: {
+      source_name: inf.object,
+      telescope_id: telescopeId(inf.telescope),
+      src_raj: packedAngle(inf.rightAscension),
+      src_dej: packedAngle(inf.declination),
+      barycentric: inf.barycentred ? 1 : 0,
+      tstart: inf.epochMjd,
+    },
+    layout,
+    frequenciesMhz: Float64Array.from(
+      paths,
+      (_, band) => inf.lowChannelMhz + ((band + 1) * perBand - 1) * inf.channelWidthMhz,
+    ),
+    channelWidthMhz: perBand * inf.channelWidthMhz,
+    tsampSeconds: inf.sampleSeconds,
+    startMjd: inf.epochMjd + (skippedSpectra * inf.sampleSeconds) / SECONDS_PER_DAY,
+    skippedSpectra,
+    spectra: total - skippedSpectra,
+    gaps: gapsOf(inf, skippedSpectra),
+    seekable: true,
+    async open({ first, end } = { first: 0, end: total }) {
+      const inFile = (spectrum: number): number => Math.min(total, skippedSpectra + spectrum);
+      return interleaved(paths, layout, { first: inFile(first), end: inFile(end) });
+    },
+    async close() {},
+  };
+  return { observation, inf };
+}
+
+async function commonLength(paths: readonly string[]): Promise<number> {
+  const sizes = await Promise.all(paths.map(async (path) => (await naming(path, stat(path))).size));
+  const odd = sizes.findIndex((size) => size !== sizes[0]);
+  if (odd < 0) return sizes[0] / SAMPLE_BYTES;
+  throw new DedispError(
+    `${paths[odd]}: it has ${sizes[odd]} bytes, but ${paths[0]} has ${sizes[0]}; write the sub-bands again`,
+  );
+}
+
+function gapsOf({ onOffPairs }: Inf, skipped: number): SpectrumRange[] {
+  return onOffPairs
+    .slice(1)
+    .map(([end], before) => ({ first: Math.max(0, onOffPairs[before][1] + 1 - skipped), end: end - skipped }))
+    .filter(({ first, end }) => end > first);
+}
+
+/** One file is open at a time, however many sub-bands there are. */
+function interleaved(
+  paths: readonly string[],
+  layout: SampleLayout,
+  { first, end }: SpectrumRange,
+): SpectrumSource {
+  const bands = paths.length;
+  let next = first;
+  return {
+    layout,
+    spectra: end - first,
+    async read(target) {
+      const floats = new Float32Array(
+        target.buffer,
+        target.byteOffset,
+        target.length / Float32Array.BYTES_PER_ELEMENT,
+      );
+      const count = Math.min(end - next, floats.length / bands);
+      for (const [band, path] of paths.entries()) {
+        const bytes = await readFileRange(path, next * SAMPLE_BYTES, (next + count) * SAMPLE_BYTES);
+        const samples = new Int16Array(bytes.buffer);
+        for (let t = 0; t < count; t++) floats[t * bands + band] = samples[t];
+      }
+      next += count;
+      return count;
+    },
+    async close() {},
+  };
+}
+
+function naming<Result>(path: string, reading: Promise<Result>): Promise<Result> {
+  return reading.catch((error: unknown) => Promise.reject(readFailure(path, error)));
+}

@@ -1,0 +1,90 @@
+import { sweepSamples } from '../algorithms/schedule.js';
+import type { Consumer } from '../backends/consumer.js';
+import { DedispError, UsageError } from '../errors.js';
+import { formatInf } from '../formats/presto-inf.js';
+import type { Product } from '../output/product.js';
+import { onOffPairs, recordedGaps, scrunchedGap } from '../output/series-breaks.js';
+import { SeriesFiles, writeSamples } from '../output/series-file.js';
+import { compiledModule } from '../package.js';
+import { decimatedLength } from './decimate.js';
+import { destinationOf, infNameOf } from './output-path.js';
+import type { PrestoCall, PrestoSums } from './presto-call.js';
+import { infOf } from './presto-input.js';
+import { formSubbands } from './presto-schedule.js';
+import { subbandName } from './subband-names.js';
+import type { SubbandSinkConfig } from './subband-sink.js';
+
+export interface SubbandRequest {
+  readonly subbands: number;
+  readonly subbandDm: number;
+  /** The DM as the names show it. */
+  readonly label: string;
+}
+
+/** The files of `-sub`: one for each sub-band, all as long as the shortest, and one `.inf`. */
+export function subbandSums(call: PrestoCall, request: SubbandRequest): PrestoSums {
+  const { observation, options, spectra } = call;
+  if (call.subbandInf) throw new UsageError(`${observation.files[0]} is a sub-band already; leave out -sub`);
+  const grid = { ...request, tsampSeconds: observation.tsampSeconds, downsample: options.downsamp };
+  const { stages, bandOfRow } = formSubbands(call.channels, grid);
+  const sweepSpectra = sweepSamples({ stages }).reduce((longest, sweep) => Math.max(longest, sweep));
+  const samples = Math.min(
+    options.numout ?? Infinity,
+    decimatedLength(spectra - sweepSpectra, options.downsamp),
+  );
+  if (samples === 0) {
+    throw new DedispError(
+      `${observation.files[0]}: the data are shorter than a sub-band's sweep at DM ${request.label}; lower -subdm`,
+    );
+  }
+  return {
+    pass: { downsample: 1, schedule: { stages }, trials: Int32Array.from(bandOfRow) },
+    sweepSpectra,
+    product: subbandProduct(call, request, samples),
+  };
+}
+
+function subbandProduct(call: PrestoCall, request: SubbandRequest, samples: number): Product {
+  const { out, downsamp } = call.options;
+  const { header, startMjd, tsampSeconds, gaps } = call.observation;
+  const stem = `${destinationOf(out).baseName}_DM${request.label}.sub`;
+  const names = Array.from({ length: request.subbands }, (_, band) =>
+    subbandName(stem, band, request.subbands),
+  );
+  let files: SeriesFiles | undefined;
+  return {
+    names: [...names, `${stem}.inf`],
+    diskBytes: names.length * samples * Int16Array.BYTES_PER_ELEMENT,
+    memoryBytes: 0,
+    async start(staging): Promise<Consumer<SubbandSinkConfig>> {
+      const staged = new SeriesFiles(staging, call.threads);
+      files = staged;
+      const bandFiles = names.map((name) => staged.create(name));
+      // This gives each file its length, so a sub-band whose channels are all ignored holds zeros.
+      for (const file of bandFiles) writeSamples(file, samples - 1, new Int16Array(1));
+      const config = { decimation: { step: downsamp, divisor: downsamp }, files: bandFiles, samples };
+      return { module: compiledModule('compat/subband-sink.js'), config };
+    },
+    async finish() {
+      files?.close();
+      const inf = formatInf({
+        ...infOf(call),
+        name: infNameOf(out, stem),
+        dm: request.subbandDm,
+        epochMjd: startMjd,
+        barycentred: header.barycentric === 1,
+        samples,
+        sampleSeconds: downsamp * tsampSeconds,
+        onOffPairs: onOffPairs(
+          recordedGaps(gaps).map((gap) => scrunchedGap(gap, downsamp)),
+          samples,
+          samples,
+        ),
+      });
+      files?.writeText(`${stem}.inf`, inf);
+    },
+    async close() {
+      files?.close();
+    },
+  };
+}
