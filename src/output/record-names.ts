@@ -30,3 +30,7 @@ export function recordNamesOf(folder: string, baseName: string): string[] {
   const plain = baseName.replace(SHARD_ENDING, '');
   return readdirSync(folder).filter((name) => baseNameOfRecord(name) === plain);
 }
+
+export function isShardRecord(name: string): boolean {
+  return name.endsWith(RECORD_ENDING) && SHARD_ENDING.test(name.slice(0, -RECORD_ENDING.length));
+}

@@ -1,5 +1,6 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
-import { basename, resolve } from 'node:path';
+import { basename, join, resolve } from 'node:path';
+import type { CleaningSummary } from '../clean/summary.js';
 import { DedispError, messageOf } from '../errors.js';
 import { packageVersion } from '../package.js';
 import type { Plan } from '../plan/plan.js';
@@ -33,16 +34,24 @@ export interface RunRecord {
   /** Of dedisp. */
   readonly version: string;
   readonly inputs: readonly RecordedInput[];
+  /** The kill file and the rfifind mask, where given. */
+  readonly masks?: readonly RecordedInput[];
   /** The whole plan, in a shard's record too. */
   readonly plan: Plan;
   /** Those that bear on the results, less the shard. */
   readonly options: JsonObject;
   readonly shard?: Shard;
+  /** How many were read. */
+  readonly spectra: number;
+  /** How many were computed: fewer than the plan's in a shard, or where the sweep outgrows the data. */
+  readonly trials: number;
+  /** Only in a shard that leaves its report to `dedisp merge`. */
+  readonly cleaning?: CleaningSummary;
   /** Without the record itself. */
   readonly outputs: readonly RecordedOutput[];
 }
 
-export interface RecordContents extends Pick<RunRecord, 'inputs' | 'plan' | 'options' | 'shard'> {
+export interface RecordContents extends Omit<RunRecord, 'formatVersion' | 'version' | 'outputs'> {
   /** Names. Those that were withdrawn are left out of the record. */
   readonly outputs: readonly string[];
 }
@@ -57,12 +66,18 @@ export function describeInputs(files: readonly string[]): RecordedInput[] {
   });
 }
 
-/** Stages the record `name`, once the outputs are complete. */
-export function writeRecord(staging: Staging, name: string, contents: RecordContents): RunRecord {
-  const outputs = contents.outputs.flatMap((output) => {
+/** Stages the record `name`, once the outputs are complete. `earlier` are outputs that have their names already. */
+export function writeRecord(
+  staging: Staging,
+  name: string,
+  contents: RecordContents,
+  earlier: readonly RecordedOutput[] = [],
+): RunRecord {
+  const staged = contents.outputs.flatMap((output) => {
     const status = statSync(staging.pathOf(output), { throwIfNoEntry: false });
     return status ? { name: output, bytes: status.size } : [];
   });
+  const outputs = [...earlier, ...staged];
   const record = { formatVersion: FORMAT_VERSION, version: packageVersion(), ...contents, outputs };
   try {
     writeFileSync(staging.pathOf(name), `${JSON.stringify(record, null, 2)}\n`);
@@ -72,6 +87,12 @@ export function writeRecord(staging: Staging, name: string, contents: RecordCont
     });
   }
   return record;
+}
+
+/** The first of `outputs` that `folder` lacks, or has with another size. */
+export function firstLostOutput(folder: string, outputs: readonly RecordedOutput[]): string | undefined {
+  const sizeOf = (name: string) => statSync(join(folder, name), { throwIfNoEntry: false })?.size;
+  return outputs.find(({ name, bytes }) => sizeOf(name) !== bytes)?.name;
 }
 
 export function readRecord(path: string): RunRecord {
@@ -100,6 +121,7 @@ function soundFields({
   plan,
   options,
   shard,
+  trials,
   outputs,
 }: Partial<RunRecord>): Record<string, boolean> {
   const listOf = <T>(list: readonly T[] | undefined, isSound: (item: T | null) => boolean): boolean =>
@@ -115,6 +137,7 @@ function soundFields({
         Number.isInteger(shard.count) &&
         shard.index >= 0 &&
         shard.index < shard.count),
+    trials: Number.isInteger(trials),
     outputs: listOf(
       outputs,
       (output) =>

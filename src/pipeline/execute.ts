@@ -7,9 +7,10 @@ import { checkedJob, feed, type Work } from './work.js';
 
 export interface Destination {
   readonly folder: string;
-  /** Names the run: two that have the same one in the same folder exclude each other. */
   readonly baseName: string;
   readonly force: boolean;
+  /** Files besides the observation's that no output may replace. */
+  readonly spared?: readonly string[];
 }
 
 /**
@@ -26,7 +27,7 @@ export async function execute(
   const claim = await claimOutputs({
     ...destination,
     names: products.flatMap((product) => product.names),
-    inputs: work.observation.files,
+    inputs: [...work.observation.files, ...(destination.spared ?? [])],
     diskBytes: totalOf(products, 'diskBytes'),
     log: control.log,
     signal: control.signal,

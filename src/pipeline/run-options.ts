@@ -62,6 +62,15 @@ export function baseNameOf(files: readonly string[], { name }: Pick<RunOptions, 
   return name ?? (files[0] === '-' ? 'stdin' : basename(files[0], extname(files[0])));
 }
 
+export function maskFilesOf({ killFile, mask }: RunOptions): string[] {
+  return [killFile, mask].filter((path) => path !== undefined);
+}
+
+/** All the files that options name for reading. */
+export function optionFilesOf(options: RunOptions): string[] {
+  return [options.dmFile, options.planFile, ...maskFilesOf(options)].filter((path) => path !== undefined);
+}
+
 /** Refuses what is wrong whatever the data. */
 export function checkRunOptions(options: RunOptions): void {
   const { formats = ['dat'], name, length, pad, threshold, maxWidthSeconds } = options;
@@ -79,6 +88,9 @@ export function checkRunOptions(options: RunOptions): void {
   }
   if ((length !== undefined || pad === false) && !formats.includes('dat')) {
     throw new UsageError('--length and --no-pad set the length of a .dat; add dat to --format');
+  }
+  if (options.shard && options.report && formatsOf(options).search.length === 0) {
+    throw new UsageError('the report of shards is made from their candidates; add cand or csv to --format');
   }
   if ((threshold ?? maxWidthSeconds) !== undefined && !isSearch(options)) {
     throw new UsageError('--threshold and --max-width are for a search; add cand or csv to --format');

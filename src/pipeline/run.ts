@@ -11,7 +11,13 @@ import type { Candidate } from '../search/candidate.js';
 import { execute } from './execute.js';
 import { backendFor, trialsDone } from './prepare.js';
 import { type Outfit, outfit } from './products.js';
-import { checkRunOptions, type RunOptions, recordedOptions } from './run-options.js';
+import {
+  checkRunOptions,
+  maskFilesOf,
+  optionFilesOf,
+  type RunOptions,
+  recordedOptions,
+} from './run-options.js';
 import { streamBlockSpectra } from './work.js';
 
 export interface RunResult {
@@ -62,6 +68,7 @@ async function runObservation(
 ): Promise<RunResult> {
   const { folder = '.', force = false, shard, log = silentLog } = options;
   const inputs = describeInputs(observation.files);
+  const masks = describeInputs(maskFilesOf(options));
   const fitted = await outfit(observation, options);
   const { prepared, baseName, products, search } = fitted;
   noteLatency(fitted, log);
@@ -71,19 +78,28 @@ async function runObservation(
     trials = trialsDone(prepared, spectra, log).length;
   });
   const name = recordName(baseName, shard);
-  const contents: RecordContents = {
-    inputs,
-    plan: prepared.plan,
-    options: recordedOptions(options),
-    shard,
-    outputs: products.flatMap((product) => product.names),
-  };
   let outputs: string[] = [];
-  const record = productOf([name], (_, staging) => {
+  const record = productOf([name], (spectra, staging) => {
+    const contents: RecordContents = {
+      inputs,
+      masks,
+      plan: prepared.plan,
+      options: recordedOptions(options),
+      shard,
+      spectra,
+      trials,
+      cleaning: shard && options.report ? prepared.cleaner.summary() : undefined,
+      outputs: products.flatMap((product) => product.names),
+    };
     outputs = writeRecord(staging, name, contents).outputs.map((output) => join(folder, output.name));
   });
 
-  const destination = { folder, baseName: baseName + shardSuffix(shard), force };
+  const destination = {
+    folder,
+    baseName: baseName + shardSuffix(shard),
+    force,
+    spared: optionFilesOf(options),
+  };
   const { spectra } = await execute(
     { ...prepared, backend },
     [lengthCheck, ...products, record],

@@ -97,7 +97,13 @@ describe('what exists', () => {
       const record = `obs.shard-${index}-of-2.dedisp.json`;
       const claimed = await claim(folder, { names: [output, record] });
       writeFileSync(claimed.pathOf(output), 'old');
-      writeRecord(claimed, record, { inputs: [], plan: { passes: [] }, options: {}, outputs: [output] });
+      writeRecord(claimed, record, {
+        inputs: [],
+        plan: { passes: [] },
+        options: {},
+        trials: 1,
+        outputs: [output],
+      });
       await claimed.commit();
       await claimed.release();
     }

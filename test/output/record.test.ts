@@ -11,6 +11,8 @@ const SOUND = {
   inputs: [{ path: '/data/obs.fil', bytes: 3, modified: '2001-09-09T01:46:40.000Z' }],
   plan: { passes: [{ lowDm: 30, dmStep: 0, count: 1, downsample: 1, dms: [30] }] },
   options: {},
+  spectra: 1,
+  trials: 1,
   outputs: [{ name: 'obs_DM30.00.dat', bytes: 4 }],
 };
 

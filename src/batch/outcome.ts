@@ -1,0 +1,61 @@
+import { statSync } from 'node:fs';
+import { DedispError, messageOf, UsageError } from '../errors.js';
+import type { Observation } from '../input/observation.js';
+import { openObservation } from '../input/open.js';
+import { silentLog } from '../log.js';
+import type { RunOptions } from '../pipeline/run-options.js';
+import type { Item } from './folders.js';
+
+/**
+ * `skipped`: it was complete already. `pending`: it is still to do. `submitted` and `queued`: Slurm has it, from this
+ * call or from an earlier one.
+ */
+export type Status = 'done' | 'skipped' | 'failed' | 'pending' | 'submitted' | 'queued';
+
+export interface Outcome extends Item {
+  readonly status: Status;
+  /** Why it failed. */
+  readonly error?: string;
+}
+
+/** Turns a failure into an outcome, unless it would fail every other file too: wrong usage, or a signal. */
+export async function outcomeOf(
+  item: Item,
+  options: RunOptions,
+  action: () => Promise<Status>,
+): Promise<Outcome> {
+  try {
+    options.signal?.throwIfAborted();
+    return { ...item, status: await action() };
+  } catch (error) {
+    options.signal?.throwIfAborted();
+    if (error instanceof UsageError) throw error;
+    const message = messageOf(error);
+    return {
+      ...item,
+      status: 'failed',
+      error: message.startsWith(item.file) ? message : `${item.file}: ${message}`,
+    };
+  }
+}
+
+/** Opens a file for a look at its header. Its warnings are left for the run. */
+export async function inspect<Result>(
+  file: string,
+  options: RunOptions,
+  action: (observation: Observation) => Result | Promise<Result>,
+): Promise<Result> {
+  if (file === '-' || isStream(file))
+    throw new DedispError(`${file}: a batch takes files; give a stream to dedisp run`);
+  const observation = await openObservation([file], options, silentLog);
+  try {
+    return await action(observation);
+  } finally {
+    await observation.close();
+  }
+}
+
+function isStream(file: string): boolean {
+  const status = statSync(file, { throwIfNoEntry: false });
+  return status !== undefined && !status.isFile() && !status.isDirectory();
+}

@@ -1,0 +1,52 @@
+import { fileURLToPath } from 'node:url';
+import { UsageError } from '../../errors.js';
+import { packageFile } from '../../package.js';
+import type { Item } from '../folders.js';
+
+export interface ScriptContents {
+  /** Each is what follows `#SBATCH` on a line. Later ones override earlier ones. */
+  readonly directives: readonly string[];
+  /** Of `dedisp batch`. */
+  readonly args: readonly string[];
+  /** The value of `--slurm-step`, which the shell expands. */
+  readonly step: string;
+  readonly items: readonly Item[];
+}
+
+/**
+ * A script that calls this same dedisp. File names reach it as lines of JSON in a quoted here-document, so the shell reads
+ * nothing into them, and no limit on arguments applies.
+ */
+export function batchScript({ directives, args, step, items }: ScriptContents): string {
+  const command = [process.execPath, fileURLToPath(packageFile('bin/dedisp.js')), 'batch', ...args];
+  return [
+    '#!/bin/sh',
+    ...directives.map((directive) => `#SBATCH ${directive}`),
+    `cd ${shellWord(process.cwd())} || exit`,
+    `exec ${command.map(shellWord).join(' ')} --slurm-step="${step}" <<'OBSERVATIONS'`,
+    ...items.map(({ file, folder }) => JSON.stringify({ file, folder })),
+    'OBSERVATIONS',
+    '',
+  ].join('\n');
+}
+
+/** Reads the here-document of `batchScript`. */
+export function parseItems(text: string): Item[] {
+  return text
+    .split('\n')
+    .filter((line) => line.trim() !== '')
+    .map((line) => {
+      const item: Partial<Item> = /^\{.*\}$/s.test(line) ? JSON.parse(line) : {};
+      if (typeof item.file === 'string' && typeof item.folder === 'string') return item as Item;
+      throw new UsageError(`expected {"file":…,"folder":…} in the job's script, but found ${line}`);
+    });
+}
+
+/** Task `index` of `count` takes every `count`th item, so that a run of long files is spread over the tasks. */
+export function itemsOfTask(items: readonly Item[], index: number, count: number): Item[] {
+  return items.filter((_, position) => position % count === index);
+}
+
+function shellWord(text: string): string {
+  return /^[\w%+,./:=@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}

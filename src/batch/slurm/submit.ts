@@ -1,0 +1,150 @@
+import { createHash } from 'node:crypto';
+import { mkdirSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { DedispError, messageOf, UsageError } from '../../errors.js';
+import { silentLog } from '../../log.js';
+import { shardSuffix } from '../../output/record-names.js';
+import type { RunOptions } from '../../pipeline/run-options.js';
+import { surveyBatch } from '../batch.js';
+import type { Item } from '../folders.js';
+import type { Outcome } from '../outcome.js';
+import { clusterLimits, submit } from './commands.js';
+import { noteSubmission, queuedFiles } from './ledger.js';
+import { TaskResources } from './resources.js';
+import { batchScript, itemsOfTask } from './script.js';
+
+export interface SlurmOptions {
+  /** The options of `dedisp batch` that the jobs are to repeat, as they were typed. */
+  readonly args: readonly string[];
+  /** Each is what follows `#SBATCH` on a line. */
+  readonly directives: readonly string[];
+  readonly maxTasks?: number;
+  readonly maxRunning?: number;
+  readonly dryRun?: boolean;
+}
+
+export interface Submission {
+  readonly outcomes: readonly Outcome[];
+  /** The array's. Undefined if nothing is missing. */
+  readonly script?: string;
+  readonly jobs?: {
+    readonly array: string;
+    readonly tasks: number;
+    readonly merge: string;
+    readonly logs: string;
+  };
+}
+
+const MERGE_MEBIBYTES = 512;
+const OWN_DIRECTIVE = /(^|\s)(-a|-W|--(array|wrap|wait|job-name|test-only)(?![\w-])|-J)/;
+const MEMORY_DIRECTIVE = /(^|\s)--mem(-per-[cg]pu)?[=\s]/;
+
+/** Submits an array for what is neither complete nor in the queue, and a job that sums up after it. */
+export async function submitBatch(
+  items: readonly Item[],
+  options: RunOptions,
+  slurm: SlurmOptions,
+): Promise<Submission> {
+  checkDirectives(slurm.directives);
+  const { folder = '.', log = silentLog } = options;
+  const logs = join(folder, 'slurm-logs');
+  const jobName = jobNameOf(options);
+  // The queue is asked first, so that a task that ends meanwhile is found either there or complete.
+  const queued = queuedFiles(logs, jobName);
+  const limits = clusterLimits(log);
+  const resources = new TaskResources(options, limits.cpusOfLargestNode);
+  const surveyed = await surveyBatch(items, options, (observation) => resources.include(observation));
+  const outcomes = surveyed.map(
+    (outcome): Outcome =>
+      outcome.status === 'pending' && queued.has(resolve(outcome.file))
+        ? { ...outcome, status: 'queued' }
+        : outcome,
+  );
+  const missing = outcomes.filter(({ status }) => status === 'pending');
+  if (missing.length === 0) return { outcomes };
+
+  const tasks = Math.min(missing.length, limits.arrayTasks, slurm.maxTasks ?? Infinity);
+  const script = arrayScript(missing, tasks, resources, jobName, slurm);
+  if (slurm.dryRun) return { outcomes, script };
+
+  mkdirSync(logs, { recursive: true });
+  const chdir = `--chdir=${resolve(logs)}`;
+  const array = submit(script, [chdir], log);
+  noteSubmission(
+    logs,
+    array,
+    Array.from({ length: tasks }, (_, task) => itemsOfTask(missing, task, tasks)),
+  );
+  // With `singleton`, merges of the same folder take turns.
+  const dependency = `--dependency=afterany:${[array.id, ...new Set(queued.values())].join(':')},singleton`;
+  try {
+    const merge = submit(mergeScript(items, jobName, slurm), [chdir, dependency, '--cpus-per-task=1'], log);
+    return {
+      outcomes: outcomes.map((outcome) =>
+        outcome.status === 'pending' ? { ...outcome, status: 'submitted' } : outcome,
+      ),
+      script,
+      jobs: { array: array.id, tasks, merge: merge.id, logs },
+    };
+  } catch (error) {
+    throw new DedispError(
+      `job ${array.id} is submitted, but its merge job is not (${messageOf(error)}); repeat this command once it has ended`,
+    );
+  }
+}
+
+function checkDirectives(directives: readonly string[]): void {
+  for (const directive of directives) {
+    if (!/^-\P{Cc}+$/u.test(directive)) {
+      throw new UsageError(
+        `--sbatch is "${directive}"; give options of sbatch on one line, as in --sbatch=--time=30`,
+      );
+    }
+    if (OWN_DIRECTIVE.test(directive)) {
+      throw new UsageError(
+        `--sbatch is "${directive}", but dedisp names, divides and follows the jobs itself; see --max-tasks and --max-running`,
+      );
+    }
+  }
+}
+
+/** The same for all batches that write the same outputs, which is how they find each other in the queue. */
+function jobNameOf({ folder = '.', shard }: RunOptions): string {
+  return `dedisp-${createHash('sha256')
+    .update(resolve(folder) + shardSuffix(shard))
+    .digest('hex')
+    .slice(0, 6)}`;
+}
+
+function arrayScript(
+  items: readonly Item[],
+  tasks: number,
+  resources: TaskResources,
+  jobName: string,
+  slurm: SlurmOptions,
+): string {
+  const directives = [
+    `--job-name=${jobName}`,
+    `--array=0-${tasks - 1}${slurm.maxRunning ? `%${slurm.maxRunning}` : ''}`,
+    '--output=task-%A_%a.log',
+    `--cpus-per-task=${resources.cpus}`,
+    ...withMemory(resources.memoryMebibytes, slurm.directives),
+  ];
+  return batchScript({ directives, args: slurm.args, step: `$SLURM_ARRAY_TASK_ID/${tasks}`, items });
+}
+
+function mergeScript(items: readonly Item[], jobName: string, slurm: SlurmOptions): string {
+  const directives = [
+    `--job-name=${jobName}-merge`,
+    '--output=merge-%j.log',
+    ...withMemory(MERGE_MEBIBYTES, slurm.directives),
+  ];
+  return batchScript({ directives, args: slurm.args, step: 'merge', items });
+}
+
+/** Slurm refuses a job that asks for memory in two ways. */
+function withMemory(mebibytes: number, directives: readonly string[]): readonly string[] {
+  return directives.some((directive) => MEMORY_DIRECTIVE.test(directive))
+    ? directives
+    : [`--mem=${mebibytes}M`, ...directives];
+}

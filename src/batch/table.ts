@@ -1,0 +1,55 @@
+import { createReadStream, existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { DedispError } from '../errors.js';
+import { CSV_HEADING } from '../formats/candidate-lines.js';
+import { silentLog } from '../log.js';
+import { shardSuffix } from '../output/record-names.js';
+import { writeSingleFile } from '../output/single-file.js';
+import { baseNameOf, formatsOf, isSearch, type RunOptions } from '../pipeline/run-options.js';
+import type { Outcome } from './outcome.js';
+
+/** A batch that searches always writes `BASE.csv`, since its table is made of those. */
+export function withTableFormat(options: RunOptions): RunOptions {
+  if (!isSearch(options)) return options;
+  const { series, search } = formatsOf(options);
+  return { ...options, formats: [...new Set([...series, ...search, 'csv' as const])] };
+}
+
+/** Joins the lists of the complete observations, in their order, and returns the table's path. */
+export async function writeCandidateTable(
+  outcomes: readonly Outcome[],
+  options: RunOptions,
+): Promise<string | undefined> {
+  const { folder = '.', force = false, shard, log = silentLog, signal } = options;
+  const lists = outcomes
+    .filter(({ status }) => status === 'done' || status === 'skipped')
+    .map((outcome) => join(outcome.folder, `${baseNameOf([outcome.file], {})}${shardSuffix(shard)}.csv`));
+  if (!isSearch(options) || lists.length === 0) return undefined;
+  const path = join(folder, `candidates${shardSuffix(shard)}.csv`);
+  await writeSingleFile(path, joined(lists), {
+    bytes: lists.reduce((total, list) => total + statSync(list).size, 0),
+    // An earlier batch's table is renewed. Any other file of that name is somebody's own.
+    force: force || (existsSync(path) && (await hasOurHeading(path))),
+    inputs: outcomes.map(({ file }) => file),
+    log,
+    signal,
+  });
+  return path;
+}
+
+async function* joined(lists: readonly string[]): AsyncIterable<Uint8Array> {
+  yield Buffer.from(CSV_HEADING);
+  for (const list of lists) {
+    if (!(await hasOurHeading(list))) {
+      throw new DedispError(
+        `${list}: its columns are not those that this dedisp writes; delete it and run again`,
+      );
+    }
+    yield* createReadStream(list, { start: CSV_HEADING.length });
+  }
+}
+
+async function hasOurHeading(path: string): Promise<boolean> {
+  return (await text(createReadStream(path, { end: CSV_HEADING.length - 1 }))) === CSV_HEADING;
+}

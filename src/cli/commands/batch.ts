@@ -1,0 +1,106 @@
+import { text } from 'node:stream/consumers';
+import type { Command } from 'commander';
+import { runBatch, surveyBatch } from '../../batch/batch.js';
+import { assignFolders, type Item } from '../../batch/folders.js';
+import { readFileList } from '../../batch/list.js';
+import type { Outcome } from '../../batch/outcome.js';
+import { itemsOfTask, parseItems } from '../../batch/slurm/script.js';
+import { submitBatch } from '../../batch/slurm/submit.js';
+import { writeCandidateTable } from '../../batch/table.js';
+import { DedispError, UsageError } from '../../errors.js';
+import type { RunOptions } from '../../pipeline/run-options.js';
+import { type BatchSummary, STATUS_WORDS, summaryLines } from '../batch-summary.js';
+import { addBatchFlags, type BatchFlags, batchOptionsOf, type SlurmStep } from '../flags/batch.js';
+import { createLog } from '../log.js';
+import { withProgress } from '../progress.js';
+
+const EXAMPLES = `
+Examples:
+  dedisp batch beams/*.fil --dm 0:100 -o series       series/BASE/ for each file
+  dedisp batch --list survey.txt --search --dm 0:1000 -o results
+  dedisp batch --list survey.txt --search --dm 0:1000 -o results --slurm --sbatch=--time=30`;
+
+export function define(command: Command): void {
+  command
+    .description(
+      'Runs or searches many observations, each into a folder of its own. It skips those that are complete, ' +
+        'goes on past those that fail, and joins all candidates in candidates.csv.',
+    )
+    .argument('[files...]', 'filterbank files, each a whole observation');
+  const typed = addBatchFlags(command);
+  command.addHelpText('after', EXAMPLES).action(async (files: string[], flags: BatchFlags) => {
+    const given = batchOptionsOf(flags, command);
+    const items = flags.slurmStep ? parseItems(await text(process.stdin)) : listedItems(files, flags);
+    const summary = await withProgress(flags, async (control) => {
+      const options = { ...given, ...control };
+      if (flags.slurmStep) return slurmStep(flags.slurmStep, items, options, flags);
+      if (flags.slurm) return onSlurm(items, options, flags, typed);
+      return withTable(await runLogged(items, options, flags), options);
+    });
+    report(summary, flags);
+  });
+}
+
+function listedItems(files: readonly string[], { list, out = '.' }: BatchFlags): Item[] {
+  if (files.length === 0 && list === undefined)
+    throw new UsageError('no input; name filterbank files, or give --list');
+  return assignFolders([...files, ...(list === undefined ? [] : readFileList(list))], out);
+}
+
+function runLogged(items: readonly Item[], options: RunOptions, flags: BatchFlags): Promise<Outcome[]> {
+  const log = createLog(flags);
+  return runBatch(items, options, ({ file, folder, status, error }, position) => {
+    const count = `[${position + 1}/${items.length}]`;
+    if (error === undefined) log.info(`${count} ${file}: ${STATUS_WORDS[status]} in ${folder}`);
+    else log.error(`${count} ${error}`);
+  });
+}
+
+async function withTable(observations: readonly Outcome[], options: RunOptions): Promise<BatchSummary> {
+  return { observations, candidates: await writeCandidateTable(observations, options) };
+}
+
+async function onSlurm(
+  items: readonly Item[],
+  options: RunOptions,
+  flags: BatchFlags,
+  args: readonly string[],
+): Promise<BatchSummary> {
+  const { sbatch: directives = [], maxTasks, maxRunning, dryRun } = flags;
+  const { outcomes, script, jobs } = await submitBatch(items, options, {
+    args,
+    directives,
+    maxTasks,
+    maxRunning,
+    dryRun,
+  });
+  if (dryRun) process.stdout.write(script ?? '');
+  const isUnderWay = jobs || outcomes.some(({ status }) => status === 'queued');
+  return dryRun || isUnderWay ? { observations: outcomes, jobs } : withTable(outcomes, options);
+}
+
+async function slurmStep(
+  step: SlurmStep,
+  items: readonly Item[],
+  options: RunOptions,
+  flags: BatchFlags,
+): Promise<BatchSummary> {
+  if (step !== 'merge')
+    return { observations: await runLogged(itemsOfTask(items, step.index, step.count), options, flags) };
+  const outcomes = (await surveyBatch(items, options)).map((outcome): Outcome => {
+    if (outcome.status === 'skipped') return { ...outcome, status: 'done' };
+    const error =
+      outcome.error ?? `${outcome.file}: its task did not finish; read its log, and submit the batch again`;
+    return { ...outcome, status: 'failed', error };
+  });
+  return withTable(outcomes, options);
+}
+
+function report(summary: BatchSummary, flags: BatchFlags): void {
+  const lines = summaryLines(summary);
+  // A dry run's standard output is the script alone.
+  if (flags.dryRun) lines.forEach(createLog(flags).info);
+  else process.stdout.write(`${flags.json ? JSON.stringify(summary) : lines.join('\n')}\n`);
+  const failed = summary.observations.filter(({ status }) => status === 'failed').length;
+  if (failed > 0) throw new DedispError(`${failed} of ${summary.observations.length} failed`);
+}

@@ -1,0 +1,91 @@
+import { join, resolve } from 'node:path';
+import { type Log, silentLog } from '../log.js';
+import { claimOutputs } from '../output/folder.js';
+import { type RecordedOutput, type RunRecord, writeRecord } from '../output/record.js';
+import { recordName, shardSuffix } from '../output/record-names.js';
+import { formatsOf, type RunOptions } from '../pipeline/run-options.js';
+import type { Candidate } from '../search/candidate.js';
+import { listNames, mergeSearches, STORE_ENDING } from '../search/merge.js';
+import { writeMergedReport } from './report.js';
+import type { FinishedShard } from './shard-sets.js';
+
+export interface MergeOptions {
+  /** The default is the first shard's. */
+  readonly folder?: string;
+  readonly force?: boolean;
+  readonly log?: Log;
+  readonly signal?: AbortSignal;
+}
+
+export interface MergeResult {
+  /** The path of `BASE.dedisp.json`. */
+  readonly record: string;
+  /** The paths of the other files that the merge wrote. */
+  readonly outputs: readonly string[];
+  readonly shards: number;
+  /** In order of time. Absent unless the shards searched. */
+  readonly candidates?: readonly Candidate[];
+}
+
+/** Writes the candidate lists, the report and the record that one run would have written. The shards' files stay. */
+export async function mergeShards(
+  shards: readonly FinishedShard[],
+  options: MergeOptions,
+): Promise<MergeResult> {
+  const { baseName, record: first } = shards[0];
+  const { folder = shards[0].folder, force = false, log = silentLog, signal } = options;
+  const runOptions = first.options as RunOptions;
+  const formats = formatsOf(runOptions).search;
+  const reportName = runOptions.report ? `${baseName}.html` : undefined;
+  const outputs = [...listNames(baseName, formats), ...(reportName ? [reportName] : [])];
+  const name = recordName(baseName);
+  const whole: RunRecord = {
+    ...first,
+    trials: shards.reduce((total, { record }) => total + record.trials, 0),
+  };
+  const inputs = first.inputs.map(({ path }) => path);
+  const claim = await claimOutputs({
+    folder,
+    baseName,
+    names: [...outputs, name],
+    force,
+    inputs,
+    diskBytes: 0,
+    log,
+    signal,
+  });
+  try {
+    const stores = shards.map((shard) => join(shard.folder, `${stemOf(shard)}${STORE_ENDING}`));
+    const candidates =
+      formats.length > 0 ? await mergeSearches({ stores, baseName, formats, log }, claim) : undefined;
+    if (reportName && candidates)
+      await writeMergedReport(claim.pathOf(reportName), baseName, whole, candidates, log);
+    writeRecord(
+      claim,
+      name,
+      { ...whole, shard: undefined, cleaning: undefined, outputs },
+      perTrialOutputs(shards, folder),
+    );
+    signal?.throwIfAborted();
+    await claim.commit();
+    return {
+      record: join(folder, name),
+      outputs: outputs.map((output) => join(folder, output)),
+      shards: shards.length,
+      candidates,
+    };
+  } finally {
+    await claim.release();
+  }
+}
+
+function stemOf(shard: FinishedShard): string {
+  return shard.baseName + shardSuffix(shard);
+}
+
+/** The files of single trials that lie in `folder`. They have the names that one run gives them. */
+function perTrialOutputs(shards: readonly FinishedShard[], folder: string): RecordedOutput[] {
+  return shards
+    .filter((shard) => resolve(shard.folder) === resolve(folder))
+    .flatMap((shard) => shard.record.outputs.filter(({ name }) => !name.startsWith(`${stemOf(shard)}.`)));
+}
