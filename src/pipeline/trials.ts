@@ -56,7 +56,7 @@ export function reportFit(
 export function shardOf(trials: readonly Trial[], passes: readonly ScheduledPass[], shard: Shard): Trial[] {
   if (shard.count > trials.length) {
     throw new DedispError(
-      `--shard asks for ${shard.count} parts, but there are only ${trials.length} trials`,
+      `--shard asks for ${shard.count} parts of only ${trials.length} trial(s); use fewer`,
     );
   }
   const costs = trials.map((trial) => (passes[trial.pass].cost + OUTPUT_COST) / trial.downsample);

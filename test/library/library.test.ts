@@ -1,0 +1,111 @@
+import { createReadStream } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import * as library from '../../src/index.js';
+import { pull } from '../../src/library/pull.js';
+import { fixture } from '../support/cli.js';
+
+const { blocks, candidates, dedisperse, open, plan, UsageError } = library;
+const BURST = fixture('burst.fil');
+
+async function all(items) {
+  const found = [];
+  for await (const item of items) found.push(item);
+  return found;
+}
+
+test('the exports are these', () => {
+  expect(Object.keys(library).sort().join(' ')).toBe(
+    'DedispError UsageError blocks candidates dedisperse open plan run',
+  );
+});
+
+describe('dedisperse', () => {
+  // At this DM, 500 MHz lags 1000 MHz by 4149.3776 × 80.33 × 3e-6 = 1.0 s.
+  const band = { frequenciesMhz: [1000, 500], tsampSeconds: 1 };
+
+  test.each([Uint8Array, Int8Array, Uint16Array, Float32Array])(
+    'a case worked on paper, as %o',
+    async (Samples) => {
+      const samples = Samples.of(9, 9, 1, 10, 2, 20, 3, 30).subarray(2);
+      expect(await dedisperse({ ...band, samples }, { dm: [0, 80.33, 900] })).toEqual([
+        { trial: 0, dm: 0, sampleSeconds: 1, samples: Float32Array.of(11, 22, 33) },
+        { trial: 1, dm: 80.33, sampleSeconds: 1, samples: Float32Array.of(21, 32) },
+      ]);
+    },
+  );
+
+  test.each([
+    [{ samples: Uint8Array.of(1, 2, 3) }, 'not a whole number of spectra'],
+    [{ samples: [1, 2] }, 'must be a Uint8Array'],
+    [{ samples: Float32Array.of(1, NaN) }, 'samples[1] is NaN'],
+    [{ samples: Uint8Array.of(1, 2), frequenciesMhz: [1000, 0] }, 'frequenciesMhz'],
+    [{ samples: Uint8Array.of(1, 2), tsampSeconds: 0 }, 'tsampSeconds'],
+  ])('%o is refused', async (spectra, cause) => {
+    await expect(dedisperse({ ...band, ...spectra }, { dm: 0 })).rejects.toThrow(cause);
+  });
+});
+
+test('a stream gives the candidates of the file, and progress is reported', async () => {
+  const progress = [];
+  const file = await open(BURST);
+  const options = { plan: plan(file, { dm: '300:400' }), onProgress: (event) => progress.push(event) };
+  const ofFile = await all(candidates(file, options));
+  expect(progress.at(-1)).toEqual({ spectraDone: 3500, spectra: 3500 });
+  expect(ofFile).toEqual([
+    expect.objectContaining({ dm: expect.closeTo(350, -1), timeSeconds: expect.closeTo(1.5, 2) }),
+  ]);
+  expect(await all(candidates(await open(createReadStream(BURST)), options))).toEqual(ofFile);
+});
+
+test('a plan is checked, and is not mixed with the options that make one', async () => {
+  const file = await open(BURST);
+  const made = plan(file, { dm: [1, 2] });
+  await expect(all(blocks(file, { plan: made, dm: 5 }))).rejects.toThrow(UsageError);
+  await expect(all(blocks(file, { plan: { passes: [made.passes[0], made.passes[0]] } }))).rejects.toThrow(
+    'must ascend',
+  );
+});
+
+test('an abort ends the loop with its reason', async () => {
+  const controller = new AbortController();
+  let taken = 0;
+  const loop = async () => {
+    for await (const _ of blocks(await open(BURST), { dm: '0:100', signal: controller.signal })) {
+      taken++;
+      controller.abort(new Error('enough'));
+    }
+  };
+  await expect(loop()).rejects.toThrow('enough');
+  expect(taken).toBe(1);
+});
+
+describe('pull', () => {
+  test('the producer waits for the loop, and has ended when the loop is left', async () => {
+    const events = [];
+    const numbers = pull(async (emit) => {
+      try {
+        for (let number = 0; ; number++) {
+          events.push(`emit ${number}`);
+          await emit(number);
+        }
+      } finally {
+        events.push('end');
+      }
+    });
+    for await (const number of numbers) {
+      await new Promise((resolve) => setImmediate(resolve));
+      events.push(`take ${number}`);
+      if (number === 1) break;
+    }
+    expect(events).toEqual(['emit 0', 'take 0', 'emit 1', 'take 1', 'emit 2', 'end']);
+  });
+
+  test("the producer's failure follows its items", async () => {
+    const numbers = pull(async (emit) => {
+      await emit(1);
+      throw new Error('broken');
+    });
+    expect((await numbers.next()).value).toBe(1);
+    await expect(numbers.next()).rejects.toThrow('broken');
+  });
+});

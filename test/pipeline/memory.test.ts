@@ -1,0 +1,46 @@
+import { expect, test } from 'vitest';
+import { blocks } from '../../src/index.js';
+import { bareObservation } from '../../src/input/bare-observation.js';
+import { estimateRun } from '../../src/pipeline/estimate.js';
+import { setupOf } from '../../src/plan/band.js';
+import { layoutOf } from '../support/series.js';
+
+/** Reading it is a failure of the test. */
+function unread(band, seconds) {
+  const data = {
+    ...setupOf(band),
+    name: 'obs',
+    layout: layoutOf('u8', band.channels),
+    spectra: seconds / band.tsampSeconds,
+  };
+  return bareObservation(data, () => Promise.reject(new Error('the data were opened')));
+}
+
+const LOW_BAND = { centreMhz: 63.5, bandwidthMhz: 37, channels: 3072, tsampSeconds: 1e-3 };
+
+test('the memory of a run does not grow with its length', async () => {
+  const [hour, year] = await Promise.all(
+    [3600, 3.2e7].map((seconds) =>
+      estimateRun(unread(LOW_BAND, seconds), { dm: '10:10.1:0.01', threads: 2 }),
+    ),
+  );
+  expect(year.memoryBytes).toBe(hour.memoryBytes);
+});
+
+test('a sweep that does not fit in memory is refused with the need, before anything is read', async () => {
+  // DM 200 sweeps over 286 s, and each second is 3.07 MB.
+  const refusal = await blocks(unread(LOW_BAND, 3600), { dm: 200, memoryBytes: 2 ** 29, backend: 'cpu' })
+    .next()
+    .catch((error) => error);
+  const [, gigabytes] = /needs about ([\d.]+) GB of memory, and --memory allows 537 MB/.exec(refusal.message);
+  expect(Number(gigabytes)).toBeGreaterThan(0.88);
+  expect(Number(gigabytes)).toBeLessThan(1.3);
+});
+
+test('schedules that do not fit in memory are refused before they are built', async () => {
+  const chime = { centreMhz: 600, bandwidthMhz: 400, channels: 16384, tsampSeconds: 1e-3 };
+  const options = { dm: '0:2000:0.01', algorithm: 'direct', memoryBytes: 2 ** 29 };
+  await expect(estimateRun(unread(chime, 3600), options)).rejects.toThrow(
+    /needs at least [\d.]+ GB of memory/,
+  );
+});
