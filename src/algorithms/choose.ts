@@ -37,6 +37,11 @@ interface Offer {
   readonly estimatedCost: number;
 }
 
+interface Miss {
+  readonly offer: Offer;
+  readonly error: number;
+}
+
 /** A choice that is not made yet, so that one too large for memory can be refused first. */
 export interface Shortlist {
   /** Of the most promising design. */
@@ -56,15 +61,14 @@ export function shortlist(problem: Problem, wanted: AlgorithmChoice): Shortlist 
     offers = offersOf(problem, others).filter(
       (offer) => offer.estimatedCost < WORTHWHILE_COST * exact.estimatedCost,
     );
-    offers = offers.slice(0, MOST_BUILDS);
   } else if (wanted !== 'auto' && wanted !== 'direct') {
     offers = offersOf(problem, [wanted]);
   }
   return {
     estimatedTerms: termCount((offers[0] ?? exact).design.estimate),
     choose() {
-      const { cheapest, mostAccurate } = buildPromising(problem, offers);
-      if (!exact) return cheapest ?? mostAccurate ?? build(problem, offers[0]);
+      const { cheapest, misses } = buildPromising(problem, offers, exact !== undefined);
+      if (!exact) return cheapest ?? build(problem, misses.sort((a, b) => a.error - b.error)[0].offer);
       return cheapest && cheapest.cost < WORTHWHILE_COST * exact.estimatedCost
         ? cheapest
         : build(problem, exact);
@@ -85,22 +89,28 @@ function offersOf(problem: Problem, algorithms: readonly AlgorithmName[]): Offer
     .sort((a, b) => a.estimatedCost - b.estimatedCost);
 }
 
+/** The cheapest schedule within the bound, and the offers that missed it, with what is known of their errors. */
 function buildPromising(
   problem: Problem,
   offers: readonly Offer[],
-): { cheapest?: Choice; mostAccurate?: Choice } {
+  hasFallBack: boolean,
+): { cheapest?: Choice; misses: Miss[] } {
   let cheapest: Choice | undefined;
-  let mostAccurate: Choice | undefined;
-  for (const [builds, offer] of offers.entries()) {
-    if (cheapest && (builds >= MOST_BUILDS || offer.estimatedCost > PROMISING_COST * cheapest.cost)) break;
-    const choice = build(problem, offer);
-    if (isWithin(choice.errors, problem.maxError)) {
-      if (!cheapest || choice.cost < cheapest.cost) cheapest = choice;
-    } else if (!mostAccurate || worstError(choice.errors) < worstError(mostAccurate.errors)) {
-      mostAccurate = choice;
+  const misses: Miss[] = [];
+  let builds = 0;
+  for (const offer of offers) {
+    if ((cheapest || hasFallBack) && builds >= MOST_BUILDS) break;
+    if (cheapest && offer.estimatedCost > PROMISING_COST * cheapest.cost) break;
+    const leastError = offer.design.leastError?.() ?? 0;
+    const choice = leastError > problem.maxError ? undefined : build(problem, offer);
+    if (choice) builds++;
+    if (!choice || !isWithin(choice.errors, problem.maxError)) {
+      misses.push({ offer, error: choice ? worstError(choice.errors) : leastError });
+    } else if (!cheapest || choice.cost < cheapest.cost) {
+      cheapest = choice;
     }
   }
-  return { cheapest, mostAccurate };
+  return { cheapest, misses };
 }
 
 function build(problem: Problem, { algorithm, design }: Offer): Choice {

@@ -40,6 +40,8 @@ export interface StageSize {
 /** One way to size an algorithm for a problem. Estimating is cheap and building is not. */
 export interface Design {
   readonly estimate: readonly StageSize[];
+  /** A lower bound on the worst delay error, where that is much cheaper than building. */
+  leastError?(): number;
   build(): Schedule;
 }
 

@@ -1,8 +1,10 @@
-import { estimateLadder, rowEstimator } from './bands.js';
+import { estimateLadder, evenSample, rowEstimator } from './bands.js';
 import type { Algorithm, Design, Problem } from './design.js';
+import { delayErrors, worstError } from './errors.js';
 import { taylorSchedule, treeSizes } from './taylor.js';
 
 const MOST_SLOTS = 2 ** 24;
+const SAMPLED_TRIALS = 12;
 
 /** Taylor's tree, piecewise linear: a slot per channel, in sub-bands narrow enough for trails to be straight. */
 export const tree: Algorithm = (problem) => {
@@ -48,12 +50,16 @@ function designsOnGrid(problem: Problem, slots: Int32Array, slotCount: number): 
   const channels = slots.length;
   const slotsPerChannel = Math.max(1, slotCount / powerOfTwoFrom(channels));
   const rowsFor = rowEstimator(problem);
+  // A trial's delays in a tree do not depend on the other trials.
+  const { dms } = problem;
+  const sample = { ...problem, dms: evenSample(dms.length, SAMPLED_TRIALS).map((trial) => dms[trial]) };
   const designs: Design[] = [];
   for (let size = slotCount; size >= Math.max(2, slotsPerChannel); size /= 2) {
     const sizes = treeSizes(size, 4 * slotsPerChannel);
     const ladder = [...sizes.map((rowSlots) => Math.ceil((rowSlots * channels) / slotCount)), channels];
     designs.push({
       estimate: estimateLadder(problem, ladder, (rowChannels) => rowsFor(rowChannels, 1)),
+      leastError: () => worstError(delayErrors(sample, taylorSchedule(sample, { slots, sizes }))),
       build: () => taylorSchedule(problem, { slots, sizes }),
     });
   }

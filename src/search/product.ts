@@ -1,5 +1,6 @@
 import type { Product, RunContext } from '../output/product.js';
 import { type Shard, shardSuffix } from '../output/record-names.js';
+import { compiledModule } from '../package.js';
 import type { Candidate } from './candidate.js';
 import { closeDetector, detectorMemoryBytes, openDetector } from './detector.js';
 import type { DetectorConfig } from './detector-sink.js';
@@ -50,7 +51,7 @@ export function searchProduct(context: RunContext, options: SearchOptions, shard
       search = started;
       config = openDetector(trials, setup.detector);
       return {
-        module: new URL('./detector-sink.js', import.meta.url).href,
+        module: compiledModule('search/detector-sink.js'),
         config,
         detector: setup.detector,
         receive: (peaks) => started.receive(peaks),
