@@ -1,5 +1,5 @@
 /** The value that would stand at `rank` if the first `count` were sorted. It reorders them. None may be NaN. */
-export function select(values: Float64Array, count: number, rank: number): number {
+function select(values: Float64Array, count: number, rank: number): number {
   for (let low = 0, high = count - 1; low < high; ) {
     const pivot = values[rank];
     let left = low;

@@ -19,6 +19,7 @@ interface Kernels {
     sums: number,
     sumsBytes: number,
   ): void;
+  foldSums(isFloat: boolean, sums: number, sumsBytes: number, totals: number): void;
   replaceBits(at: number, spectrumBytes: number, spectra: number, mask: number, fill: number): void;
   scaleIntegers(
     bits: number,

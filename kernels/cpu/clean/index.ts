@@ -2,6 +2,7 @@
 // row's end. Rows are written in order, which repairs all but the last, and the caller leaves room after each array.
 
 export { addRows, subtractWeighted, sumRows } from './floats';
+export { foldSums } from './fold';
 export { measureFloats, measureIntegers } from './measure';
 export { replaceBits } from './replace';
 export { scaleFloats, scaleIntegers } from './scale';

@@ -27,8 +27,10 @@ export function offsetOf(layout: SampleLayout): number {
 
 /** Measures blocks of one IF, as they are packed. */
 export class Meter {
-  /** [sum, squares, squares of cells' sums][slot] of one segment. */
-  private readonly sums: Uint32Array | Float32Array;
+  /** [sum, squares, squares of cells' sums][slot] of one segment, as uint32 or float32. */
+  private readonly sums: Uint32Array;
+  /** [the same, squares of segments' sums][slot] of the block. */
+  private readonly totals: Float64Array;
   /** [channel] where the kernel puts it. */
   private readonly slots: Int32Array;
 
@@ -38,11 +40,9 @@ export class Meter {
   ) {
     const perByte = Math.max(1, 8 / SAMPLE_BITS[layout.sampleType]);
     const perStrip = 16 * perByte;
-    const length = 3 * perStrip * Math.ceil(layout.channels / perStrip);
-    this.sums =
-      layout.sampleType === 'f32'
-        ? workspace.allocate(Float32Array, length)
-        : workspace.allocate(Uint32Array, length);
+    const slotCount = perStrip * Math.ceil(layout.channels / perStrip);
+    this.sums = workspace.allocate(Uint32Array, 3 * slotCount);
+    this.totals = workspace.allocate(Float64Array, 4 * slotCount);
     this.slots = Int32Array.from({ length: layout.channels }, (_, channel) => {
       const inStrip = channel % perStrip;
       return channel - inStrip + 16 * (inStrip % perByte) + Math.floor(inStrip / perByte);
@@ -51,49 +51,43 @@ export class Meter {
 
   /** `block` lies in the workspace and has at least `MEASURED_SPECTRA`. */
   measure(block: Uint8Array): Moments {
-    const { channels, sampleType } = this.layout;
-    const { sums, slots } = this;
-    const spectrumBytes = bytesPerSpectrum(this.layout);
-    const cells = Math.floor(block.length / spectrumBytes / MEASURED_SPECTRA);
+    const { layout, totals, slots } = this;
+    const { channels } = layout;
+    const cells = Math.floor(block.length / bytesPerSpectrum(layout) / MEASURED_SPECTRA);
     const spectra = cells * MEASURED_SPECTRA;
-    const [means, variances, cellVariances, segmentVariances] = [0, 1, 2, 3].map(
-      () => new Float64Array(channels),
-    );
-    const apart = sums.length / 3;
-    for (let segment = 0; segment < SEGMENTS; segment++) {
-      this.sumSegment(block.byteOffset, segment * cells * CELL_SPECTRA * spectrumBytes, cells);
-      for (let channel = 0; channel < channels; channel++) {
-        const slot = slots[channel];
-        const sum = sums[slot];
-        means[channel] += sum;
-        variances[channel] += sums[slot + apart];
-        cellVariances[channel] += sums[slot + 2 * apart];
-        segmentVariances[channel] += sum * sum;
-      }
-    }
-    const pivots =
-      sampleType === 'f32' ? new Float32Array(block.buffer, block.byteOffset, channels) : undefined;
+    this.sumBlock(block.byteOffset, cells);
+    const means = new Float64Array(channels);
+    const variances = new Float64Array(channels);
+    const cellVariances = new Float64Array(channels);
+    const segmentVariances = new Float64Array(channels);
+    if (layout.sampleType === 'f32') means.set(new Float32Array(block.buffer, block.byteOffset, channels));
+    const apart = totals.length / 4;
     for (let channel = 0; channel < channels; channel++) {
-      const ofMean = means[channel] ** 2 / spectra;
-      variances[channel] = (variances[channel] - ofMean) / (spectra - 1);
-      cellVariances[channel] = (cellVariances[channel] / CELL_SPECTRA - ofMean) / (cells * SEGMENTS - 1);
+      const slot = slots[channel];
+      const mean = totals[slot] / spectra;
+      const ofMean = mean * totals[slot];
+      means[channel] += mean;
+      variances[channel] = (totals[slot + apart] - ofMean) / (spectra - 1);
+      cellVariances[channel] = (totals[slot + 2 * apart] / CELL_SPECTRA - ofMean) / (cells * SEGMENTS - 1);
       segmentVariances[channel] =
-        (segmentVariances[channel] / (cells * CELL_SPECTRA) - ofMean) / (SEGMENTS - 1);
-      means[channel] = means[channel] / spectra + (pivots?.[channel] ?? 0);
+        (totals[slot + 3 * apart] / (cells * CELL_SPECTRA) - ofMean) / (SEGMENTS - 1);
     }
     return { spectra, means, variances, cellVariances, segmentVariances };
   }
 
-  private sumSegment(block: number, offsetBytes: number, cells: number): void {
-    const { layout, sums } = this;
-    const { kernels } = this.workspace;
-    const where = [block + offsetBytes, bytesPerSpectrum(layout), cells] as const;
-    sums.fill(0);
-    if (layout.sampleType === 'f32') {
-      kernels.measureFloats(block, ...where, sums.byteOffset, sums.byteLength / 3);
-    } else {
-      const bits = SAMPLE_BITS[layout.sampleType];
-      kernels.measureIntegers(bits, offsetOf(layout), ...where, sums.byteOffset, sums.byteLength / 3);
+  /** Floats are summed less the first spectrum. */
+  private sumBlock(block: number, segmentCells: number): void {
+    const { layout, totals } = this;
+    const { measureFloats, measureIntegers, foldSums } = this.workspace.kernels;
+    const spectrumBytes = bytesPerSpectrum(layout);
+    const bits = SAMPLE_BITS[layout.sampleType];
+    const [sums, sumsBytes] = [this.sums.byteOffset, this.sums.byteLength / 3];
+    totals.fill(0);
+    for (let segment = 0; segment < SEGMENTS; segment++) {
+      const from = block + segment * segmentCells * CELL_SPECTRA * spectrumBytes;
+      if (bits === 32) measureFloats(block, from, spectrumBytes, segmentCells, sums, sumsBytes);
+      else measureIntegers(bits, offsetOf(layout), from, spectrumBytes, segmentCells, sums, sumsBytes);
+      foldSums(bits === 32, sums, sumsBytes, totals.byteOffset);
     }
   }
 }

@@ -2,13 +2,15 @@ import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout, type SpectrumSource }
 import { PIECE_BYTES, type Stage } from '../stage.js';
 import type { Tally } from '../summary.js';
 import { Workspace } from '../workspace.js';
-import { BLOCKS_AHEAD, judge, type MeasuredBlock, type Verdict, WINDOW_BLOCKS } from './judge.js';
+import { type MeasuredBlock, WINDOW_BLOCKS } from './channel-history.js';
+import { judge, type Verdict } from './judge.js';
 import { MEASURED_SPECTRA, Meter, MOST_MEASURED_SPECTRA, offsetOf } from './meter.js';
 import { channelStates } from './outliers.js';
 import { PackedWriter } from './packed-writer.js';
 import { BYTE_LEVEL, BYTE_SIGMA, byteWriter, floatWriter } from './scaling-writers.js';
 import type { Writer } from './writer.js';
 
+const BLOCKS_AHEAD = WINDOW_BLOCKS / 2;
 const MOST_BLOCK_BYTES = 2 ** 25;
 /** The statistics of a window of blocks, and the writers' tables. */
 const BYTES_PER_CHANNEL = 512;

@@ -1,0 +1,98 @@
+import type { Moments } from './meter.js';
+import { DEAD, ORDINARY } from './outliers.js';
+
+/** A pulse no longer than a block touches two at most, so what lasts for three is not a pulse. */
+const RUN_BLOCKS = 3;
+/** A median of six is moved little by those two. */
+export const WINDOW_BLOCKS = 6;
+
+export interface MeasuredBlock extends Moments {
+  /** [channel] see `channelStates`. */
+  readonly states: Uint8Array;
+}
+
+/** One channel at a time through a window of blocks, of which `own` is being judged. */
+export class ChannelHistory {
+  /** Both are medians over the blocks that can best be trusted, as `findUsual` left them. */
+  usualMean = Number.NaN;
+  usualVariance = Number.NaN;
+  /** Bit `b` stands for block `b`. */
+  private dead = 0;
+  private unusual = 0;
+  /** [block] */
+  private readonly means = new Float64Array(WINDOW_BLOCKS);
+  private readonly variances = new Float64Array(WINDOW_BLOCKS);
+  private readonly sorted = new Float64Array(WINDOW_BLOCKS);
+
+  constructor(
+    private readonly window: readonly MeasuredBlock[],
+    private readonly own: number,
+  ) {}
+
+  load(channel: number): void {
+    const { window, means, variances } = this;
+    let dead = 0;
+    let unusual = 0;
+    for (let block = 0; block < window.length; block++) {
+      const state = window[block].states[channel];
+      if (state !== ORDINARY) unusual |= 1 << block;
+      if (state === DEAD) dead |= 1 << block;
+      means[block] = window[block].means[channel];
+      variances[block] = window[block].variances[channel];
+    }
+    this.dead = dead;
+    this.unusual = unusual;
+  }
+
+  /** Dead, or one of a run of blocks that are dead or outlying. */
+  isBad(): boolean {
+    const { unusual } = this;
+    const runStarts = unusual & (unusual >> 1) & (unusual >> 2);
+    return (((this.dead | runStarts | (runStarts << 1) | (runStarts << 2)) >> this.own) & 1) === 1;
+  }
+
+  /** The block must not be dead. A block next to a dead one may be partly dead, and is trusted least. */
+  findUsual(): void {
+    const all = (1 << this.window.length) - 1;
+    const clearOfDead = all & ~(this.dead | (this.dead << 1) | (this.dead >> 1));
+    const trusted = clearOfDead & ~this.unusual || clearOfDead || all & ~this.dead;
+    const { sorted } = this;
+    const count = this.sort(this.means, trusted);
+    this.usualMean = (sorted[(count - 1) >> 1] + sorted[count >> 1]) / 2;
+    this.sort(this.variances, trusted);
+    this.usualVariance = sorted[(count - 1) >> 1];
+  }
+
+  /** The highest variance that lasts through a run with this block in it. It follows noise, but not a pulse. */
+  lastingVariance(): number {
+    const { variances, own } = this;
+    let highest = 0;
+    const lastFirst = Math.min(own, this.window.length - RUN_BLOCKS);
+    for (let first = Math.max(0, own - RUN_BLOCKS + 1); first <= lastFirst; first++) {
+      const lowest = Math.min(variances[first], variances[first + 1], variances[first + 2]);
+      if (lowest > highest) highest = lowest;
+    }
+    return highest;
+  }
+
+  /** Whether the block before or after is constant, more than `sigmas` away from the usual mean. */
+  bordersStep(sigmas: number): boolean {
+    for (let block = this.own - 1; block <= this.own + 1; block += 2) {
+      if (block < 0 || ((this.dead >> block) & 1) === 0) continue;
+      if (!((this.means[block] - this.usualMean) ** 2 <= sigmas ** 2 * this.usualVariance)) return true;
+    }
+    return false;
+  }
+
+  private sort(values: Float64Array, blocks: number): number {
+    const { sorted } = this;
+    let count = 0;
+    for (let block = 0; blocks >> block !== 0; block++) {
+      if (((blocks >> block) & 1) === 0) continue;
+      let at = count++;
+      for (; at > 0 && sorted[at - 1] > values[block]; at--) sorted[at] = sorted[at - 1];
+      sorted[at] = values[block];
+    }
+    return count;
+  }
+}
