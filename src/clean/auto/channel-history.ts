@@ -75,13 +75,15 @@ export class ChannelHistory {
     return highest;
   }
 
-  /** Whether the block before or after is constant, more than `sigmas` away from the usual mean. */
-  bordersStep(sigmas: number): boolean {
+  /** If the block before or after is dead, the step to it, in standard deviations; otherwise 0. */
+  stepToDead(): number {
+    let step = 0;
     for (let block = this.own - 1; block <= this.own + 1; block += 2) {
       if (block < 0 || ((this.dead >> block) & 1) === 0) continue;
-      if (!((this.means[block] - this.usualMean) ** 2 <= sigmas ** 2 * this.usualVariance)) return true;
+      const size = (this.means[block] - this.usualMean) / Math.sqrt(this.usualVariance);
+      if (!(Math.abs(size) <= Math.abs(step))) step = size;
     }
-    return false;
+    return step;
   }
 
   private sort(values: Float64Array, blocks: number): number {
