@@ -18,6 +18,7 @@ export function bareObservation(
   return {
     ...data,
     files: [name],
+    fileStarts: [0],
     header: {},
     startMjd,
     skippedSpectra: 0,

@@ -1,4 +1,5 @@
 import { bytesPerSpectrum, type SampleLayout, sampleReader } from '../spectra.js';
+import { MAX_FLOAT_SAMPLE } from './limits.js';
 
 /** [if × channels + channel] the mean of the finite samples, or 0 where there are none. */
 export function columnMeans(layout: SampleLayout, bytes: Uint8Array): Float64Array {
@@ -9,7 +10,7 @@ export function columnMeans(layout: SampleLayout, bytes: Uint8Array): Float64Arr
   for (let spectrum = 0; spectrum < spectra; spectrum++) {
     for (let column = 0; column < sums.length; column++) {
       const sample = sampleAt(spectrum, column);
-      if (!Number.isFinite(sample)) continue;
+      if (!(Math.abs(sample) <= MAX_FLOAT_SAMPLE)) continue;
       sums[column] += sample;
       counts[column]++;
     }

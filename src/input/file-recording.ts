@@ -7,10 +7,12 @@ import { type Stretch, timelineOf } from './timeline.js';
 
 export function fileRecording(parts: readonly FilePart[]): Recording {
   const stretches = timelineOf(parts);
+  const files = stretches.filter(({ isGap }) => !isGap);
   const head = stretches[0].part;
   return {
     name: head.path,
-    files: stretches.filter(({ isGap }) => !isGap).map(({ part }) => part.path),
+    files: files.map(({ part }) => part.path),
+    fileStarts: files.map(({ first }) => first),
     format: head,
     spectra: stretches[stretches.length - 1].end,
     gaps: stretches.filter(({ isGap }) => isGap).map(({ first, end }) => ({ first, end })),

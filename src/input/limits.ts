@@ -1,10 +1,13 @@
 /** All are far above real use, and are checked before anything is allocated. */
 export const MAX_CHANNELS = 2 ** 20;
 export const MAX_IFS = 4;
-/** Has room for a frequency table of `MAX_CHANNELS`. */
-export const MAX_HEADER_BYTES = 32 * 2 ** 20;
+/** Has room for a frequency table of 100,000 channels. */
+export const MAX_HEADER_BYTES = 2 * 2 ** 20;
 export const MAX_GAP_SECONDS = 3600;
 
 export const TSAMP_RANGE_SECONDS = [1e-12, 1e6] as const;
 export const FREQUENCY_RANGE_MHZ = [1e-3, 1e9] as const;
 export const TSTART_RANGE_MJD = [0, 1e7] as const;
+
+/** A larger float counts as infinite: it is a marker such as FLT_MAX, and would overflow a sum. */
+export const MAX_FLOAT_SAMPLE = 1e30;

@@ -11,9 +11,13 @@ export interface SpectrumRange {
 export interface Observation extends Setup {
   /** In time order; `-` is standard input. */
   readonly files: readonly string[];
+  /** [file] the number of its first spectrum, counted from the start of the first file, gaps included. */
+  readonly fileStarts: readonly number[];
   /** The first file's, as it stands there. */
   readonly header: SigprocHeader;
   readonly layout: SampleLayout;
+  /** [if × channels + channel] what is taken off float samples, in the rare case that anything is. */
+  readonly offsets?: Float32Array;
   /** Of the first spectrum that is read. */
   readonly startMjd: number;
   /** Spectra of the files that lie before the first one read. */
@@ -24,7 +28,7 @@ export interface Observation extends Setup {
   readonly gaps: readonly SpectrumRange[];
   /** False for a stream, which can be opened only once and only whole. */
   readonly seekable: boolean;
-  /** The caller closes the source. */
+  /** Float samples are all finite. The caller closes the source. */
   open(range?: SpectrumRange): Promise<SpectrumSource>;
   /** Lets go of a stream, whether or not it was opened. */
   close(): Promise<void>;

@@ -1,15 +1,15 @@
 import { stat } from 'node:fs/promises';
-import { Readable } from 'node:stream';
 import { DedispError, UsageError } from '../errors.js';
 import { type Log, silentLog } from '../log.js';
 import { readFailure } from './bytes.js';
 import { type FilePart, readFilePart } from './file-part.js';
 import { fileRecording } from './file-recording.js';
+import { floatRepairOf } from './float-repair.js';
 import { layoutOf } from './layout.js';
 import type { Observation, SpectrumRange } from './observation.js';
 import { checkInputOptions, type InputOptions } from './options.js';
 import type { Recording } from './recording.js';
-import { openPipe, openStandardInput } from './stream-bytes.js';
+import { openPipe, openStandardInput, readableOf } from './stream-bytes.js';
 import { openStreamRecording } from './stream-recording.js';
 import { SECONDS_PER_DAY } from './timeline.js';
 
@@ -26,13 +26,7 @@ export async function openObservation(
 ): Promise<Observation> {
   checkInputOptions(options);
   const recording = await (Symbol.asyncIterator in input
-    ? openStreamRecording(
-        '-',
-        'the input stream',
-        input instanceof Readable ? input : Readable.from(input),
-        log,
-        options.signal,
-      )
+    ? openStreamRecording('-', 'the input stream', readableOf(input), log, options.signal)
     : openPaths(input, log, options.signal));
   try {
     return await observationOf(recording, options, log);
@@ -65,6 +59,8 @@ async function observationOf(recording: Recording, options: InputOptions, log: L
   const { header, frequenciesMhz, channelWidthMhz, tsampSeconds } = recording.format;
   const { first, end } = chosenRange(recording, options);
   const layout = await layoutOf(recording, options, log);
+  const floats =
+    layout.sampleType === 'f32' ? await floatRepairOf(recording, layout, options, log) : undefined;
   const seekable = recording.spectra !== undefined;
   const gaps = recording.gaps
     .map((gap) => ({ first: Math.max(gap.first, first) - first, end: Math.min(gap.end, end) - first }))
@@ -72,8 +68,10 @@ async function observationOf(recording: Recording, options: InputOptions, log: L
   if (gaps.length > 0) log.warn(gapWarning(gaps, tsampSeconds));
   return {
     files: recording.files,
+    fileStarts: recording.fileStarts,
     header,
     layout,
+    offsets: floats?.offsets,
     frequenciesMhz,
     channelWidthMhz,
     tsampSeconds,
@@ -87,7 +85,9 @@ async function observationOf(recording: Recording, options: InputOptions, log: L
         throw new DedispError(`${recording.name}: a stream can be read only from its start`);
       const clamped = (spectrum: number): number => Math.min(end, first + Math.max(0, spectrum));
       const from = clamped(range?.first ?? 0);
-      return recording.open({ first: from, end: range ? Math.max(from, clamped(range.end)) : end }, layout);
+      const to = range ? Math.max(from, clamped(range.end)) : end;
+      const source = await recording.open({ first: from, end: to }, layout);
+      return floats?.repair(source) ?? source;
     },
     close: () => recording.close(),
   };

@@ -31,7 +31,7 @@ async function parseGrowing(peek: Peek, start: Uint8Array, name: string): Promis
       throw new DedispError(
         `${name}: no HEADER_END within ${MAX_HEADER_BYTES / 2 ** 20} MiB, the limit for a header`,
       );
-    const more = await peek(Math.min(Math.max(FIRST_PEEK_BYTES, 8 * bytes.length), MAX_HEADER_BYTES));
+    const more = await peek(Math.min(Math.max(FIRST_PEEK_BYTES, 16 * bytes.length), MAX_HEADER_BYTES));
     if (more.length === bytes.length)
       throw new DedispError(
         `${name}: header ends after ${bytes.length} bytes, before HEADER_END; was the copy interrupted?`,

@@ -7,6 +7,7 @@ export interface Recording {
   /** For messages. */
   readonly name: string;
   readonly files: readonly string[];
+  readonly fileStarts: readonly number[];
   /** Of the first file. */
   readonly format: CheckedHeader;
   /** Undefined for a stream. */

@@ -1,8 +1,9 @@
 import { constants, createReadStream, openSync, type Stats } from 'node:fs';
 import { Socket } from 'node:net';
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { DedispError, UsageError } from '../errors.js';
 import { type ByteSource, readFailure } from './bytes.js';
+import { copyBytes } from './copy-bytes.js';
 
 /**
  * A pipe is polled by the event loop. A blocking read would hold a thread that nothing can interrupt, so the process
@@ -23,10 +24,21 @@ export function openStandardInput(): Readable {
   return process.stdin;
 }
 
+export function readableOf(pieces: AsyncIterable<Uint8Array>): Readable {
+  if (pieces instanceof Readable) return pieces;
+  // A stream reads ahead, and a generator may well fill the same buffer again.
+  async function* copies(): AsyncIterable<Uint8Array> {
+    for await (const piece of pieces) yield Buffer.copyBytesFrom(piece);
+  }
+  return Readable.from(copies(), { objectMode: false });
+}
+
 export class StreamBytes implements ByteSource {
   private readonly chunks: AsyncIterator<Uint8Array>;
   /** Taken from the stream and not yet read. */
   private pending: Uint8Array = new Uint8Array(0);
+  /** Destroying a stream does not always end a wait for it: its source may be a generator that never resumes. */
+  private failWait?: (reason: Error) => void;
   private readonly onAbort = (): void => void this.close();
 
   constructor(
@@ -53,7 +65,7 @@ export class StreamBytes implements ByteSource {
   }
 
   read(target: Uint8Array): Promise<number> {
-    return this.take(target.length, (piece, offset) => target.set(piece, offset));
+    return this.take(target.length, (piece, offset) => copyBytes(piece, target, offset));
   }
 
   /** Returns how many there were to skip. */
@@ -63,7 +75,9 @@ export class StreamBytes implements ByteSource {
 
   async close(): Promise<void> {
     this.signal?.removeEventListener('abort', this.onAbort);
-    this.stream.destroy(new DedispError('it was closed'));
+    const reason = new DedispError('it was closed');
+    this.failWait?.(reason);
+    this.stream.destroy(reason);
   }
 
   private async take(count: number, use: (piece: Uint8Array, offset: number) => void): Promise<number> {
@@ -82,8 +96,12 @@ export class StreamBytes implements ByteSource {
   private async nextChunk(): Promise<Uint8Array | undefined> {
     try {
       this.signal?.throwIfAborted();
-      const { done, value } = await this.chunks.next();
-      return done ? undefined : value;
+      const { done, value } = await new Promise<IteratorResult<Uint8Array>>((resolve, reject) => {
+        this.failWait = reject;
+        this.chunks.next().then(resolve, reject);
+      });
+      if (done || value instanceof Uint8Array) return value;
+      throw new TypeError(`it must yield bytes, not values of type ${typeof value}`);
     } catch (error) {
       this.signal?.throwIfAborted();
       throw readFailure(this.name, error);

@@ -47,6 +47,7 @@ function streamRecording(
   return {
     name,
     files: [path],
+    fileStarts: [0],
     format,
     spectra: undefined,
     gaps: [],

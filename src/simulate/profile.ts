@@ -13,6 +13,7 @@ const LEAST_SMEAR = 1e-4;
 export class Profile {
   readonly halfExtent: number;
   private readonly stepsPerSample: number;
+  private readonly samplesPerStep: number;
   /** [step] the area of the step, the area before it, and the integral of that over steps. */
   private readonly areas: Float64Array;
   private readonly areasBefore: Float64Array;
@@ -23,6 +24,7 @@ export class Profile {
     const total = heights.reduce((sum, height) => sum + height);
     this.halfExtent = ((shape === 'boxcar' ? 1 : GAUSSIAN_EXTENT_WIDTHS) * width) / 2;
     this.stepsPerSample = heights.length / (2 * this.halfExtent);
+    this.samplesPerStep = 1 / this.stepsPerSample;
     this.areas = heights.map((height) => height / total);
     this.areasBefore = new Float64Array(heights.length);
     this.integralsBefore = new Float64Array(heights.length);
@@ -44,11 +46,11 @@ export class Profile {
     const position = (time + this.halfExtent) * this.stepsPerSample;
     if (position <= 0) return 0;
     if (position >= this.areas.length) return time;
-    const step = Math.floor(position);
+    const step = position | 0;
     const part = position - step;
     const steps =
       this.integralsBefore[step] + part * (this.areasBefore[step] + (part * this.areas[step]) / 2);
-    return steps / this.stepsPerSample;
+    return steps * this.samplesPerStep;
   }
 }
 
