@@ -26,9 +26,9 @@ export interface PrestoCall extends PrestoInput {
 
 /** What one program does with those data. */
 export interface PrestoProgram {
-  /** The DMs whose sweeps set the unit of `-start`, and the blocks of clipping and zero-DM. 0 means one block. */
+  /** The DMs whose sweeps set the unit of `-start`, and the blocks of clipping. 0 means one block. */
   readonly startDm: number;
-  readonly cleaningDm: number;
+  readonly clipDm: number;
   arrange(call: PrestoCall): PrestoSums;
 }
 
@@ -66,8 +66,8 @@ export function runPresto(
       );
       const input = { ...opened, observation };
       const dopplerFactor = barycentring?.dopplerFactor ?? 1;
-      const cleaningBlock = Math.min(input.spectra, readSpectraOf(input, program.cleaningDm, dopplerFactor));
-      const cleaner = await createCleaner(observation, cleanOptionsOf(input, options, cleaningBlock), log);
+      const clipBlock = Math.min(input.spectra, readSpectraOf(input, program.clipDm, dopplerFactor));
+      const cleaner = await createCleaner(observation, cleanOptionsOf(input, options, clipBlock), log);
       const channels = channelsOf(input, cleaner, dopplerFactor);
       const sums = program.arrange({
         ...input,
@@ -77,7 +77,7 @@ export function runPresto(
         threads: engine.threads,
         log,
       });
-      const end = Math.min(input.spectra, spectraNeeded(options, sums, cleaningBlock));
+      const end = Math.min(input.spectra, spectraNeeded(options, sums, clipBlock));
       const needed = { ...observation, spectra: end, open: () => observation.open({ first: 0, end }) };
       const work = { ...engine, observation: needed, cleaner, passes: [sums.pass] };
       await execute(work, [sums.product], destinationOf(options.out), control);
@@ -90,11 +90,8 @@ export function runPresto(
   });
 }
 
-function cleanOptionsOf(
-  { observation, subbandInf }: PrestoInput,
-  options: PrestoOptions,
-  blockSpectra: number,
-): CleanOptions {
+function cleanOptionsOf(input: PrestoInput, options: PrestoOptions, clipBlockSpectra: number): CleanOptions {
+  const { observation, subbandInf } = input;
   const ascending = ascendingChannels(observation.frequenciesMhz);
   const stray = options.ignorechan?.find((rank) => rank >= ascending.length);
   if (stray !== undefined) {
@@ -108,8 +105,8 @@ function cleanOptionsOf(
     mask: options.mask,
     zeroDm: options.zerodm ? zeroDm : undefined,
     clipSigma: options.zerodm ? 0 : options.clip,
-    clipBlockSpectra: blockSpectra,
-    zeroDmBlockSpectra: blockSpectra,
+    clipBlockSpectra,
+    zeroDmBlockSpectra: input.blockSpectra,
   };
 }
 

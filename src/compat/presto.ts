@@ -27,7 +27,7 @@ export function prepdata(
       suffixOf: () => '',
     });
   };
-  return runPresto(files, options, { startDm: 0, cleaningDm: dm, arrange }, control);
+  return runPresto(files, options, { startDm: 0, clipDm: dm, arrange }, control);
 }
 
 /** PRESTO's `prepsubband`. Returns the names of the files written. */
@@ -43,7 +43,7 @@ export function prepsubband(
 function subbandProgram({ nsub, subdm = 0, dmprec }: PrepsubbandOptions): PrestoProgram {
   return {
     startDm: subdm,
-    cleaningDm: 0,
+    clipDm: 0,
     arrange: (call) => subbandSums(call, { subbands: nsub, subbandDm: subdm, label: fixed(subdm, dmprec) }),
   };
 }
@@ -63,7 +63,7 @@ function seriesProgram(
   }
   return {
     startDm: dms[numdms - 1],
-    cleaningDm: 0,
+    clipDm: 0,
     arrange: (call) =>
       seriesSums(call, {
         dms,

@@ -4,7 +4,14 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { prepdata, prepsubband } from '../../src/compat/presto.js';
 import { scratchFolder } from '../support/cli.js';
-import { mean, readInf, readSamples, writeNoise, writeSpectra } from '../support/series-files.js';
+import {
+  countDifferences,
+  mean,
+  readInf,
+  readSamples,
+  writeNoise,
+  writeSpectra,
+} from '../support/series-files.js';
 import {
   ASCENDING_MHZ,
   lowestFirst,
@@ -67,6 +74,18 @@ test('prepdata adds samples up when it scrunches, and adds two IFs', async () =>
       100,
     ),
   );
+});
+
+test('-zerodm takes its bandpass from the first 2400 spectra, however long the sweep', async () => {
+  const { input, out } = paths();
+  const values = writeNoise(input, 5000);
+  await prepdata([input], { ...PLAIN, out, dm: 3000, zerodm: true, clip: 6 }, {});
+  const bandpass = values[0].map((_, c) => mean(values.slice(0, 2400).map((row) => row[c])));
+  const cleaned = values.map((row) =>
+    row.map((value, c) => value - bandpass[c] * (mean(row) / mean(bandpass) - 1)),
+  );
+  const expected = prepdataByFormula(cleaned, 3000);
+  expect(countDifferences(readSamples(`${out}.dat`), expected, expected.length, 1e-5)).toBe(0);
 });
 
 test.each([

@@ -82,3 +82,15 @@ test.for([
   const { stdout } = dedisp(args, { encoding: 'buffer' });
   expect(stdout.equals(readFileSync(referenceFile(context, `expected/${name}`)))).toBe(true);
 });
+
+test('prepsubband -mask is identical away from the block that PRESTO spills into', (context) => {
+  const line = 'prepsubband -nobary -noclip -lodm 68 -numdms 1 -nsub 8 -o sim_mask -mask';
+  const mask = referenceFile(context, 'expected/sim_rfifind.mask');
+  const { ours, theirs, differences } = rerun(context, line, 'sim_rfi.fil', mask)('sim_mask_DM68.00');
+  // The one channel that is masked for a while is 124 samples late, and its interval ends at spectrum 57,600.
+  const [spillStart, spillEnd] = [57600 - 124, 60000 - 124];
+  expect(differences(spillStart)).toBe(0);
+  expect(differences(spillEnd)).toBe(2400);
+  expect(differences(theirs.pairs[0][1] + 1)).toBe(2400);
+  expect(ours.inf).toEqual(theirs.inf);
+});
