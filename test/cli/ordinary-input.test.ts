@@ -7,7 +7,8 @@ import { filterbank, gaussian, saved, sequence } from '../input/support.js';
 import { dedisp, scratchFolder, startDedisp } from '../support/cli.js';
 import { seededRandom } from '../support/series.js';
 
-const [CHANNELS, SPECTRA, DM] = [12, 1000, 305];
+// The sweep is 92 samples, so the series has an even length and gets no padding.
+const [CHANNELS, SPECTRA, DM] = [12, 1000, 302];
 const BAND = { nchans: CHANNELS, fch1: 1500, foff: -10 };
 const normal = gaussian(seededRandom(8));
 const SAMPLES = sequence(SPECTRA * CHANNELS, () => Math.round(128 + 16 * normal()));
@@ -32,7 +33,7 @@ function seriesFrom(args, options = {}) {
   const out = scratchFolder();
   const { status, stderr } = dedisp(runArgs(out, args), options);
   expect(status, stderr).toBe(0);
-  return [...new Float32Array(Uint8Array.from(readFileSync(join(out, 'x_DM305.00.dat'))).buffer)];
+  return [...new Float32Array(Uint8Array.from(readFileSync(join(out, 'x_DM302.00.dat'))).buffer)];
 }
 
 const spectraOf = (spectrumFrom) =>
