@@ -28,6 +28,8 @@ export interface Measurement extends Pick<RunStatistics, 'stepSeconds' | 'transf
   readonly additionsPerSecond: number;
   /** Channels × output samples, as plain direct sums would take, over `runSeconds`. */
   readonly equivalentAdditionsPerSecond: number;
+  /** What the cost model charges for the sums, in additions of one byte. */
+  readonly modelCost: number;
   /** Of all time series, as float32. */
   readonly planeBytes: number;
   /** Of the process so far. */
@@ -53,7 +55,7 @@ export async function measure(
   const runSeconds = (performance.now() - startMs) / 1000 - planSeconds;
   const { prepared, backend, statistics } = consumed;
   const figures = prepared.scheduled.map((pass) => figuresOf(observation, pass, options.dmConstant));
-  const { samples, additions } = countWork(consumed);
+  const { samples, additions, modelCost } = countWork(consumed);
   return {
     backend,
     trials: prepared.trials.length,
@@ -65,6 +67,7 @@ export async function measure(
     timesRealTime: dataSeconds / (planSeconds + runSeconds),
     additionsPerSecond: additions / runSeconds,
     equivalentAdditionsPerSecond: (samples * receiver.channels) / runSeconds,
+    modelCost,
     planeBytes: Float32Array.BYTES_PER_ELEMENT * samples,
     peakMemoryBytes: 1024 * process.resourceUsage().maxRSS,
     stepSeconds: statistics.stepSeconds,
@@ -72,18 +75,23 @@ export async function measure(
   };
 }
 
-function countWork({ prepared, statistics }: Consumed): { samples: number; additions: number } {
+function countWork({
+  prepared,
+  statistics,
+}: Consumed): Record<'samples' | 'additions' | 'modelCost', number> {
   const perSample = prepared.passes.map(
     ({ schedule, trials }) => termCount(stageSizes(schedule)) / trials.length,
   );
   let samples = 0;
   let additions = 0;
+  let modelCost = 0;
   for (const { pass, downsample, sweepSamples } of prepared.trials) {
     const length = Math.floor(statistics.spectra / downsample) - sweepSamples;
     samples += length;
     additions += length * perSample[pass];
+    modelCost += length * prepared.scheduled[pass].cost;
   }
-  return { samples, additions };
+  return { samples, additions, modelCost };
 }
 
 async function noiseObservation(receiver: Receiver, spectra: number): Promise<Observation> {
