@@ -36,6 +36,7 @@ export async function openSubbands(
   const layout: SampleLayout = { sampleType: 'f32', channels: paths.length, ifs: 1, summedIfs: [0] };
   const observation: Observation = {
     files: paths,
+    fileStarts: [0],
     header: {
       source_name: inf.object,
       telescope_id: telescopeId(inf.telescope),
