@@ -1,10 +1,11 @@
 import type { Observation } from '../input/observation.js';
+import { summaryOf } from '../input/summary.js';
 import { bandOf } from '../plan/band.js';
 import { SAMPLE_BITS } from '../spectra.js';
 import type { PageData, Range } from './page/data.js';
 import type { Report } from './report.js';
 
-type Fact = readonly [label: string, value: string | undefined];
+type Fact = readonly [label: string, value: string | null | undefined];
 
 const short = (value: number, digits = 6) => Number(value.toPrecision(digits));
 
@@ -34,16 +35,18 @@ export function factsOf(report: Report): PageData['facts'] {
 }
 
 function observationFacts(observation: Observation, [startSeconds, endSeconds]: Range): Fact[] {
-  const { header, layout, startMjd } = observation;
+  const { telescope, rightAscension, declination, startUtc, sampleType } = summaryOf(observation);
   const { centreMhz, bandwidthMhz, channels, tsampSeconds } = bandOf(observation);
   return [
-    ['Source', header.source_name],
-    ['Start (MJD)', startMjd ? startMjd.toFixed(6) : undefined],
-    ['Length', `${short(endSeconds - startSeconds, 4)} s`],
-    ['Band', `${short(centreMhz - bandwidthMhz / 2)} to ${short(centreMhz + bandwidthMhz / 2)} MHz`],
+    ['Source', observation.header.source_name],
+    ['Telescope', observation.header.telescope_id === undefined ? undefined : telescope],
     [
-      'Sampling',
-      `${channels} channels, ${short(tsampSeconds * 1e6)} µs, ${SAMPLE_BITS[layout.sampleType]}-bit`,
+      'Position',
+      rightAscension && declination && `${rightAscension.slice(0, -3)} ${declination.slice(0, -5)}`,
     ],
+    ['Start (UTC)', startUtc?.replace('T', ' ').slice(0, -5)],
+    ['Length', `${short(endSeconds - startSeconds, 4)} s`],
+    ['Band (MHz)', `${short(centreMhz - bandwidthMhz / 2)} to ${short(centreMhz + bandwidthMhz / 2)}`],
+    ['Sampling', `${channels} channels, ${short(tsampSeconds * 1000, 4)} ms, ${SAMPLE_BITS[sampleType]}-bit`],
   ];
 }

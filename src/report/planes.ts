@@ -48,19 +48,27 @@ export function combine(plane: Plane, termsOfRows: readonly (readonly Term[])[],
   for (const [index, terms] of termsOfRows.entries()) {
     const sums = values.subarray(index * columns, (index + 1) * columns);
     counts.fill(0);
-    for (const { row, firstColumn } of terms) {
-      const from = row * plane.columns + firstColumn;
-      const end = Math.min(columns, plane.columns - firstColumn);
-      for (let column = Math.max(0, -firstColumn); column < end; column++) {
-        const value = plane.values[from + column];
-        if (!Number.isFinite(value)) continue;
-        sums[column] += value;
-        counts[column]++;
-      }
-    }
+    for (const term of terms) addTerm(plane, term, sums, counts);
     for (let column = 0; column < columns; column++) sums[column] /= Math.sqrt(counts[column]);
   }
   return { rows: termsOfRows.length, columns, values };
+}
+
+/** `| 0` keeps the indices integers, where a rounded −0 would slow the loop down several times. */
+function addTerm(
+  { columns, values }: Plane,
+  { row, firstColumn }: Term,
+  sums: Float64Array,
+  counts: Int32Array,
+): void {
+  const from = (row * columns + firstColumn) | 0;
+  const end = Math.min(sums.length, columns - firstColumn) | 0;
+  for (let column = Math.max(0, -firstColumn) | 0; column < end; column++) {
+    const value = values[from + column];
+    if (!Number.isFinite(value)) continue;
+    sums[column] += value;
+    counts[column]++;
+  }
 }
 
 /** The S/N of a boxcar `width` columns wide, centred on each of `columns` columns from `firstColumn` on. */

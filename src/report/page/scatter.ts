@@ -22,6 +22,8 @@ const LINEAR_SNR_SPAN = 10;
 const PICK_PIXELS = 12;
 /** From this many points on they are drawn smaller. */
 const CROWD = 2000;
+/** This many of the strongest have a white rim, which sets them off from a crowd. */
+const RIMMED = 100;
 
 /** Returns a function that draws the three plots again. */
 export function createScatters(
@@ -31,7 +33,7 @@ export function createScatters(
   const strongest = Math.max(candidates.snr[0] ?? 0, threshold + 3);
   const logarithmic = strongest > LINEAR_SNR_SPAN * threshold;
   const snrRange = logarithmic
-    ? ([0.85 * threshold, 1.4 * strongest] as const)
+    ? ([roundedDown(0.9 * threshold), 1.4 * strongest] as const)
     : padded([threshold, strongest], 0.08);
   const snr = { label: 'S/N', values: candidates.snr, range: snrRange, logarithmic };
   const time = { label: 'Time (s)', values: candidates.timeSeconds, range: padded(timesSeconds, 0.01) };
@@ -65,9 +67,12 @@ function createScatter(
       const before = taken.size;
       return taken.add(x * 2 ** 24 + y).size > before;
     });
+    canvas.context.strokeStyle = '#fff';
+    canvas.context.lineWidth = devicePixelRatio;
     for (const rank of visible.reverse()) {
       canvas.context.fillStyle = `${VERDICTS[candidates.verdict[rank]].colour}b0`;
       circle(canvas, centreOf(rank), radiusOf(rank) * pixels).fill();
+      if (rank < RIMMED) canvas.context.stroke();
     }
     if (view.selected === undefined) return;
     canvas.context.strokeStyle = '#1b2433';
@@ -95,6 +100,12 @@ function createScatter(
     if (rank >= 0) view.select(rank);
   });
   return chart;
+}
+
+/** To one digit, since a logarithmic axis labels its lower end. */
+function roundedDown(value: number): number {
+  const decade = 10 ** Math.floor(Math.log10(value));
+  return Math.floor(value / decade) * decade;
 }
 
 function circle(
