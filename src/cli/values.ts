@@ -1,13 +1,12 @@
 import { InvalidArgumentError } from 'commander';
+import { parseDecimal } from '../formats/text-file.js';
 
 /** Parsers of option values. Unlike `Number` and `parseFloat`, they refuse '', '0x10' and '1,5'. */
 
-const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
-
 export function numberWhere(accepts: (value: number) => boolean, expected: string): (text: string) => number {
   return (text) => {
-    const value = DECIMAL.test(text.trim()) ? Number(text) : Number.NaN;
-    if (!Number.isFinite(value) || !accepts(value)) throw new InvalidArgumentError(`Expected ${expected}.`);
+    const value = parseDecimal(text.trim());
+    if (value === undefined || !accepts(value)) throw new InvalidArgumentError(`Expected ${expected}.`);
     return value;
   };
 }

@@ -21,6 +21,8 @@ const SUBBAND_HEADING = '  Low DM    High DM     dDM  DownSamp  dsubDM   #DMs  D
 const UNEVEN = '~';
 /** Low and High DM are each rounded to three decimals. */
 const ROUNDING_DM = 0.0011;
+/** Not counting WorkFract, which may be left out. */
+const SUBBAND_COLUMNS = 8;
 
 /** Without a final newline. High DM is one step past a pass's last trial. */
 export function planTable(plan: Plan): string {
@@ -79,8 +81,15 @@ function tableRows(file: TextFile): TextLine[] {
     // A row with a slip in it is still a row, to be refused and not dropped.
     const isRow = 2 * line.fields.filter(looksNumeric).length > line.fields.length;
     if (headed && !isRow) inTable = isHeading(line) || (inTable && !/\p{L}/u.test(line.text));
-    return inTable && isRow;
+    return isRow && (inTable || addsUp(line));
   });
+}
+
+/** Such a row belongs to the plan even where a remark has cut it off from the heading. */
+function addsUp({ fields }: TextLine): boolean {
+  const [lowDm, highDm, dmStep, , ...rest] = fields.map(Number);
+  const count = rest[fields.length >= SUBBAND_COLUMNS ? 1 : 0];
+  return highDm > lowDm && Math.abs(lowDm + count * dmStep - highDm) <= ROUNDING_DM;
 }
 
 function passOf(file: TextFile, line: TextLine, earlierTrials: number): Pass {
@@ -101,7 +110,7 @@ function passOf(file: TextFile, line: TextLine, earlierTrials: number): Pass {
   const [lowDm, highDm, dmStep] = ['Low DM', 'High DM', 'dDM'].map((name, column) =>
     file.number(line, fields[column], name),
   );
-  const withSubbands = fields.length >= 8;
+  const withSubbands = fields.length >= SUBBAND_COLUMNS;
   const count = counting(withSubbands ? 5 : 4, '#DMs');
   checkTrialCount(earlierTrials + count, refuse);
   const endDm = cleanDecimal(lowDm + count * dmStep);

@@ -10,7 +10,7 @@ export function fixed(value: number, decimals: number): string {
 export function general(value: number, digits: number): string {
   const [mantissa, exponentText] = value.toExponential(digits - 1).split('e');
   const exponent = Number(exponentText);
-  if (exponent >= -4 && exponent < digits) return withoutTrailingZeros(value.toFixed(digits - 1 - exponent));
+  if (exponent >= -4 && exponent < digits) return withoutTrailingZeros(fixed(value, digits - 1 - exponent));
   return `${withoutTrailingZeros(mantissa)}e${exponentText[0]}${exponentText.slice(1).padStart(2, '0')}`;
 }
 

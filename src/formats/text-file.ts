@@ -30,6 +30,8 @@ export function quoted(text: string): string {
 
 /** Text that people type, or save from a spreadsheet, in any usual encoding and with any line ending. */
 export class TextFile {
+  /** [line number − 1] as they stand. */
+  readonly rawLines: readonly string[];
   /** Without blank lines and comments. */
   readonly lines: readonly TextLine[];
   /** The title and column names: the leading lines that have words and no numbers. */
@@ -42,10 +44,8 @@ export class TextFile {
     readonly name: string,
     readonly text: string,
   ) {
-    this.lines = text
-      .split(/\r\n|[\n\r]/)
-      .map(toLine)
-      .filter((line) => line.fields.length > 0);
+    this.rawLines = text.split(/\r\n|[\n\r]/);
+    this.lines = this.rawLines.map(toLine).filter((line) => line.fields.length > 0);
     const firstRow = this.lines.findIndex((line) => !isHeading(line));
     this.heading = firstRow < 0 ? this.lines : this.lines.slice(0, firstRow);
     this.rows = this.lines.slice(this.heading.length);
