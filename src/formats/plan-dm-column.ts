@@ -36,6 +36,8 @@ function cellDm(
   if (cells.length !== columns) {
     throw file.error(line, `has ${cells.length} columns where the heading has ${columns}`);
   }
+  if (/^(total|sum|mean|average):?$/i.test(cells[0]))
+    throw file.error(line, 'a summary is not a trial; remove this row');
   file.refuseAmbiguousCommas({ ...line, text: cells[index] });
   return file.number(line, cells[index], 'a DM');
 }

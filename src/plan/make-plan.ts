@@ -73,7 +73,7 @@ function savedPlan(band: Band, path: string, options: PlanOptions, log: Log): Pl
   refuseRangeOptions(options);
   refuseDownsample(options, '--plan');
   const file = readTextFile(path);
-  const saved = /^\s*[{[]/.test(file.text) ? parsePlanJson(file) : parsePlanTable(file);
+  const saved = /^[ \t]*\{/m.test(file.text) ? parsePlanJson(file) : parsePlanTable(file);
   if (saved.band && !isSameBand(saved.band, band)) {
     log.warn(`${path} was made for ${describeBand(saved.band)}, but is used for ${describeBand(band)}`);
   }

@@ -42,6 +42,7 @@ describe('--dm-file', () => {
     ['1\n-2', 'line 2: a DM cannot be negative'],
     ['0 10\n1 20', 'head the right one DM'],
     ['DM list\n1 2\n3 4', 'could be a table with a DM column, or a list'],
+    ['name,DM\na,1\nb,2\nTotal,3', 'line 4: a summary is not a trial'],
     ['0:100', 'has no step'],
     ['0:1000:1e-9', 'more than the 1000000 trials'],
   ])('refuses %j', (text, message) => {
@@ -100,6 +101,7 @@ describe('--plan', () => {
     ['', 'holds neither'],
     [json(PASS).slice(0, -3), 'not valid JSON'],
     [JSON.stringify({ formatVersion: 2, passes: [PASS] }), 'has formatVersion 2, and this dedisp reads 1'],
+    [`// mine\n${json(PASS)}`, 'not valid JSON'],
     [json(), 'has no "passes"'],
     [json({ ...PASS, count: '3' }), 'passes[0]: "count" must be a whole number'],
     [json({ ...PASS, count: 1e12 }), 'more than the 1000000 trials'],

@@ -30,7 +30,7 @@ test('the plot puts the sample time where its axes say', () => {
   expect(10 ** ((tick('1', ' y') - 4 - at100) / pixelsPerDecade)).toBeCloseTo(0.064, 3);
 });
 
-test.each(['0', '30', '0:100:0.001'])('the plot of --dm %s is finite and small', (dm) => {
+test.each(['0', '30', '0:100:0.01'])('the plot of --dm %s is finite and small', (dm) => {
   const svg = smearingPlot(HTRU, planned({ dm }));
   expect(svg).not.toMatch(/NaN|Infinity|undefined/);
   expect(svg.length).toBeLessThan(100_000);

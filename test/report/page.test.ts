@@ -4,7 +4,7 @@ import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'v
 import { silentLog } from '../../src/log.js';
 import { writeReport } from '../../src/report/write.js';
 import { startBrowser } from '../support/browser.js';
-import { scratchFolder } from '../support/cli.js';
+import { dedisp, fixture, scratchFolder } from '../support/cli.js';
 import { candidateAt, DM_CONSTANT, observationWith } from './support.js';
 
 const CANDIDATES = [
@@ -23,7 +23,6 @@ beforeAll(async () => {
 beforeEach((context) => context.skip(!chromium.browser, chromium.failure?.message));
 afterAll(() => chromium.stop?.());
 
-/** Any error on the page, and any request for another file, fails the test. */
 async function openReport(report) {
   const path = join(scratchFolder(), 'obs.html');
   const defaults = {
@@ -34,6 +33,11 @@ async function openReport(report) {
     candidates: CANDIDATES,
   };
   await writeReport(path, { ...defaults, ...report }, silentLog);
+  return openPage(path);
+}
+
+/** Any error on the page, and any request for another file, fails the test. */
+async function openPage(path) {
   const page = await chromium.browser.newPage({ viewport: { width: 1280, height: 1200 } });
   page.setDefaultTimeout(100_000);
   const url = pathToFileURL(path).href;
@@ -164,4 +168,12 @@ test('holds the strongest 100,000 candidates, a page of the table at a time', as
   expect(await page.textContent('#page')).toBe('26 to 50 of 100,000');
   await page.click('th:has-text("S/N")');
   expect((await column(page, 2)).slice(0, 2)).toEqual(['7.10', '7.11']);
+});
+
+test("`dedisp search` writes the report, which shows the fixture's burst", async () => {
+  const cwd = scratchFolder();
+  expect(dedisp(['search', fixture('burst.fil'), '--dm', '300:400'], { cwd }).status).toBe(0);
+  const page = await openPage(join(cwd, 'burst.html'));
+  expect(await page.textContent('#portrait-title')).toMatch(/at DM 3(48|50|52) and 1\.(499|500)\d s/);
+  expect(await placeOf(page, 'dm-time', YELLOW)).toEqual(near(0.5, 0.5));
 });

@@ -1,11 +1,12 @@
-import { writeFile } from 'node:fs/promises';
+import { chmod, stat } from 'node:fs/promises';
 import { parse } from 'node:path';
 import { type Command, Option } from 'commander';
-import { DedispError, messageOf, UsageError } from '../../errors.js';
+import { UsageError } from '../../errors.js';
 import { defaultSubbands, planScript } from '../../formats/plan-script.js';
 import { planPreamble, planTable } from '../../formats/plan-table.js';
 import { openObservation } from '../../input/open.js';
 import type { Log } from '../../log.js';
+import { writeSingleFile } from '../../output/single-file.js';
 import { type Band, bandOf, checkBand, setupOf } from '../../plan/band.js';
 import { ddplan } from '../../plan/ddplan.js';
 import { checkRange, type Refusal } from '../../plan/passes.js';
@@ -34,6 +35,7 @@ interface DdplanFlags {
 const DEFAULT_BAND: Band = { centreMhz: 1400, bandwidthMhz: 300, channels: 1024, tsampSeconds: 0.000064 };
 /** PRESTO reads a filterbank file in blocks of this many spectra. */
 const FILTERBANK_BLOCK_LENGTH = 2400;
+const OWNER_MAY_RUN = 0o100;
 
 const EXAMPLES = `
 Examples:
@@ -88,11 +90,13 @@ async function printPlan(files: string[], flags: DdplanFlags): Promise<void> {
   if (plotName !== undefined) {
     const delayErrors = subbands ? subbandDelayErrors(band, plan, subbands) : undefined;
     const path = `${plotName.replace(/\.(e?ps|svg)(\/v?cps)?$/i, '')}.svg`;
-    await save(path, smearingPlot(setupOf(band), plan, { coherentDm, delayErrors }), 0o666, log);
+    await save(path, smearingPlot(setupOf(band), plan, { coherentDm, delayErrors }), files, log);
   }
   if (flags.write && subbands) {
     const baseName = parse(files[0]).name;
-    await save(`dedisp_${baseName}.py`, planScript(plan, { files, baseName, subbands }), 0o777, log);
+    const path = `dedisp_${baseName}.py`;
+    await save(path, planScript(plan, { files, baseName, subbands }), files, log);
+    await chmod(path, (await stat(path)).mode | OWNER_MAY_RUN);
   }
   process.stdout.write(`${planPreamble(band)}\n\n${planTable(plan)}\n`);
 }
@@ -118,9 +122,8 @@ function subbandsFor({ channels }: Band, { subbands, write }: DdplanFlags): numb
   return subbands;
 }
 
-async function save(path: string, text: string, mode: number, log: Log): Promise<void> {
-  await writeFile(path, text, { mode }).catch((error) => {
-    throw new DedispError(`cannot write ${path}: ${messageOf(error)}`);
-  });
+async function save(path: string, text: string, inputs: readonly string[], log: Log): Promise<void> {
+  const bytes = Buffer.from(text);
+  await writeSingleFile(path, [bytes], { bytes: bytes.length, force: true, log, inputs });
   log.info(`wrote ${path}`);
 }
