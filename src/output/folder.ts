@@ -1,5 +1,5 @@
-import { mkdirSync, readdirSync, rmdirSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { codeOf, DedispError, messageOf } from '../errors.js';
 import {
   existingNames,
@@ -10,6 +10,7 @@ import {
 } from './claim/checks.js';
 import { HEARTBEAT_MS, type LockRequest, lockNames } from './claim/lock.js';
 import type { WorkFolder } from './claim/work-folder.js';
+import { makeFolder } from './make-folder.js';
 import type { Staging } from './product.js';
 import { readRecord } from './record.js';
 import { recordNamesOf } from './record-names.js';
@@ -34,14 +35,14 @@ export interface Claim extends Staging {
 export async function claimOutputs(request: ClaimRequest): Promise<Claim> {
   const { folder, names } = request;
   refuseUnusableNames(names);
-  let firstCreated: string | undefined;
+  let unmakeFolder: (() => void) | undefined;
   let work: WorkFolder | undefined;
   const cleanUp = (): void => {
     work?.remove();
-    if (firstCreated !== undefined) removeEmptyFolders(resolve(folder), firstCreated);
+    unmakeFolder?.();
   };
   try {
-    firstCreated = mkdirSync(resolve(folder), { recursive: true });
+    unmakeFolder = makeFolder(folder);
     work = await lockNames(request);
     refuseTooLittleDisk(folder, names.length, request.diskBytes, replaceableNames(request).length > 0);
     return stagedClaim(request, work, cleanUp);
@@ -101,17 +102,6 @@ function recordsListing({ folder, baseName, names }: ClaimRequest, replaced: rea
     (record) =>
       !names.includes(record) && readRecord(join(folder, record)).outputs.some(({ name }) => gone.has(name)),
   );
-}
-
-function removeEmptyFolders(deepest: string, last: string): void {
-  for (let folder = deepest; folder.length >= last.length; folder = dirname(folder)) {
-    try {
-      rmdirSync(folder);
-    } catch (error) {
-      if (['ENOTEMPTY', 'EEXIST', 'ENOENT'].includes(codeOf(error) ?? '')) return;
-      throw error;
-    }
-  }
 }
 
 const FOLDER_PROBLEMS: Readonly<Record<string, string>> = {

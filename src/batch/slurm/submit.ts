@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
-import { mkdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { DedispError, messageOf, UsageError } from '../../errors.js';
 import { silentLog } from '../../log.js';
+import { makeFolder } from '../../output/make-folder.js';
 import { shardSuffix } from '../../output/record-names.js';
 import type { RunOptions } from '../../pipeline/run-options.js';
 import { surveyBatch } from '../batch.js';
 import type { Item } from '../folders.js';
 import type { Outcome } from '../outcome.js';
-import { clusterLimits, submit } from './commands.js';
+import { clusterLimits, type SlurmJob, submit } from './commands.js';
 import { noteSubmission, queuedFiles } from './ledger.js';
 import { TaskResources } from './resources.js';
 import { batchScript, itemsOfTask } from './script.js';
@@ -67,14 +67,17 @@ export async function submitBatch(
   const script = arrayScript(missing, tasks, resources, jobName, slurm);
   if (slurm.dryRun) return { outcomes, script };
 
-  mkdirSync(logs, { recursive: true });
+  const unmakeFolder = makeFolder(logs);
   const chdir = `--chdir=${resolve(logs)}`;
-  const array = submit(script, [chdir], log);
-  noteSubmission(
-    logs,
-    array,
-    Array.from({ length: tasks }, (_, task) => itemsOfTask(missing, task, tasks)),
-  );
+  let array: SlurmJob;
+  try {
+    array = submit(script, [chdir], log);
+  } catch (error) {
+    unmakeFolder();
+    throw error;
+  }
+  const filesOfTasks = Array.from({ length: tasks }, (_, task) => itemsOfTask(missing, task, tasks));
+  noteSubmission(logs, array, filesOfTasks);
   // With `singleton`, merges of the same folder take turns.
   const dependency = `--dependency=afterany:${[array.id, ...new Set(queued.values())].join(':')},singleton`;
   try {
