@@ -108,8 +108,7 @@ const FOLDER_PROBLEMS: Readonly<Record<string, string>> = {
   EACCES: 'no permission to write there',
   EPERM: 'no permission to write there',
   EROFS: 'the file system is read-only',
-  EEXIST: 'it is a file, not a folder',
-  ENOTDIR: 'a part of the path is a file, not a folder',
+  ENOTDIR: 'it, or a part of its path, is a file and not a folder',
   ENOSPC: 'the disk is full',
   EDQUOT: 'the disk quota is used up',
 };

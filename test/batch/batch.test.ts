@@ -114,7 +114,6 @@ test('a dry run needs no Slurm, writes nothing, and prints a script in which nam
   );
   expect(script.match(/^#SBATCH .*/gm).slice(1)).toEqual([
     '#SBATCH --array=0-1%1',
-    '#SBATCH --output=task-%A_%a.log',
     '#SBATCH --cpus-per-task=1',
     '#SBATCH --mem-per-cpu=1G -p short',
   ]);

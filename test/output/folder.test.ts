@@ -131,8 +131,8 @@ test.each([
 test('a file cannot be the output folder', async () => {
   const file = join(scratchFolder(), 'out');
   writeFileSync(file, '');
-  await expect(claim(file)).rejects.toThrow('out: it is a file, not a folder');
-  await expect(claim(join(file, 'below'))).rejects.toThrow('a part of the path is a file');
+  await expect(claim(file)).rejects.toThrow('out: it, or a part of its path, is a file');
+  await expect(claim(join(file, 'below'))).rejects.toThrow('a part of its path, is a file');
 });
 
 describe('two runs', () => {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join, resolve } from 'node:path';
-import { DedispError, messageOf, UsageError } from '../../errors.js';
+import { DedispError, messageOf } from '../../errors.js';
 import { silentLog } from '../../log.js';
 import { makeFolder } from '../../output/make-folder.js';
 import { shardSuffix } from '../../output/record-names.js';
@@ -9,6 +9,7 @@ import { surveyBatch } from '../batch.js';
 import type { Item } from '../folders.js';
 import type { Outcome } from '../outcome.js';
 import { clusterLimits, type SlurmJob, submit } from './commands.js';
+import { checkDirectives, logArguments, withMemory } from './directives.js';
 import { noteSubmission, queuedFiles } from './ledger.js';
 import { TaskResources } from './resources.js';
 import { batchScript, itemsOfTask } from './script.js';
@@ -36,8 +37,6 @@ export interface Submission {
 }
 
 const MERGE_MEBIBYTES = 512;
-const OWN_DIRECTIVE = /(^|\s)(-a|-W|--(array|wrap|wait|job-name|test-only)(?![\w-])|-J)/;
-const MEMORY_DIRECTIVE = /(^|\s)--mem(-per-[cg]pu)?[=\s]/;
 
 /** Submits an array for what is neither complete nor in the queue, and a job that sums up after it. */
 export async function submitBatch(
@@ -68,10 +67,9 @@ export async function submitBatch(
   if (slurm.dryRun) return { outcomes, script };
 
   const unmakeFolder = makeFolder(logs);
-  const chdir = `--chdir=${resolve(logs)}`;
   let array: SlurmJob;
   try {
-    array = submit(script, [chdir], log);
+    array = submit(script, logArguments(logs, 'task-%A_%a.log', slurm.directives), log);
   } catch (error) {
     unmakeFolder();
     throw error;
@@ -81,7 +79,8 @@ export async function submitBatch(
   // With `singleton`, merges of the same folder take turns.
   const dependency = `--dependency=afterany:${[array.id, ...new Set(queued.values())].join(':')},singleton`;
   try {
-    const merge = submit(mergeScript(items, jobName, slurm), [chdir, dependency, '--cpus-per-task=1'], log);
+    const args = [dependency, '--cpus-per-task=1', ...logArguments(logs, 'merge-%j.log', slurm.directives)];
+    const merge = submit(mergeScript(items, jobName, slurm), args, log);
     return {
       outcomes: outcomes.map((outcome) =>
         outcome.status === 'pending' ? { ...outcome, status: 'submitted' } : outcome,
@@ -96,27 +95,10 @@ export async function submitBatch(
   }
 }
 
-function checkDirectives(directives: readonly string[]): void {
-  for (const directive of directives) {
-    if (!/^-\P{Cc}+$/u.test(directive)) {
-      throw new UsageError(
-        `--sbatch is "${directive}"; give options of sbatch on one line, as in --sbatch=--time=30`,
-      );
-    }
-    if (OWN_DIRECTIVE.test(directive)) {
-      throw new UsageError(
-        `--sbatch is "${directive}", but dedisp names, divides and follows the jobs itself; see --max-tasks and --max-running`,
-      );
-    }
-  }
-}
-
 /** The same for all batches that write the same outputs, which is how they find each other in the queue. */
 function jobNameOf({ folder = '.', shard }: RunOptions): string {
-  return `dedisp-${createHash('sha256')
-    .update(resolve(folder) + shardSuffix(shard))
-    .digest('hex')
-    .slice(0, 6)}`;
+  const hash = createHash('sha256').update(resolve(folder) + shardSuffix(shard));
+  return `dedisp-${hash.digest('hex').slice(0, 6)}`;
 }
 
 function arrayScript(
@@ -129,7 +111,6 @@ function arrayScript(
   const directives = [
     `--job-name=${jobName}`,
     `--array=0-${tasks - 1}${slurm.maxRunning ? `%${slurm.maxRunning}` : ''}`,
-    '--output=task-%A_%a.log',
     `--cpus-per-task=${resources.cpus}`,
     ...withMemory(resources.memoryMebibytes, slurm.directives),
   ];
@@ -137,17 +118,6 @@ function arrayScript(
 }
 
 function mergeScript(items: readonly Item[], jobName: string, slurm: SlurmOptions): string {
-  const directives = [
-    `--job-name=${jobName}-merge`,
-    '--output=merge-%j.log',
-    ...withMemory(MERGE_MEBIBYTES, slurm.directives),
-  ];
+  const directives = [`--job-name=${jobName}-merge`, ...withMemory(MERGE_MEBIBYTES, slurm.directives)];
   return batchScript({ directives, args: slurm.args, step: 'merge', items });
-}
-
-/** Slurm refuses a job that asks for memory in two ways. */
-function withMemory(mebibytes: number, directives: readonly string[]): readonly string[] {
-  return directives.some((directive) => MEMORY_DIRECTIVE.test(directive))
-    ? directives
-    : [`--mem=${mebibytes}M`, ...directives];
 }

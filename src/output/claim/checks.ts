@@ -4,8 +4,6 @@ import { DedispError, UsageError } from '../../errors.js';
 import { formatBytes } from '../../system/bytes.js';
 
 const LONGEST_NAME_BYTES = 255;
-/** File systems that report far larger blocks still store a small file in about this much. */
-const SMALL_FILE_BYTES = 4096;
 
 export function refuseUnusableNames(names: readonly string[]): void {
   for (const name of names) {
@@ -75,13 +73,12 @@ export function refuseTooLittleDisk(
   const disk = statfsSync(folder);
   // Some network and FUSE file systems report zeros for what they do not know.
   const freeBytes = disk.blocks > 0 ? disk.bavail * disk.bsize : Number.POSITIVE_INFINITY;
-  const neededBytes = diskBytes + files * Math.min(disk.bsize, SMALL_FILE_BYTES);
   const advice =
     `choose another --out${replacing ? ', delete the old outputs (--force keeps them until the new are complete)' : ''}, ` +
     'or write less with a narrower --dm, --downsample, --duration or --format cand';
-  if (neededBytes > freeBytes) {
+  if (diskBytes > freeBytes) {
     throw new DedispError(
-      `${folder}: the outputs need ${formatBytes(neededBytes)} but ${formatBytes(freeBytes)} is free; ${advice}`,
+      `${folder}: the outputs need ${formatBytes(diskBytes)} but ${formatBytes(freeBytes)} is free; ${advice}`,
     );
   }
   if (disk.files > 0 && files > disk.ffree) {

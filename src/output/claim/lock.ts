@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf, DedispError } from '../../errors.js';
@@ -37,7 +38,7 @@ export async function lockNames(request: LockRequest): Promise<WorkFolder> {
       own.announce(request.names);
       rival = await findRival(own, request);
     } catch (error) {
-      if (codeOf(error) !== 'ENOTDIR') own.remove();
+      if (existsSync(own.path)) own.remove();
       throw error;
     }
     if (!rival) return own;

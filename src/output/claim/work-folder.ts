@@ -15,6 +15,7 @@ import {
 import { join } from 'node:path';
 import { codeOf } from '../../errors.js';
 import { ownIdentity, type ProcessIdentity } from '../../system/process-identity.js';
+import { makeFolder } from '../make-folder.js';
 
 const NAME = /^\.dedisp-partial-([0-9a-f]+)-(\d+)-(\d+)-[0-9a-f]+$/;
 
@@ -67,7 +68,7 @@ export class WorkFolder {
   }
 
   announce(names: readonly string[]): void {
-    mkdirSync(join(this.path, 'new'), { recursive: true });
+    makeFolder(join(this.path, 'new'));
     this.writeList('names.json', names);
   }
 
