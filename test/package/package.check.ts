@@ -58,7 +58,7 @@ function gitUrl() {
   return `git+${pathToFileURL(join(root, 'dedisp.git'))}#${call(CHECKOUT, 'git', 'rev-parse', 'HEAD').trim()}`;
 }
 
-let expected;
+let expected = {};
 beforeAll(() => {
   expect(spawnSync('cc', { env }).error?.code).toBe('ENOENT');
   dedisp([...MAIN_JOB, '--backend', 'cpu', '-o', join(root, 'expected')]);

@@ -46,7 +46,7 @@ test('a list longer than the array limit gives what a local batch gives, and is 
   expect(await endOf(jobs.merge)).toBe('FAILED');
   const logs = contents(join(cwd, jobs.logs), /\.log$/);
   expect(Object.keys(logs)).toHaveLength(5);
-  expect(logs[`merge-${jobs.merge}.log`]).toContain('7 observations: 6 done, 1 failed');
+  expect(logs[`merge-${jobs.merge}.log`]).toContain('error: 1 of 7 failed');
 
   const local = batch(...names, ...SEARCH, '-o', 'local');
   expect(readFileSync(join(cwd, 'out/candidates.csv'))).toEqual(readFileSync(join(cwd, local.candidates)));
