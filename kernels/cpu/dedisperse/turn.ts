@@ -4,6 +4,8 @@ import { zipHigh, zipLow } from './lanes';
 const TILE_SPECTRA: usize = 256;
 /** A row of the tile. Not a power of two, which would crowd the cache. */
 const TILE_STRIDE: u32 = 1024 + 64;
+/** The side of the patches in which floats are turned. */
+const PATCH_FLOATS: usize = 64;
 
 /**
  * Turns `[spectrum][column]` of packed samples into `[column][time]`, with at least a byte for each sample.
@@ -20,6 +22,10 @@ export function turnCorner(
   rowStride: usize,
   tile: usize,
 ): void {
+  if (bits === 32) {
+    turnFloats(from, spectrumBytes, spectra, columns, to, rowStride);
+    return;
+  }
   const sampleBytes = <usize>max(1, bits >> 3);
   const stripColumns = 128 / bits;
   for (let first: usize = 0; first < spectra; first += TILE_SPECTRA) {
@@ -28,8 +34,7 @@ export function turnCorner(
     for (let column = 0; column < columns; column += stripColumns, strip += 16) {
       const rows = min(stripColumns, columns - column);
       const row = to + <usize>column * rowStride + first * sampleBytes;
-      if (bits === 32) turnStrip<u32>(strip, spectrumBytes, count, tile);
-      else if (bits === 16) turnStrip<u16>(strip, spectrumBytes, count, tile);
+      if (bits === 16) turnStrip<u16>(strip, spectrumBytes, count, tile);
       else turnStrip<u8>(strip, spectrumBytes, count, tile);
       if (bits < 8) unpackRows(bits, tile, rows, count, row, rowStride);
       else copyRows(flip, tile, rows, count * sampleBytes, row, rowStride);
@@ -37,16 +42,40 @@ export function turnCorner(
   }
 }
 
-/** Sixteen bytes of each spectrum, as squares of 16, 8 or 4 samples. */
+/** A strip of floats would use a quarter of each cache line that it reads, so they go in patches, and need no tile. */
+function turnFloats(
+  from: usize,
+  stride: usize,
+  spectra: usize,
+  columns: usize,
+  to: usize,
+  rowStride: usize,
+): void {
+  const inSquares = columns & ~3;
+  for (let first: usize = 0; first < spectra; first += PATCH_FLOATS) {
+    const end = min(spectra, first + PATCH_FLOATS);
+    for (let left: usize = 0; left < inSquares; left += PATCH_FLOATS) {
+      const right = min(inSquares, left + PATCH_FLOATS);
+      for (let t = first; t < end; t += 4) {
+        for (let column = left; column < right; column += 4)
+          turnFour(from + t * stride + 4 * column, stride, to + column * rowStride + 4 * t, rowStride);
+      }
+    }
+    for (let column = inSquares; column < columns; column++) {
+      for (let t = first; t < end; t++)
+        store<u32>(to + column * rowStride + 4 * t, load<u32>(from + t * stride + 4 * column));
+    }
+  }
+}
+
+/** Sixteen bytes of each spectrum, as squares of 16 or 8 samples. */
 function turnStrip<T>(from: usize, stride: usize, spectra: usize, tile: usize): void {
   for (
     const stop = tile + spectra * sizeof<T>();
     tile < stop;
     tile += 16, from += (16 / sizeof<T>()) * stride
   ) {
-    if (sizeof<T>() === 4) {
-      turnFour(from, stride, tile);
-    } else if (sizeof<T>() === 2) {
+    if (sizeof<T>() === 2) {
       turnEight<u16>(
         v128.load(from),
         v128.load(from + stride),
@@ -67,12 +96,13 @@ function turnStrip<T>(from: usize, stride: usize, spectra: usize, tile: usize): 
 
 // A square of 2ⁿ vectors is transposed by n rounds of zipping vector i with vector i + 2ⁿ⁻¹.
 
-function turnFour(from: usize, stride: usize, to: usize): void {
+// @inline
+function turnFour(from: usize, stride: usize, to: usize, toStride: usize): void {
   const a = v128.load(from);
   const b = v128.load(from + stride);
   const c = v128.load(from + 2 * stride);
   const d = v128.load(from + 3 * stride);
-  storeTwoRounds<u32>(a, b, c, d, to);
+  storeTwoRounds<u32>(a, b, c, d, to, toStride);
 }
 
 /** Eight columns of sixteen spectra: all sixteen would not fit in the registers. */
@@ -106,25 +136,27 @@ function turnEight<T>(
   h: v128,
   to: usize,
 ): void {
-  storeTwoRounds<T>(zipLow<T>(a, e), zipLow<T>(b, f), zipLow<T>(c, g), zipLow<T>(d, h), to);
+  storeTwoRounds<T>(zipLow<T>(a, e), zipLow<T>(b, f), zipLow<T>(c, g), zipLow<T>(d, h), to, TILE_STRIDE);
   storeTwoRounds<T>(
     zipHigh<T>(a, e),
     zipHigh<T>(b, f),
     zipHigh<T>(c, g),
     zipHigh<T>(d, h),
     to + 4 * TILE_STRIDE,
+    TILE_STRIDE,
   );
 }
 
-function storeTwoRounds<T>(a: v128, b: v128, c: v128, d: v128, to: usize): void {
+// @inline
+function storeTwoRounds<T>(a: v128, b: v128, c: v128, d: v128, to: usize, toStride: usize): void {
   const lowEven = zipLow<T>(a, c);
   const lowOdd = zipLow<T>(b, d);
   const highEven = zipHigh<T>(a, c);
   const highOdd = zipHigh<T>(b, d);
   v128.store(to, zipLow<T>(lowEven, lowOdd));
-  v128.store(to + TILE_STRIDE, zipHigh<T>(lowEven, lowOdd));
-  v128.store(to + 2 * TILE_STRIDE, zipLow<T>(highEven, highOdd));
-  v128.store(to + 3 * TILE_STRIDE, zipHigh<T>(highEven, highOdd));
+  v128.store(to + toStride, zipHigh<T>(lowEven, lowOdd));
+  v128.store(to + 2 * toStride, zipLow<T>(highEven, highOdd));
+  v128.store(to + 3 * toStride, zipHigh<T>(highEven, highOdd));
 }
 
 function unpackRows(bits: i32, tile: usize, rows: i32, bytes: usize, to: usize, rowStride: usize): void {

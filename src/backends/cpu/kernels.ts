@@ -40,6 +40,8 @@ export interface Kernels {
 export const OVERRUN_BYTES = 128;
 /** `turnCorner` reads whole squares of up to this many spectra. */
 export const SQUARE_SPECTRA = 16;
+/** `turnCorner` is quickest with this many columns of floats at a time. */
+export const PATCH_FLOATS = 64;
 export const TURN_TILE_BYTES = 32768;
 
 export const LANE_CODES: Readonly<Record<Lane, number>> = { u8: 0, u16: 1, u32: 2, f32: 3 };

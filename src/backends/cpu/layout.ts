@@ -2,7 +2,7 @@ import { LANE_BYTES, type Lane, SIGNED_OFFSET, stageLanes } from '../../algorith
 import { summedChannels, sweepSamples } from '../../algorithms/schedule.js';
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
 import type { Job, JobPass } from '../backend.js';
-import { rowStrideFor, TURN_TILE_BYTES } from './kernels.js';
+import { PATCH_FLOATS, rowStrideFor, TURN_TILE_BYTES } from './kernels.js';
 import { type Program, programCompiler } from './program.js';
 import { type BankSize, chooseSizes } from './sizing.js';
 
@@ -168,9 +168,11 @@ function taskRanges(trials: number, threads: number): [number, number][] {
   return Array.from({ length: count }, (_, task) => [bound(task), bound(task + 1)]);
 }
 
-/** A cache line of each spectrum, or as little as a vector if threads would be left idle. */
+/** A patch of floats, a cache line of each spectrum, or as little as a vector if threads would be left idle. */
 function columnsPerTask(samples: SampleLayout, threads: number): number {
-  const bytes = bytesPerSpectrum(samples) >= 64 * threads ? 64 : 16;
+  const threadBytes = bytesPerSpectrum(samples) / threads;
+  if (samples.sampleType === 'f32' && threadBytes >= 1024) return PATCH_FLOATS;
+  const bytes = threadBytes >= 64 ? 64 : 16;
   return (8 * bytes) / SAMPLE_BITS[samples.sampleType];
 }
 
