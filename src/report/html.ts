@@ -28,7 +28,8 @@ export function pageHtml(data: PageData): string {
     scripts: [
       // Without a `<`, no text from a header can end the element.
       `<script type="application/json" id="data">${JSON.stringify(data).replaceAll('<', '\\u003c')}</script>`,
-      `<script>${uplot('uPlot.iife.min.js')}</script>`,
+      // Under the C locale Chromium's language is en-US@posix, on which uPlot fails as it loads.
+      `<script>{const navigator = { language: 'en' };\n${uplot('uPlot.iife.min.js')}}</script>`,
       `<script type="module">${script}</script>`,
     ].join('\n'),
   };

@@ -39,7 +39,9 @@ async function openReport(report) {
 /** Any error on the page, and any request for another file, fails the test. */
 async function openPage(path) {
   const page = await chromium.browser.newPage({ viewport: { width: 1280, height: 1200 } });
-  page.setDefaultTimeout(100_000);
+  page.setDefaultTimeout(60_000);
+  // What Chromium says under the C locale, as on many clusters. It is no valid language tag.
+  await page.addInitScript(() => Object.defineProperty(navigator, 'language', { value: 'en-US@posix' }));
   const url = pathToFileURL(path).href;
   const problems = [];
   page.on('pageerror', (error) => problems.push(error.message));
