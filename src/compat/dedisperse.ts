@@ -40,7 +40,7 @@ export function sigprocDedisperse(
 ): Promise<void> {
   const { log = silentLog, signal } = control;
   return withEngine(call.threads, async (engine) => {
-    const observation = await openObservation(files, { signed: call.signed, keepOffset: true, signal }, log);
+    const observation = await openObservation(files, { signed: call.signed, rescale: false, signal }, log);
     try {
       await writeByteSeries(await seriesOf(observation, call, engine, log), output, control);
     } finally {

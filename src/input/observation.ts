@@ -7,8 +7,16 @@ export interface SpectrumRange {
   readonly end: number;
 }
 
+/** Float samples are read as `(stored − offset) × scale`, in the rare cases where float32 arithmetic needs that. */
+export interface Rescaling {
+  /** [if × channels + channel] */
+  readonly offsets?: Float32Array;
+  /** A power of two. */
+  readonly scale?: number;
+}
+
 /** One observation: a file, several consecutive files or a stream, cut to the stretch that was asked for. */
-export interface Observation extends Setup {
+export interface Observation extends Setup, Rescaling {
   /** In time order; `-` is standard input. */
   readonly files: readonly string[];
   /** [file] the number of its first spectrum, counted from the start of the first file, gaps included. */
@@ -16,8 +24,6 @@ export interface Observation extends Setup {
   /** The first file's, as it stands there. */
   readonly header: SigprocHeader;
   readonly layout: SampleLayout;
-  /** [if × channels + channel] what is taken off float samples, in the rare case that anything is. */
-  readonly offsets?: Float32Array;
   /** Of the first spectrum that is read. */
   readonly startMjd: number;
   /** Spectra of the files that lie before the first one read. */

@@ -71,7 +71,7 @@ async function observationOf(recording: Recording, options: InputOptions, log: L
     fileStarts: recording.fileStarts,
     header,
     layout,
-    offsets: floats?.offsets,
+    ...floats?.rescaling,
     frequenciesMhz,
     channelWidthMhz,
     tsampSeconds,

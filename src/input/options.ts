@@ -10,8 +10,8 @@ export interface InputOptions {
   readonly polarisations?: readonly number[];
   /** Whether 8-bit samples are signed. By default the header says, unless the values show it to be wrong. */
   readonly signed?: boolean;
-  /** Leaves floats on their offset, even where that drowns the signal in float32 sums. */
-  readonly keepOffset?: boolean;
+  /** False leaves floats at their offset and scale, even where float32 arithmetic then loses the signal. */
+  readonly rescale?: boolean;
   /** Ends any wait for a stream. */
   readonly signal?: AbortSignal;
 }

@@ -2,6 +2,7 @@ import { userInfo } from 'node:os';
 import { formatDeclination, formatRightAscension } from '../formats/angles.js';
 import { headerText } from '../formats/header-text.js';
 import type { Inf } from '../formats/presto-inf.js';
+import { PORTABLE_STRING_BYTES } from '../formats/sigproc-header.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
 import { machineName, telescopeName } from '../formats/sigproc-names.js';
 import type { Observation } from '../input/observation.js';
@@ -36,9 +37,6 @@ const DISH_METRES: Readonly<Record<string, number>> = {
 const UNKNOWN_BEAM_ARCSEC = 3600;
 const ARCSEC_PER_RADIAN = (180 * 3600) / Math.PI;
 const LIGHT_METRES_PER_MICROSECOND = 299.792458;
-
-/** SIGPROC reads a string into 80 bytes, with its terminator. */
-const MAX_SOURCE_NAME_BYTES = 79;
 
 export function observationInf({ header, frequenciesMhz, channelWidthMhz }: Observation): ObservationInf {
   const telescope = telescopeName(header.telescope_id);
@@ -82,7 +80,7 @@ export function timHeader(
   bands = 1,
 ): SigprocHeader {
   const { header, frequenciesMhz, channelWidthMhz } = observation;
-  const sourceName = headerText(header.source_name ?? '', MAX_SOURCE_NAME_BYTES);
+  const sourceName = headerText(header.source_name ?? '', PORTABLE_STRING_BYTES);
   return {
     ...(sourceName && { source_name: sourceName }),
     telescope_id: header.telescope_id ?? 0,

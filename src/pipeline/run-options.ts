@@ -100,14 +100,14 @@ export function checkRunOptions(options: RunOptions): void {
 /** The options that bear on the results, with their defaults filled in. The plan is recorded apart. */
 export function recordedOptions(options: RunOptions): JsonObject {
   const { series, search } = formatsOf(options);
-  const { startSeconds, startSpectra, durationSeconds, polarisations, signed, keepOffset } = options;
+  const { startSeconds, startSpectra, durationSeconds, polarisations, signed, rescale } = options;
   const { ignoreChannels, ignoreFrequenciesMhz, killFile, mask, zeroDm, clipSigma, rfi = 'off' } = options;
   const { bary, telescope, site, ra, dec, length, pad = true, report = false } = options;
   const { algorithm = 'auto', maxError = DEFAULT_MAX_ERROR, dmConstant = DEFAULT_DM_CONSTANT } = options;
   const recorded = {
     formats: [...series, ...search],
     ...{ report, algorithm, maxError, dmConstant },
-    ...{ startSeconds, startSpectra, durationSeconds, polarisations, signed, keepOffset },
+    ...{ startSeconds, startSpectra, durationSeconds, polarisations, signed, rescale },
     ...{ ignoreChannels, ignoreFrequenciesMhz, zeroDm, clipSigma, rfi },
     ...{ killFile: killFile && resolve(killFile), mask: mask && resolve(mask) },
     ...{ bary, telescope, site, ra, dec },

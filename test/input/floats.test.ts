@@ -14,7 +14,7 @@ function noise(spectra, levelAt, channels = CHANNELS) {
 
 test.each([
   ['noise on a modest level', noise(3000, (_, channel) => 1000 * channel)],
-  ['tiny values', noise(100, () => 5).map((value) => Math.fround(value * 1e-26))],
+  ['tiny values', noise(100, () => 5).map((value) => Math.fround(value * 1e-12))],
   ['large values', noise(100, () => 5).map((value) => Math.fround(value * 1e12))],
   ['a constant with one impulse', sequence(700, (index) => (index === 350 ? 1e7 + 1 : 1e7))],
 ])('%s is not altered', async (_, values) => {
@@ -60,6 +60,17 @@ test('a huge offset is taken off exactly, unless it is to be kept', async () => 
   for (const [channel, offset] of observation.offsets.entries())
     expect(Math.abs(offset - 1e6 - 1000 * channel)).toBeLessThan(1);
   expect(samples.map((sample, index) => sample + observation.offsets[index % 64])).toEqual(values);
-  expect(warnings).toEqual([expect.stringMatching(/offset \(up to 1\.06e\+6\).*--keep-offset/)]);
-  expect((await readAll([path], { keepOffset: true })).samples).toEqual(values);
+  expect(warnings).toEqual([expect.stringMatching(/offset \(up to 1\.06e\+6\).*--no-rescale/)]);
+  expect((await readAll([path], { rescale: false })).samples).toEqual(values);
 });
+
+test.each([-90, 70])(
+  'noise of size 2^%d is scaled exactly, to a size that can be squared',
+  async (exponent) => {
+    const values = noise(100, () => 5);
+    const path = saved(floatFile(values.map((value) => value * 2 ** exponent)));
+    const { samples, warnings } = await readAll([path]);
+    expect(samples).toEqual(values);
+    expect(warnings).toEqual([expect.stringContaining(`multiplied by 2^${-exponent};`)]);
+  },
+);

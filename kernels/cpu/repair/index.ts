@@ -1,7 +1,7 @@
 /**
  * Replaces each sample that is NaN or beyond `limit` by its column's level, adds the sample's distance from the level
- * to `drifts`, and takes the column's offset off. Returns the count replaced. All arrays are f32: `samples` is
- * [spectrum][column], and the others [column].
+ * to `drifts`, takes the column's offset off and scales it. Returns the count replaced. All arrays are f32:
+ * `samples` is [spectrum][column], and the others [column].
  */
 export function repairSpectra(
   samples: usize,
@@ -10,6 +10,7 @@ export function repairSpectra(
   levels: usize,
   drifts: usize,
   offsets: usize,
+  scale: f32,
   limit: f32,
 ): i32 {
   const rowBytes = <usize>(4 * columns);
@@ -24,7 +25,7 @@ export function repairSpectra(
       const sample = v128.bitselect(found, level, isUsable);
       keptInLanes = i32x4.sub(keptInLanes, isUsable);
       v128.store(drifts + at, f32x4.add(v128.load(drifts + at), f32x4.sub(sample, level)));
-      v128.store(row + at, f32x4.sub(sample, v128.load(offsets + at)));
+      v128.store(row + at, f32x4.mul(f32x4.sub(sample, v128.load(offsets + at)), f32x4.splat(scale)));
     }
     for (let at = vectorBytes; at < rowBytes; at += 4) {
       const found = load<f32>(row + at);
@@ -33,7 +34,7 @@ export function repairSpectra(
       const sample = isUsable ? found : level;
       kept += <i32>isUsable;
       store<f32>(drifts + at, load<f32>(drifts + at) + (sample - level));
-      store<f32>(row + at, sample - load<f32>(offsets + at));
+      store<f32>(row + at, (sample - load<f32>(offsets + at)) * scale);
     }
   }
   kept += i32x4.extract_lane(keptInLanes, 0) + i32x4.extract_lane(keptInLanes, 1);

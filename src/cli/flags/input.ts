@@ -11,7 +11,7 @@ export interface InputFlags extends SignFlags {
   readonly start?: number;
   readonly duration?: number;
   readonly pol?: readonly number[];
-  readonly keepOffset?: boolean;
+  readonly rescale?: boolean;
 }
 
 export function addInputFlags(command: Command): Command {
@@ -24,8 +24,8 @@ export function addInputFlags(command: Command): Command {
       (list) => list.split(',').map(nonNegativeInteger),
     );
   return addSignFlags(command).option(
-    '--keep-offset',
-    'leave float samples on an offset so large that float32 sums lose the signal',
+    '--no-rescale',
+    'leave floats at an extreme offset or scale, though float32 sums lose the signal',
   );
 }
 
@@ -47,6 +47,6 @@ export function inputOptionsOf(flags: InputFlags): InputOptions {
     durationSeconds: flags.duration,
     polarisations: flags.pol,
     signed: signedOf(flags),
-    keepOffset: flags.keepOffset,
+    rescale: flags.rescale ? undefined : flags.rescale,
   };
 }
