@@ -40,6 +40,11 @@ export interface SumStep {
 /** Work that the threads share out, and finish before the next step starts. */
 export type Step = UnpackStep | SumStep;
 
+/** A bank's rows start over early if that frees this many times what it moves, so that less of it must be cached. */
+const CHEAP_SLIDE_RATIO = 3;
+/** Blocks start on a page of the output files where they can. */
+const PAGE_SAMPLES = 1024;
+
 /** Follows how far each bank and pass has come, and says what to do next. It touches no sample. */
 export class Stepper {
   spectra = 0;
@@ -64,13 +69,15 @@ export class Stepper {
       const had = this.available(bank);
       const samples = Math.floor((this.spectra + spectra) / downsample) - had;
       const isFull = had + samples - this.origins[bank] > capacitySamples;
-      const dropped = isFull ? this.firstNeeded(bank) - this.origins[bank] : 0;
+      const spent = this.firstNeeded(bank) - this.origins[bank];
+      const isCheap = spent > CHEAP_SLIDE_RATIO * (had - this.origins[bank] - spent);
+      const dropped = isFull || isCheap ? spent : 0;
       this.origins[bank] += dropped;
       const offset = (had - this.origins[bank]) * LANE_BYTES[lane];
       const inParent = (had * downsample) / banks[parent].downsample - this.origins[parent];
       return {
         keepFrom: dropped * LANE_BYTES[lane],
-        keepBytes: isFull ? offset : 0,
+        keepBytes: dropped > 0 ? offset : 0,
         offset,
         parentOffset: inParent * LANE_BYTES[banks[parent].lane],
         samples,
@@ -86,8 +93,9 @@ export class Stepper {
       const start = this.done[pass];
       const available = this.available(bank);
       const left = available - start - (hasEnded ? this.sweeps[pass].shortest : this.sweeps[pass].longest);
-      if (start === Infinity || (!hasEnded && left < blockSamples)) return [];
-      const samples = Math.max(0, Math.min(left, blockSamples));
+      const wanted = start === 0 ? firstBlockSamples(blockSamples, this.sweeps[pass].longest) : blockSamples;
+      if (start === Infinity || (!hasEnded && left < wanted)) return [];
+      const samples = Math.max(0, Math.min(left, hasEnded ? blockSamples : wanted));
       const last = hasEnded && left <= blockSamples;
       const { address, lane } = this.layout.banks[bank];
       this.done[pass] = last ? Infinity : start + samples;
@@ -117,4 +125,10 @@ export class Stepper {
     );
     return Math.min(this.available(bank), ...byPasses, ...byChildren);
   }
+}
+
+/** Short by the sweep, so that each block is complete just as a chunk arrives, and only the sweep is left to keep. */
+function firstBlockSamples(blockSamples: number, sweepSamples: number): number {
+  const rounding = blockSamples % (4 * PAGE_SAMPLES) === 0 ? PAGE_SAMPLES : 1;
+  return blockSamples - ((Math.ceil(sweepSamples / rounding) * rounding) % blockSamples);
 }
