@@ -45,9 +45,12 @@ export async function openIntervalMask(
 
   const fromLowest = Array.from(frequenciesMhz.keys()).sort((a, b) => frequenciesMhz[a] - frequenciesMhz[b]);
   const padValues = new Float32Array(channels);
-  // rfifind takes the IFs for successive spectra, so its means are those of one.
-  for (const [rank, channel] of fromLowest.entries())
-    padValues[channel] = mask.padValues[rank] * layout.summedIfs.length;
+  for (const [rank, channel] of fromLowest.entries()) {
+    // rfifind takes the IFs for successive spectra, so its means are those of one.
+    for (const summedIf of layout.summedIfs)
+      padValues[channel] +=
+        mask.padValues[rank] - (observation.offsets?.[summedIf * channels + channel] ?? 0);
+  }
   return {
     padValues,
     at(spectrum) {

@@ -175,6 +175,15 @@ test('neither a drift of the whole band nor a jump in one channel leaves a pulse
   expect(largestSwing(dedispersed(result).subarray(5 * BLOCK, 15 * BLOCK), 1000)).toBeLessThan(5);
 });
 
+test('the baselines take under 2 % off a faint pulse of the greatest width', async () => {
+  const [first, width] = [8 * BLOCK + 100, 200];
+  const withPulse = (size) =>
+    noisy('f32', 64, 14 * BLOCK, (noise, t) => noise + (during(t, first, first + width) ? size : 0));
+  const fluenceOf = async (size) =>
+    sumOf(dedispersed(await cleaned(withPulse(size), AUTO)).subarray(first, first + width));
+  expect(((await fluenceOf(0.1)) - (await fluenceOf(0))) / (0.1 * 64 * width)).toBeGreaterThan(0.98);
+});
+
 test('a broadband spike is left for the search to label', async () => {
   const observation = noisy('u8', 64, 8 * BLOCK, (noise, t) => (t === 3000 ? noise + 12 : noise));
   const result = await cleaned(observation, AUTO);

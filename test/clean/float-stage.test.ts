@@ -185,6 +185,13 @@ test('a mask fits two IFs', async () => {
   expectMasked(await cleaned(observation, { mask: maskPath() }), observation, { pols: 2 });
 });
 
+test('pad values lose the offset that the samples have lost', async () => {
+  const observation = observationOf(layoutOf('f32', 5), 9, ramp, {
+    offsets: Float32Array.of(100, 0, 0, 0, 0),
+  });
+  expect((await cleaned(observation, { mask: maskPath() })).at(0, 0)).toBe(104 - 100);
+});
+
 test('a later start takes a mask of the whole file, or one made from that start', async () => {
   const startMjd = START_MJD + (410 * TSAMP_SECONDS) / 86400;
   const observation = observationOf(layoutOf('u8', 5), 1000, ramp, { skippedSpectra: 410, startMjd });

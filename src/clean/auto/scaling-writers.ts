@@ -23,17 +23,11 @@ export function byteWriter(workspace: Workspace, layout: SampleLayout): Writer {
   const spectrumBytes = bytesPerSpectrum(layout);
   const { scaleIntegers } = workspace.kernels;
   return scalingWriter(workspace, spectrumBytes, channels, {
-    prepare({ masked, sigmas, startBaselines, endBaselines }, spectra) {
-      for (let channel = 0; channel < channels; channel++) {
-        const isLive = !masked[channel];
-        const gain = isLive
-          ? Math.round((ONE * BYTE_SIGMA) / Math.max(LEAST_INTEGER_SIGMA, sigmas[channel]))
-          : 0;
-        const start = isLive ? startBaselines[channel] : 0;
-        integers[channel] = gain;
-        floats[width + channel] = ONE * BYTE_LEVEL - gain * start;
-        floats[2 * width + channel] = isLive ? (gain * (start - endBaselines[channel])) / spectra : 0;
-      }
+    set(channel, sigma, baseline, slope) {
+      const gain = Math.round((ONE * BYTE_SIGMA) / Math.max(LEAST_INTEGER_SIGMA, sigma));
+      integers[channel] = gain;
+      floats[width + channel] = ONE * BYTE_LEVEL - gain * baseline;
+      floats[2 * width + channel] = -gain * slope;
     },
     scale: (from, first, spectra, to) =>
       scaleIntegers(bits, flip, from, spectrumBytes, first, spectra, channels, tables, 4 * width, to),
@@ -45,14 +39,11 @@ export function floatWriter(workspace: Workspace, { channels }: SampleLayout): W
   const width = 4 * Math.ceil(channels / 4);
   const tables = workspace.allocate(Float32Array, 4 * width);
   return scalingWriter(workspace, 4 * channels, 4 * channels, {
-    prepare({ masked, sigmas, startBaselines, endBaselines }, spectra) {
-      for (let channel = 0; channel < channels; channel++) {
-        const start = startBaselines[channel];
-        tables[channel] = masked[channel] ? 0 : 1 / sigmas[channel];
-        tables[width + channel] = start;
-        tables[2 * width + channel] = start - Math.fround(start);
-        tables[3 * width + channel] = (endBaselines[channel] - start) / spectra;
-      }
+    set(channel, sigma, baseline, slope) {
+      tables[channel] = 1 / sigma;
+      tables[width + channel] = baseline;
+      tables[2 * width + channel] = baseline - Math.fround(baseline);
+      tables[3 * width + channel] = slope;
     },
     scale: (from, first, spectra, to) =>
       workspace.kernels.scaleFloats(from, 4 * channels, first, spectra, tables.byteOffset, 4 * width, to),
@@ -60,7 +51,8 @@ export function floatWriter(workspace: Workspace, { channels }: SampleLayout): W
 }
 
 interface Scaler {
-  prepare(verdict: Verdict, blockSpectra: number): void;
+  /** `slope` is the baseline's change per spectrum. A masked channel has an infinite `sigma`. */
+  set(channel: number, sigma: number, baseline: number, slope: number): void;
   scale(from: number, first: number, spectra: number, to: number): void;
 }
 
@@ -75,7 +67,7 @@ function scalingWriter(
   return {
     *write(block, verdict) {
       const spectra = block.length / inputBytes;
-      scaler.prepare(verdict, spectra);
+      prepare(scaler, verdict, spectra);
       for (let first = 0; first < spectra; first += pieceSpectra) {
         const count = Math.min(pieceSpectra, spectra - first);
         scaler.scale(block.byteOffset + first * inputBytes, first, count, piece.byteOffset);
@@ -83,4 +75,14 @@ function scalingWriter(
       }
     },
   };
+}
+
+function prepare(scaler: Scaler, verdict: Verdict, spectra: number): void {
+  const { masked, sigmas, startBaselines, endBaselines, startLift, endLift } = verdict;
+  for (let channel = 0; channel < masked.length; channel++) {
+    const start = startBaselines[channel] - startLift * sigmas[channel];
+    const end = endBaselines[channel] - endLift * sigmas[channel];
+    if (masked[channel]) scaler.set(channel, Infinity, 0, 0);
+    else scaler.set(channel, sigmas[channel], start, (end - start) / spectra);
+  }
 }

@@ -89,7 +89,7 @@ function writerFor(workspace: Workspace, layout: SampleLayout, ignoredChannels: 
 
 /** A last block too short to measure is treated like the one before, and if it is the only one, left as it is. */
 function unmeasured({ channels, sampleType }: SampleLayout, before: Verdict | undefined): Verdict {
-  if (before) return { ...before, startBaselines: before.endBaselines };
+  if (before) return { ...before, startBaselines: before.endBaselines, startLift: before.endLift };
   const [level, sigma] = sampleType === 'f32' ? [0, 1] : [BYTE_LEVEL, BYTE_SIGMA];
   const baselines = new Float64Array(channels).fill(level);
   return {
@@ -97,5 +97,7 @@ function unmeasured({ channels, sampleType }: SampleLayout, before: Verdict | un
     startBaselines: baselines,
     endBaselines: baselines,
     sigmas: new Float64Array(channels).fill(sigma),
+    startLift: 0,
+    endLift: 0,
   };
 }
