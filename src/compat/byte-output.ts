@@ -1,4 +1,4 @@
-import { createWriteStream, statSync } from 'node:fs';
+import { createWriteStream, existsSync, statSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import type { Consumer } from '../backends/consumer.js';
 import type { Product } from '../output/product.js';
@@ -34,7 +34,7 @@ export async function writeByteSeries(
 
 /** `/dev/stdout` is a link to a plain file when the shell redirects it, and is not to be replaced either. */
 function isPipeOrDevice(path: string): boolean {
-  const status = statSync(path, { throwIfNoEntry: false });
+  const status = existsSync(path) ? statSync(path) : undefined;
   return /^\/dev\/(stdout$|fd\/)/.test(path) || Boolean(status?.isFIFO() || status?.isCharacterDevice());
 }
 

@@ -1,10 +1,13 @@
 import { sep } from 'node:path';
+import { UsageError } from '../errors.js';
 import { MAX_NAME_BYTES } from '../formats/presto-inf.js';
 import type { Destination } from '../pipeline/execute.js';
 
 /** Where `-o` points. Like the originals, the front ends overwrite. */
 export function destinationOf(out: string): Destination {
   const nameStart = Math.max(out.lastIndexOf('/'), out.lastIndexOf(sep)) + 1;
+  if (nameStart === out.length)
+    throw new UsageError(`-o "${out}" names no file; give a name, such as ${out}obs`);
   return { folder: out.slice(0, nameStart) || '.', baseName: out.slice(nameStart), force: true };
 }
 

@@ -157,6 +157,7 @@ test.each([
   [{ downsamp: 101 }, /-downsamp 101 is more than its 100 spectra/],
   [{ start: 0.5, offset: 1 }, /-start and -offset/],
   [{ dmstep: 0 }, /same DM/],
+  [{ out: '' }, /names no file/],
 ])('%o is refused, and nothing is written', async (changes, message) => {
   const { folder, input, out } = paths();
   writeNoise(input, 100);
