@@ -27,6 +27,6 @@ export function checkMemory(
     : `only ${formatBytes(limit.bytes)} is available;`;
   throw new DedispError(
     `this run needs ${how} ${formatBytes(neededBytes)} of memory, and ${allowed} ` +
-      'lower the highest DM, scrunch more or use fewer trials',
+      'lower the highest DM, scrunch more, or use fewer trials or threads',
   );
 }
