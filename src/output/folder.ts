@@ -22,6 +22,8 @@ export interface ClaimRequest extends LockRequest {
   /** Paths that no output may replace; `-` is standard input. */
   readonly inputs: readonly string[];
   readonly diskBytes: number;
+  /** The options to suggest when the disk is too small, if not those of a run. */
+  readonly toWriteLess?: string;
 }
 
 /** The right to write some names in a folder. */
@@ -44,7 +46,8 @@ export async function claimOutputs(request: ClaimRequest): Promise<Claim> {
   try {
     unmakeFolder = makeFolder(folder);
     work = await lockNames(request);
-    refuseTooLittleDisk(folder, names.length, request.diskBytes, replaceableNames(request).length > 0);
+    const isReplacing = replaceableNames(request).length > 0;
+    refuseTooLittleDisk(folder, names.length, request.diskBytes, isReplacing, request.toWriteLess);
     return stagedClaim(request, work, cleanUp);
   } catch (error) {
     cleanUp();

@@ -11,6 +11,8 @@ export interface SingleFileOptions {
   readonly log: Log;
   /** Paths that it may not replace, even by force. */
   readonly inputs?: readonly string[];
+  /** The options to suggest when the disk is too small. */
+  readonly toWriteLess?: string;
   readonly signal?: AbortSignal;
 }
 
@@ -18,7 +20,7 @@ export interface SingleFileOptions {
 export async function writeSingleFile(
   path: string,
   pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  { bytes, force, log, signal, inputs = [] }: SingleFileOptions,
+  { bytes, force, log, signal, inputs = [], toWriteLess }: SingleFileOptions,
 ): Promise<void> {
   const name = basename(path);
   const claim = await claimOutputs({
@@ -27,6 +29,7 @@ export async function writeSingleFile(
     baseName: name,
     inputs,
     diskBytes: bytes,
+    toWriteLess,
     force,
     log,
     signal,

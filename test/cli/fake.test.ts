@@ -56,6 +56,7 @@ test.each([
   ['--burst dm=300,time=1,5', 'found "5"'],
   ['--pulsar dm=3,period=1,sn=4', 'found "sn=4"'],
   ['--nbits 3', 'nbits is 3'],
+  ['-o folder/', '-o must name a file'],
 ])('%s is wrong usage, and writes nothing', (args, message) => {
   const cwd = scratchFolder();
   const { status, stderr } = dedisp(['fake', '-o', 'a.fil', ...args.split(' ')], { cwd });
@@ -74,6 +75,14 @@ test('a file is replaced only with --force', () => {
   expect(readFileSync(path, 'utf8')).toBe('precious');
   expect(dedisp([...args, '--force']).status).toBe(0);
   expect(readFileSync(path, 'latin1')).toContain('HEADER_END');
+});
+
+test('a file too large for the disk is refused at once', () => {
+  const { status, stderr } = dedisp(['fake', '-o', 'a.fil', '--duration', '1e11'], { cwd: scratchFolder() });
+  expect([status, stderr]).toEqual([
+    1,
+    expect.stringMatching(/need 400 PB .* a lower --duration, --nchans or --nbits\n$/),
+  ]);
 });
 
 test('SIGINT leaves nothing', async () => {

@@ -1,3 +1,4 @@
+import { statSync } from 'node:fs';
 import type { Command } from 'commander';
 import { UsageError } from '../../errors.js';
 import { headerText } from '../../formats/header-text.js';
@@ -62,8 +63,15 @@ async function fake(flags: FakeFlags): Promise<void> {
   const simulation = simulationOf(flags);
   const file = simulatedFile(simulation, log);
   if (flags.out === '-') return writeToStandardOutput(file);
-  const force = flags.force ?? false;
-  await writeSingleFile(flags.out, file, { bytes: file.bytes, force, log, signal: abortOnSignals() });
+  if (flags.out.endsWith('/') || statSync(flags.out, { throwIfNoEntry: false })?.isFile() === false)
+    throw new UsageError(`${flags.out}: -o must name a file; for a pipe or device, use -o - and redirect it`);
+  await writeSingleFile(flags.out, file, {
+    bytes: file.bytes,
+    force: flags.force ?? false,
+    toWriteLess: 'a lower --duration, --nchans or --nbits',
+    log,
+    signal: abortOnSignals(),
+  });
   log.info(
     `${flags.out}: ${simulation.spectra} spectra of ${simulation.channels} channels, ${formatBytes(file.bytes)}`,
   );

@@ -69,13 +69,14 @@ export function refuseTooLittleDisk(
   files: number,
   diskBytes: number,
   replacing: boolean,
+  toWriteLess = 'a narrower --dm, --downsample, --duration or --format cand',
 ): void {
   const disk = statfsSync(folder);
   // Some network and FUSE file systems report zeros for what they do not know.
   const freeBytes = disk.blocks > 0 ? disk.bavail * disk.bsize : Number.POSITIVE_INFINITY;
   const advice =
     `choose another --out${replacing ? ', delete the old outputs (--force keeps them until the new are complete)' : ''}, ` +
-    'or write less with a narrower --dm, --downsample, --duration or --format cand';
+    `or write less with ${toWriteLess}`;
   if (diskBytes > freeBytes) {
     throw new DedispError(
       `${folder}: the outputs need ${formatBytes(diskBytes)} but ${formatBytes(freeBytes)} is free; ${advice}`,
