@@ -1,4 +1,3 @@
-import type { Consumer } from '../backends/consumer.js';
 import type { Level } from './levels.js';
 
 /** The best boxcar that starts in one cell of one level. `start` and `width` are in the trial's own samples. */
@@ -23,16 +22,4 @@ export interface DetectorSettings {
   readonly threshold: number;
   /** [pass] from `boxcarLevels`. */
   readonly levels: readonly (readonly Level[])[];
-}
-
-/**
- * A back end that can detect on its device may leave this consumer's sink alone, and give `receive` the peaks that
- * reference.ts defines. By `advance(pass, samples)` it must have delivered those that start before `searchedSamples`.
- */
-export interface PeakConsumer extends Consumer<unknown, PackedPeaks> {
-  readonly detector: DetectorSettings;
-}
-
-export function isPeakConsumer(consumer: Consumer): consumer is PeakConsumer {
-  return 'detector' in consumer;
 }

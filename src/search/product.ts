@@ -1,14 +1,15 @@
+import type { Consumer } from '../backends/consumer.js';
 import type { Product, RunContext } from '../output/product.js';
 import { type Shard, shardSuffix } from '../output/record-names.js';
-import { compiledModule } from '../package.js';
 import type { Candidate } from './candidate.js';
+import { detectorConsumer } from './consumer.js';
 import { closeDetector, detectorMemoryBytes, openDetector } from './detector.js';
 import type { DetectorConfig } from './detector-sink.js';
 import { singlepulseName } from './files.js';
 import { boxcarLevels, FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES } from './levels.js';
 import { listNames } from './listing.js';
 import { checkedDetectionOptions, type SearchOptions } from './options.js';
-import type { PeakConsumer } from './peaks.js';
+import type { PackedPeaks } from './peaks.js';
 import { planeOf } from './plane.js';
 import { Search, type SearchSetup } from './search.js';
 import { STORE_ENDING } from './shard-store.js';
@@ -46,14 +47,12 @@ export function searchProduct(context: RunContext, options: SearchOptions, shard
     memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     candidates: () => search?.listing.candidates ?? [],
-    async start(staging): Promise<PeakConsumer> {
+    async start(staging): Promise<Consumer<DetectorConfig, PackedPeaks>> {
       const started = new Search(setup, staging);
       search = started;
       config = openDetector(trials, setup.detector);
       return {
-        module: compiledModule('search/detector-sink.js'),
-        config,
-        detector: setup.detector,
+        ...detectorConsumer(config),
         receive: (peaks) => started.receive(peaks),
         advance: (pass, samples) => started.advance(pass, samples),
       };

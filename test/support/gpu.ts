@@ -15,6 +15,9 @@ if (!adapter && (process.env.CI || wanted)) {
   throw new Error(`no ${wanted ?? 'WebGPU'} adapter to test on. ${problems.join('. ')}`);
 }
 
+/** Random cases of each property. SwiftShader is slow to compile, so a longer search is left to DEDISP_TEST_RUNS. */
+export const RUNS = Number(process.env.DEDISP_TEST_RUNS ?? 8);
+
 export const describeOnGpu = describe.skipIf(!adapter);
 
 export async function gpuBackend({ settings = {}, limits = {}, devices = 1, threads = 1 } = {}) {

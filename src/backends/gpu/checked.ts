@@ -2,7 +2,7 @@ import type { Log } from '../../log.js';
 import type { SpectrumSource } from '../../spectra.js';
 import type { Backend, Job, RunControl } from '../backend.js';
 import type { Consumer } from '../consumer.js';
-import { createCpuBackend } from '../cpu/backend.js';
+import { cpuMemoryBytes, createCpuBackend } from '../cpu/backend.js';
 import type { GpuBackend } from './backend.js';
 import { loadDeviceSink } from './device-sink.js';
 import { GpuError } from './gpu.js';
@@ -38,7 +38,12 @@ export class CheckedBackend implements Backend {
 
   memoryNeededBytes(job: Job): number {
     try {
-      return this.current.memoryNeededBytes(job);
+      const bytes = this.current.memoryNeededBytes(job);
+      const isTooMuch = bytes > job.memoryBytes && this.current === this.gpu && this.options.mayFallBack;
+      if (isTooMuch && cpuMemoryBytes(job, this.options.threads) <= job.memoryBytes) {
+        throw new GpuError('the GPU would need more memory than the run may take');
+      }
+      return bytes;
     } catch (error) {
       return this.fallBack(error).memoryNeededBytes(job);
     }

@@ -49,6 +49,8 @@ export interface Layout extends BankSizes {
   readonly stageBytes: number;
   /** Of the largest task's trials. */
   readonly outputBytes: number;
+  /** What a sink on a device may take to work on them. */
+  readonly sinkBytes: number;
   /** On the host and all devices, since an integrated GPU takes the host's memory. */
   readonly bytes: number;
 }
@@ -120,15 +122,17 @@ function layOutTasks(
   const outputBytes = largest(
     tasks.map((task) => (task.endTrial - task.firstTrial) * passes[task.pass].outputStride),
   );
+  const sinkBytes = 2 * outputBytes;
   // The driver keeps a copy of each chunk on its way, and the host has two more, the tables and one output.
   const perDevice =
     sizes.bankBytes +
     2 * stageBytes +
+    sinkBytes +
     RESULTS_IN_FLIGHT * (sizes.chunkBytes + outputBytes) +
     sizes.chunkBytes;
   const tableBytes = tasks.reduce((total, { table }) => total + table.byteLength, 0);
   const bytes = settings.length * perDevice + 2 * (sizes.chunkBytes + tableBytes) + outputBytes;
-  return { ...sizes, samples: job.layout, settings, passes, stageBytes, outputBytes, bytes };
+  return { ...sizes, samples: job.layout, settings, passes, stageBytes, outputBytes, sinkBytes, bytes };
 }
 
 /** No stage is narrower than the one before, which may have wide rows that nothing uses. */

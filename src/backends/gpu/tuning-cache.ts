@@ -46,11 +46,12 @@ export class TuningCache {
     }
   }
 
-  /** Those for this plan, or else the newest for the same kind of input. */
+  /** Those for this plan, or else the device's newest for the same kind of input, or for any. */
   find(adapter: Adapter, job: Job): Settings | undefined {
     const { device, input, plan } = keyOf(adapter, job);
-    const alike = this.entries.filter((entry) => entry.device === device && entry.input === input);
-    return (alike.find((entry) => entry.plan === plan) ?? alike[0])?.settings;
+    const own = this.entries.filter((entry) => entry.device === device);
+    const alike = own.filter((entry) => entry.input === input);
+    return (alike.find((entry) => entry.plan === plan) ?? alike[0] ?? own[0])?.settings;
   }
 
   store(adapter: Adapter, job: Job, settings: Settings): void {

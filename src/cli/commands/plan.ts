@@ -1,13 +1,11 @@
-import { type Command, Option } from 'commander';
+import type { Command } from 'commander';
 import { planToJson } from '../../formats/plan-json.js';
-import { bareObservation } from '../../input/bare-observation.js';
 import type { Observation } from '../../input/observation.js';
 import { openObservation } from '../../input/open.js';
 import { writeSingleFile } from '../../output/single-file.js';
 import { type Estimate, estimateRun } from '../../pipeline/estimate.js';
 import { figuresOf, type PassFigures } from '../../pipeline/figures.js';
 import { smearingPlot } from '../../report/smearing-plot.js';
-import type { SampleType } from '../../spectra.js';
 import { addCleanFlags } from '../flags/clean.js';
 import { addInputFlags } from '../flags/input.js';
 import { addPlanFlags } from '../flags/plan.js';
@@ -18,19 +16,13 @@ import {
   type RunFlags,
   runOptionsOf,
 } from '../flags/run.js';
-import { addSetupFlags, type SetupFlags, setupFromFlags } from '../flags/setup.js';
+import { addStandInFlags, type StandInFlags, standIn } from '../flags/stand-in.js';
 import { addLogFlags, createLog } from '../log.js';
 import { planText } from '../plan-text.js';
 
-interface PlanCommandFlags extends RunFlags, SetupFlags {
-  readonly nbits?: keyof typeof SAMPLE_TYPES;
+interface PlanCommandFlags extends RunFlags, StandInFlags {
   readonly plot?: string;
 }
-
-const SAMPLE_TYPES = { 1: 'u1', 2: 'u2', 4: 'u4', 8: 'u8', 16: 'u16', 32: 'f32' } as const satisfies Record<
-  number,
-  SampleType
->;
 
 const EXAMPLES = `
 Examples:
@@ -44,9 +36,7 @@ export function define(command: Command): void {
     )
     .argument('[files...]', 'a filterbank file, or the consecutive files of one observation');
   addPlanFlags(command.optionsGroup('Trials:'));
-  addSetupFlags(command.optionsGroup('In place of a file, or overriding it:')).addOption(
-    new Option('--nbits <n>', 'bits in a sample (default: 8)').choices(Object.keys(SAMPLE_TYPES)),
-  );
+  addStandInFlags(command);
   command
     .optionsGroup('Output:')
     .option('--json', 'print the plan as JSON, which `run --plan` reads')
@@ -76,23 +66,6 @@ async function plan(files: string[], flags: PlanCommandFlags): Promise<void> {
   } finally {
     await opened?.close();
   }
-}
-
-/** The file, with what the flags override. Nothing is read from it. */
-function standIn(flags: PlanCommandFlags, file: Observation | undefined): Observation {
-  const setup = setupFromFlags(flags, file);
-  const layout = {
-    ifs: 1,
-    summedIfs: [0],
-    ...file?.layout,
-    sampleType: flags.nbits ? SAMPLE_TYPES[flags.nbits] : (file?.layout.sampleType ?? 'u8'),
-    channels: setup.frequenciesMhz.length,
-  };
-  if (file) return { ...file, ...setup, layout };
-  const spectra = flags.duration === undefined ? undefined : Math.round(flags.duration / setup.tsampSeconds);
-  return bareObservation({ ...setup, name: '--duration', layout, spectra }, () =>
-    Promise.reject(new Error('a plan has no data to read')),
-  );
 }
 
 function planJson(observation: Observation, estimate: Estimate, figures: readonly PassFigures[]): string {

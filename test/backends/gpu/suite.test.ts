@@ -1,5 +1,5 @@
 import { afterAll, beforeAll } from 'vitest';
-import { describeOnGpu, gpuBackend } from '../../support/gpu.js';
+import { describeOnGpu, gpuBackend, RUNS } from '../../support/gpu.js';
 import { backendSuite } from '../suite.js';
 
 const WEBGPU_DEFAULTS = { bufferBytes: 2 ** 27, groupThreads: 128, groupBytes: 16384 };
@@ -24,6 +24,6 @@ describeOnGpu.each(Object.entries(VARIANTS).map(([name, variant], index) => [nam
     const backends = [];
     beforeAll(async () => void backends.push(await gpuBackend(variant)));
     afterAll(() => backends[0].close());
-    backendSuite(() => backends, { runs: Number(process.env.DEDISP_TEST_RUNS ?? 8), seed: 1 + index });
+    backendSuite(() => backends, { runs: RUNS, seed: 1 + index });
   },
 );

@@ -1,0 +1,123 @@
+import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../../spectra.js';
+import type { Job } from '../backend.js';
+import { createCpuBackend } from '../cpu/backend.js';
+import { GpuBackend } from './backend.js';
+import { type Gpu, GpuError } from './gpu.js';
+import { firstDifference, miniatureOf, randomSpectra, seriesOfRandom } from './miniature.js';
+import { DEFAULT_SETTINGS, SETTING_VALUES, type Settings, withinLimits } from './settings.js';
+
+/** The data are lengthened until a run takes this long. */
+const TIMED_SECONDS = 0.5;
+const FEWEST_SPECTRA = 1024;
+const MOST_SPECTRA = 2 ** 22;
+const NOISE_BYTES = 2 ** 24;
+/** A smaller gain may be chance. */
+const WORTHWHILE_SHARE = 0.97;
+
+/** Settings that were tried: how long they took, or what was wrong with them. */
+export type Attempt = { readonly settings: Settings } & (
+  | { readonly seconds: number }
+  | { readonly fault: string }
+);
+
+export interface TuneControl {
+  /** No new settings are tried after this long. */
+  readonly maxSeconds: number;
+  readonly signal?: AbortSignal;
+  onAttempt(attempt: Attempt): void;
+}
+
+/** The fastest settings found for the job's sums, among those that got a miniature of it right. It closes the device. */
+export async function tune(gpu: Gpu, job: Job, control: TuneControl): Promise<Settings> {
+  const endMs = performance.now() + 1000 * control.maxSeconds;
+  const miniature = miniatureOf(job);
+  const judge = createCpuBackend({ threads: 1 });
+  const expected = await seriesOfRandom(judge, miniature).finally(() => judge.close());
+  let settings = DEFAULT_SETTINGS;
+  const backend = new GpuBackend({ gpus: [gpu], threads: 1, settingsFor: () => settings });
+  let spectra: number | undefined;
+
+  const secondsFor = async (count: number): Promise<number> => {
+    const timed = { ...job, spectra: count };
+    const source = noiseSource(job.layout, count);
+    // This lays the job out, which is not to be timed.
+    backend.memoryNeededBytes(timed);
+    const times: number[] = [];
+    // The first run may have kernels to compile.
+    for (const each of [source(), source()]) {
+      const startMs = performance.now();
+      await backend.run(timed, each, [], { signal: control.signal });
+      times.push((performance.now() - startMs) / 1000);
+    }
+    return Math.min(...times);
+  };
+  const attempt = async (): Promise<Attempt> => {
+    const fault = firstDifference(miniature, expected, await seriesOfRandom(backend, { ...miniature }));
+    if (fault) return { settings, fault };
+    if (spectra !== undefined) return { settings, seconds: await secondsFor(spectra) };
+    const longest = Math.min(job.spectra ?? Infinity, MOST_SPECTRA);
+    for (spectra = Math.min(FEWEST_SPECTRA, longest); ; spectra = Math.min(2 * spectra, longest)) {
+      const seconds = await secondsFor(spectra);
+      if (seconds >= TIMED_SECONDS || spectra === longest) return { settings, seconds };
+    }
+  };
+
+  const best = await descend(
+    (candidate) => JSON.stringify(withinLimits(candidate, gpu.limits)),
+    async (candidate) => {
+      settings = candidate;
+      const outcome = await attempt().catch((error): Attempt => {
+        if (!(error instanceof GpuError)) throw error;
+        return { settings, fault: error.message };
+      });
+      control.onAttempt(outcome);
+      return 'seconds' in outcome ? outcome.seconds : Infinity;
+    },
+    () => performance.now() > endMs,
+  ).finally(() => backend.close());
+  if (!best) throw gpu.failure('no settings gave the right sums; use --backend cpu');
+  return best;
+}
+
+/**
+ * Varies one setting at a time, and keeps each gain. Settings with the same `identityOf` are timed once, and those
+ * that take for ever are never chosen.
+ */
+export async function descend(
+  identityOf: (settings: Settings) => string,
+  secondsOf: (settings: Settings) => Promise<number>,
+  isOutOfTime: () => boolean,
+): Promise<Settings | undefined> {
+  let best = { settings: DEFAULT_SETTINGS, seconds: await secondsOf(DEFAULT_SETTINGS) };
+  const tried = new Set([identityOf(best.settings)]);
+  for (const [name, values] of Object.entries(SETTING_VALUES)) {
+    for (const value of values) {
+      const settings = { ...best.settings, [name]: value };
+      if (isOutOfTime() || tried.has(identityOf(settings))) continue;
+      tried.add(identityOf(settings));
+      const seconds = await secondsOf(settings);
+      if (seconds < WORTHWHILE_SHARE * best.seconds) best = { settings, seconds };
+    }
+  }
+  return best.seconds < Infinity ? best.settings : undefined;
+}
+
+/** Returns what opens it. The same noise comes again and again. */
+function noiseSource(layout: SampleLayout, spectra: number): () => SpectrumSource {
+  const spectrumBytes = bytesPerSpectrum(layout);
+  const noise = randomSpectra(layout, Math.min(spectra, Math.ceil(NOISE_BYTES / spectrumBytes)));
+  return () => {
+    let left = spectra;
+    return {
+      layout,
+      spectra,
+      async read(target) {
+        const count = Math.min(left, Math.floor(target.length / spectrumBytes));
+        target.set(noise.subarray(0, count * spectrumBytes));
+        left -= count;
+        return count;
+      },
+      async close() {},
+    };
+  };
+}

@@ -1,0 +1,119 @@
+import type { Consumer } from '../../backends/consumer.js';
+import type { Block } from '../../backends/gpu/blocks.js';
+import type { DeviceContext, DeviceSink } from '../../backends/gpu/device-sink.js';
+import type { Task } from '../../backends/gpu/layout.js';
+import { FRAME_SAMPLES } from '../levels.js';
+import { type DetectorSettings, type PackedPeaks, PEAK_FIELDS } from '../peaks.js';
+import { type Batch, dispatchesOf } from './dispatches.js';
+import { advanceOf, geometryOf } from './geometry.js';
+
+export { checkDeviceSink } from './check.js';
+
+/** A peak takes four words, and so does the count before them. */
+const PEAK_BYTES = 16;
+/** Room for one peak in this many samples comes back with the count. Only more than that takes a second trip. */
+const SAMPLES_PER_EXPECTED_PEAK = 4096;
+
+interface DeviceBatch extends Batch {
+  /** Of the pass. */
+  readonly firstTrial: number;
+  readonly sweeps: GPUBuffer;
+  readonly state: GPUBuffer;
+}
+
+export function createDeviceSink(
+  consumer: Consumer<DetectorSettings, PackedPeaks>,
+  context: DeviceContext,
+): DeviceSink {
+  return new DeviceDetector(consumer, context);
+}
+
+/** Searches time series on the device that made them, and reads back the peaks alone. */
+class DeviceDetector implements DeviceSink {
+  private readonly batches: ReadonlyMap<Task, readonly DeviceBatch[]>;
+  private readonly fresh: GPUBuffer;
+  private readonly peaksBytes: number;
+
+  constructor(
+    private readonly consumer: Consumer<DetectorSettings, PackedPeaks>,
+    private readonly context: DeviceContext,
+  ) {
+    this.batches = new Map(context.tasks.map((task) => [task, this.batchesOf(task)]));
+    const all = [...this.batches.values()].flat();
+    const most = (ofTrial: 'freshStride' | 'mostPeaks'): number =>
+      all.reduce((soFar, { trials, geometry }) => Math.max(soFar, trials * geometry[ofTrial]), 1);
+    this.fresh = context.recorder.buffers.create(4 * most('freshStride'));
+    this.peaksBytes = PEAK_BYTES * (1 + most('mostPeaks'));
+  }
+
+  async write(task: Task, block: Block, output: GPUBuffer): Promise<void> {
+    const { recorder, deliveries } = this.context;
+    for (const batch of this.batches.get(task) ?? []) {
+      const peaks = recorder.buffers.borrow(this.peaksBytes);
+      recorder.outsidePass().clearBuffer(peaks, 0, PEAK_BYTES);
+      const bindings = { reads: [batch.sweeps, output], writes: [this.fresh, batch.state, peaks] };
+      for (const dispatch of dispatchesOf(batch, block, bindings)) recorder.dispatch(dispatch);
+      if (batch.geometry.levels.some((level) => advanceOf(level, block).frames > 0)) {
+        await deliveries.deliver(this.startReading(peaks, batch, block));
+      } else {
+        recorder.buffers.giveBack(peaks);
+      }
+    }
+  }
+
+  /** Returns what finishes the reading and hands the peaks over. */
+  private startReading(peaks: GPUBuffer, batch: DeviceBatch, block: Block): () => Promise<void> {
+    const { recorder } = this.context;
+    const expected = Math.floor((batch.trials * block.samples) / SAMPLES_PER_EXPECTED_PEAK);
+    const readBack = recorder.read(peaks, PEAK_BYTES * (1 + expected));
+    return async () => {
+      let words = new Uint32Array();
+      const keep = (data: ArrayBuffer): void => {
+        words = new Uint32Array(data.slice(0));
+      };
+      await readBack(keep);
+      const [count] = words;
+      if (count > expected) await recorder.read(peaks, PEAK_BYTES * (1 + count))(keep);
+      recorder.buffers.giveBack(peaks);
+      if (count > 0) await this.consumer.receive?.(packPeaks(words, batch, block));
+    };
+  }
+
+  private batchesOf({ pass: passIndex, firstTrial, endTrial }: Task): DeviceBatch[] {
+    const { recorder, layout } = this.context;
+    const { threshold, levels } = this.consumer.config;
+    const pass = layout.passes[passIndex];
+    const geometry = geometryOf(levels[passIndex], layout.blockSamples[passIndex]);
+    const trialBytes = Math.max(4 * geometry.stateStride, PEAK_BYTES * (1 + geometry.mostPeaks));
+    const { bufferBytes } = recorder.gpu.limits;
+    const floatBytes = Math.min(bufferBytes, layout.sinkBytes);
+    const size = Math.max(
+      1,
+      Math.floor(Math.min(bufferBytes / trialBytes, floatBytes / (4 * geometry.freshStride))),
+    );
+    return Array.from({ length: Math.ceil((endTrial - firstTrial) / size) }, (_, index) => {
+      const first = firstTrial + index * size;
+      const trials = Math.min(size, endTrial - first);
+      const sweeps = recorder.tableOf(Uint32Array.from(pass.sweeps.subarray(first, first + trials)));
+      const state = recorder.buffers.create(4 * trials * geometry.stateStride);
+      return { pass, geometry, threshold, firstTrial: first, firstRow: index * size, trials, sweeps, state };
+    });
+  }
+}
+
+/** `words` is a `Peaks` of detect.wgsl. */
+function packPeaks(words: Uint32Array, { pass, firstTrial }: DeviceBatch, block: Block): PackedPeaks {
+  const floats = new Float32Array(words.buffer);
+  const packed = new Float64Array(PEAK_FIELDS * words[0]);
+  for (let peak = 0; peak < words[0]; peak++) {
+    const at = 4 * (1 + peak);
+    const scale = 2 ** (words[at + 1] >> 8);
+    const start = advanceOf({ scale }, block).firstFrame * FRAME_SAMPLES + words[at + 2];
+    const width = words[at + 1] & 0xff;
+    packed.set(
+      [pass.trials[firstTrial + words[at]], scale * start, scale * width, floats[at + 3]],
+      PEAK_FIELDS * peak,
+    );
+  }
+  return packed;
+}
