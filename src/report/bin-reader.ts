@@ -63,8 +63,12 @@ export class BinReader {
     for (let bin = 0; bin < (source.spectra ?? 0) / binSpectra; bin++) {
       while (begun < channels && firstBins[order[begun]] <= bin) begun++;
       while (done < begun && firstBins[order[done]] + bins <= bin) done++;
-      const active = order.subarray(done, begun);
-      const [lowest, highest] = extentOf(active);
+      let lowest = channels;
+      let highest = 0;
+      for (let index = done; index < begun; index++) {
+        lowest = Math.min(lowest, order[index]);
+        highest = Math.max(highest, order[index]);
+      }
       const firstStrip = Math.floor((firstIf * channels + lowest) / this.stripColumns);
       const endStrip = Math.ceil((lastIf * channels + highest + 1) / this.stripColumns);
       this.sums.fill(0, firstStrip * this.stripColumns, endStrip * this.stripColumns);
@@ -72,7 +76,7 @@ export class BinReader {
         if (this.nextSpectrum === this.chunkSpectra) await this.refill(source);
         left -= this.add(left, firstStrip, endStrip);
       }
-      this.store(active, rows, sweep, bin);
+      if (done < begun) this.store(order.subarray(done, begun), rows, sweep, bin);
     }
     return rows;
   }
@@ -113,14 +117,4 @@ export class BinReader {
       rows[channel * bins + bin - firstBins[channel]] = sum;
     }
   }
-}
-
-function extentOf(channels: Int32Array): [number, number] {
-  let lowest = channels[0] ?? 0;
-  let highest = lowest;
-  for (let index = 1; index < channels.length; index++) {
-    lowest = Math.min(lowest, channels[index]);
-    highest = Math.max(highest, channels[index]);
-  }
-  return [lowest, highest];
 }

@@ -15,7 +15,9 @@ const DM_ROWS_EACH_SIDE = 32;
 /** The sweep that is left over at the outermost DM, as a share of the columns. */
 const RESIDUAL_SWEEP = 0.6;
 const WIDEST_DM_SPAN = 1000;
-const FINE_SUBBANDS = 128;
+/** At the outermost DM each is smeared by about one column. */
+const DM_TIME_SUBBANDS = 64;
+const MOST_WATERFALL_ROWS = 128;
 
 /** The data around a candidate, in standard deviations of the noise. */
 export interface Cutout {
@@ -71,7 +73,7 @@ export async function cutOut(source: CutoutSource, candidate: Candidate): Promis
       groups.map((group) => group.map((row) => ({ row, firstColumn }))),
       count,
     );
-  const fine = subbands(FINE_SUBBANDS).filter((group) => group.length > 0);
+  const fine = subbands(DM_TIME_SUBBANDS).filter((group) => group.length > 0);
   const binsPerDm = fine.map((group) => mean(group.map((channel) => law.delay(1, channel))));
   const startSeconds =
     (firstSpectrum - 0.5 + (columns / 2) * binSpectra) * tsampSeconds - candidate.timeSeconds;
@@ -106,7 +108,7 @@ async function readSweep(
 
 /** Few enough that the pulse stands about two standard deviations out of the noise in each pixel. */
 function waterfallRows(snr: number): number {
-  return Math.min(FINE_SUBBANDS, Math.max(16, 2 ** Math.round(Math.log2((snr * snr) / 8))));
+  return Math.min(MOST_WATERFALL_ROWS, Math.max(16, 2 ** Math.round(Math.log2((snr * snr) / 8))));
 }
 
 /** [sub-band][member] */

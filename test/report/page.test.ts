@@ -92,9 +92,9 @@ test('draws candidates, masked channels and the best burst where they belong', a
     '#1: S/N 30.0 at DM 300 and 2.0015 s, 4 ms wide',
   );
   expect(await page.locator('canvas:visible').count()).toBe(7);
-  expect(await placeOf(page, 'dm-against-time', ORANGE)).toEqual(near(3 / 4, 0.04));
+  expect(await placeOf(page, 'dm-against-time', ORANGE)).toEqual(near(3 / 4, 0.05));
   expect(await placeOf(page, 'snr-against-time', ORANGE)).toEqual(near(3 / 4, 0.25));
-  expect(await placeOf(page, 'snr-against-dm', ORANGE)).toEqual(near(0.04, 0.25));
+  expect(await placeOf(page, 'snr-against-dm', ORANGE)).toEqual(near(0.05, 0.25));
   expect(await placeOf(page, 'bandpass', RED)).toEqual(near(3 / 4, 0.5));
   expect(await placeOf(page, 'waterfall', [200, 204, 211])).toEqual(near(0.5, 3 / 4));
   expect(await placeOf(page, 'dm-time', YELLOW)).toEqual(near(0.5, 0.5));

@@ -37,7 +37,7 @@ export function createScatters(
     : padded([threshold, strongest], 0.08);
   const snr = { label: 'S/N', values: candidates.snr, range: snrRange, logarithmic };
   const time = { label: 'Time (s)', values: candidates.timeSeconds, range: padded(timesSeconds, 0.01) };
-  const dm = { label: 'DM (pc/cm³)', values: candidates.dm, range: padded(dms, 0.04) };
+  const dm = { label: 'DM (pc/cm³)', values: candidates.dm, range: padded(dms, 0.06) };
   const sized = (rank: number) =>
     Math.min(11, 2.5 + 4 * Math.log2(Math.max(1, candidates.snr[rank] / threshold)));
   const charts = [

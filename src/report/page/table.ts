@@ -33,7 +33,7 @@ function tableColumns({ candidates, portraits }: PageData): Column[] {
     numbers('Time (s)', candidates.timeSeconds, (seconds) => seconds.toFixed(6)),
     numbers('Width (ms)', candidates.widthMs, (milliseconds) => significant(milliseconds, 4)),
     numbers('MJD', candidates.mjd, (mjd) => mjd.toFixed(9)),
-    numbers('Detections', candidates.members, counted),
+    numbers('Members', candidates.members, counted),
     { heading: 'Verdict', keyOf: (rank) => verdict[rank], cellOf: (rank) => verdictBadge(verdict[rank]) },
   ];
 }
