@@ -1,5 +1,6 @@
-import type { FloatRows } from './float-rows.js';
+import type { BlockSums, FloatRows } from './float-rows.js';
 import { finiteMedian } from './median.js';
+import { PackedSums, suitsPackedSums } from './packed-sums.js';
 
 const TYPICAL_SIGMAS = 3;
 const NEW_SHARE = 0.1;
@@ -11,31 +12,32 @@ export class Clipper {
   private mean = 0;
   private sigma = 0;
   /** [spectrum of the block] */
-  private totals = new Float64Array(0);
+  private totals: Float64Array = new Float64Array(0);
+  private readonly sums: BlockSums;
 
   constructor(
     private readonly rows: FloatRows,
     private readonly clipSigma: number,
-  ) {}
+  ) {
+    this.sums = suitsPackedSums(rows.layout) ? new PackedSums(rows) : rows;
+  }
 
   /** Folds a block into the running values, which are float32 as in PRESTO. */
   study(block: Uint8Array, spectra: number): void {
-    const totals = new Float64Array(spectra);
-    for (const [first, rows] of this.rows.lots(block, 0, spectra)) totals.set(this.rows.sum(rows), first);
+    const totals = this.sums.spectrumTotals(block, spectra);
     this.totals = totals;
     const median = finiteMedian(totals);
-    const reach = TYPICAL_SIGMAS * statisticsOf(totals, Number.isFinite).sigma;
-    const isTypical = (total: number): boolean => Math.abs(total - median) < reach;
-    const { count, mean, sigma } = statisticsOf(totals, isTypical);
+    const reach = TYPICAL_SIGMAS * statisticsWithin(totals, 0, Infinity).sigma;
+    const { within, count, mean, sigma } = statisticsWithin(totals, median, reach);
     if (count < 2) return;
-    const means = this.rows.channelMeans(block, spectra, (spectrum) => isTypical(totals[spectrum]));
+    const sums = this.sums.channelSums(block, within);
     const share = this.bandpass ? NEW_SHARE : 1;
     const folded = (old: number, value: number): number => Math.fround((1 - share) * old + share * value);
     this.mean = folded(this.mean, mean);
     this.sigma = folded(this.sigma, sigma);
-    const bandpass = new Float32Array(means.length);
-    for (let channel = 0; channel < means.length; channel++)
-      bandpass[channel] = folded(this.bandpass?.[channel] ?? 0, means[channel]);
+    const bandpass = new Float32Array(sums.length);
+    for (let channel = 0; channel < sums.length; channel++)
+      bandpass[channel] = folded(this.bandpass?.[channel] ?? 0, sums[channel] / count);
     this.bandpass = bandpass;
   }
 
@@ -54,19 +56,23 @@ export class Clipper {
   }
 }
 
-function statisticsOf(
+/** Of the values strictly within `reach` of `centre`, at which `within` is 1. */
+function statisticsWithin(
   values: Float64Array,
-  isWanted: (value: number) => boolean,
-): { count: number; mean: number; sigma: number } {
+  centre: number,
+  reach: number,
+): { within: Uint8Array; count: number; mean: number; sigma: number } {
+  const within = new Uint8Array(values.length);
   let count = 0;
   let sum = 0;
   for (let at = 0; at < values.length; at++) {
-    if (!isWanted(values[at])) continue;
+    if (!(Math.abs(values[at] - centre) < reach)) continue;
+    within[at] = 1;
     count++;
     sum += values[at];
   }
   const mean = sum / count;
   let squares = 0;
-  for (let at = 0; at < values.length; at++) if (isWanted(values[at])) squares += (values[at] - mean) ** 2;
-  return { count, mean, sigma: Math.sqrt(squares / (count - 1)) };
+  for (let at = 0; at < values.length; at++) if (within[at]) squares += (values[at] - mean) ** 2;
+  return { within, count, mean, sigma: Math.sqrt(squares / (count - 1)) };
 }

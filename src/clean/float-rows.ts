@@ -5,8 +5,16 @@ import type { Workspace } from './workspace.js';
 /** Sums of this many 16-bit samples are exact in float32. */
 const EXACT_ROWS = 256;
 
+/** Sums over a block that lies in the workspace. */
+export interface BlockSums {
+  /** [spectrum] */
+  spectrumTotals(block: Uint8Array, spectra: number): Float64Array;
+  /** [channel] over the spectra at which `wanted` is 1. */
+  channelSums(block: Uint8Array, wanted: Uint8Array): Float64Array;
+}
+
 /** A few spectra at a time, as floats with their IFs summed. Blocks stay packed, since unpacking again is cheaper. */
-export class FloatRows {
+export class FloatRows implements BlockSums {
   readonly capacity: number;
   /** [row][channel] */
   readonly values: Float32Array;
@@ -15,7 +23,7 @@ export class FloatRows {
   readonly rowBytes: number;
   /** [row][if][channel], if there are several IFs. */
   private readonly columns?: Float32Array;
-  private readonly channelSums: Float32Array;
+  private readonly partialSums: Float32Array;
 
   constructor(
     readonly workspace: Workspace,
@@ -25,15 +33,15 @@ export class FloatRows {
     this.capacity = Math.min(EXACT_ROWS, spectraPerPiece(this.rowBytes));
     this.values = workspace.allocate(Float32Array, this.capacity * layout.channels);
     this.sums = workspace.allocate(Float64Array, this.capacity);
-    this.channelSums = workspace.allocate(Float32Array, layout.channels);
+    this.partialSums = workspace.allocate(Float32Array, layout.channels);
     if (layout.ifs > 1) this.columns = workspace.allocate(Float32Array, this.values.length * layout.ifs);
   }
 
-  /** Loads spectra `first` to `end` of `block`, which lies in the workspace, and yields where each lot lies in it. */
-  *lots(block: Uint8Array, first: number, end: number): Generator<[first: number, rows: number]> {
-    for (; first < end; first += this.capacity) {
-      const rows = Math.min(this.capacity, end - first);
-      this.load(block.byteOffset + first * bytesPerSpectrum(this.layout), rows);
+  /** Loads the block's first `spectra`, a lot at a time, and yields where each lot lies in it. */
+  *lots(block: Uint8Array, spectra: number): Generator<[first: number, rows: number]> {
+    for (let first = 0; first < spectra; first += this.capacity) {
+      const rows = Math.min(this.capacity, spectra - first);
+      this.load(block, first, rows);
       yield [first, rows];
     }
   }
@@ -43,36 +51,36 @@ export class FloatRows {
     return this.sums.subarray(0, rows);
   }
 
-  /** [channel] the mean of those of the block's first `spectra` that are wanted. */
-  channelMeans(block: Uint8Array, spectra: number, isWanted: (spectrum: number) => boolean): Float64Array {
-    const { values, rowBytes, channelSums } = this;
-    const totals = new Float64Array(channelSums.length);
+  spectrumTotals(block: Uint8Array, spectra: number): Float64Array {
+    const totals = new Float64Array(spectra);
+    for (const [first, rows] of this.lots(block, spectra)) totals.set(this.sum(rows), first);
+    return totals;
+  }
+
+  channelSums(block: Uint8Array, wanted: Uint8Array): Float64Array {
+    const { values, rowBytes, partialSums } = this;
+    const { addRows } = this.workspace.kernels;
+    const sums = new Float64Array(partialSums.length);
     let count = 0;
     const flush = (): void => {
-      for (let channel = 0; channel < totals.length; channel++) totals[channel] += channelSums[channel];
-      channelSums.fill(0);
+      for (let channel = 0; channel < sums.length; channel++) sums[channel] += partialSums[channel];
+      partialSums.fill(0);
     };
-    for (const [first, rows] of this.lots(block, 0, spectra)) {
+    for (const [first, rows] of this.lots(block, wanted.length)) {
       for (let row = 0; row < rows; row++) {
-        if (!isWanted(first + row)) continue;
-        this.workspace.kernels.addRows(
-          values.byteOffset + row * rowBytes,
-          0,
-          1,
-          rowBytes,
-          channelSums.byteOffset,
-          0,
-        );
+        if (!wanted[first + row]) continue;
+        addRows(values.byteOffset + row * rowBytes, 0, 1, rowBytes, partialSums.byteOffset, 0);
         if (++count % EXACT_ROWS === 0) flush();
       }
     }
     flush();
-    return totals.map((total) => total / count);
+    return sums;
   }
 
-  private load(from: number, rows: number): void {
+  load(block: Uint8Array, firstSpectrum: number, rows: number): void {
     const { layout, rowBytes, values, columns } = this;
     const { unpackRows, addRows } = this.workspace.kernels;
+    const from = block.byteOffset + firstSpectrum * bytesPerSpectrum(layout);
     const stride = layout.ifs * rowBytes;
     const to = (columns ?? values).byteOffset;
     const bits = SAMPLE_BITS[layout.sampleType];

@@ -55,7 +55,7 @@ async function* cleanBlocks(
       const block = room.subarray(start * spectrumBytes);
       const spectra = Math.min(blockSpectra, read - start);
       clipper?.study(block, spectra);
-      for (const [first, count] of rows.lots(block, 0, spectra)) {
+      for (const [first, count] of rows.lots(block, spectra)) {
         tally.clippedSpectra += clipper?.clip(first, count) ?? 0;
         filter?.apply(count);
         // The plain filter leaves no bandpass for a masked sample to match.
@@ -76,8 +76,8 @@ function filterFor(
   spectra: number,
 ): ZeroDmFilter {
   if (step.kind === 'plain') return ZeroDmFilter.plain(rows, step.liveChannels);
-  const bandpass = mask
-    ? Float64Array.from(mask.padValues)
-    : rows.channelMeans(firstBlock, Math.min(spectra, step.bandpassSpectra), () => true);
+  if (mask) return ZeroDmFilter.weighted(rows, Float64Array.from(mask.padValues));
+  const wanted = new Uint8Array(Math.min(spectra, step.bandpassSpectra)).fill(1);
+  const bandpass = rows.channelSums(firstBlock, wanted).map((sum) => sum / wanted.length);
   return ZeroDmFilter.weighted(rows, bandpass);
 }

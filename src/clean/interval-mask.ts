@@ -22,7 +22,7 @@ export async function openIntervalMask(
 ): Promise<IntervalMask> {
   const { readRfifindMask } = await import('../formats/rfifind.js');
   const mask = readRfifindMask(path);
-  const { files, layout, frequenciesMhz, tsampSeconds, spectra } = observation;
+  const { files, layout, frequenciesMhz, tsampSeconds, spectra, offsets, scale = 1 } = observation;
   const { channels, intervalSpectra, intervals } = mask;
   const refuse = (found: string, expected: string): DedispError =>
     new DedispError(
@@ -48,8 +48,7 @@ export async function openIntervalMask(
   for (const [rank, channel] of fromLowest.entries()) {
     // rfifind takes the IFs for successive spectra, so its means are those of one.
     for (const summedIf of layout.summedIfs)
-      padValues[channel] +=
-        mask.padValues[rank] - (observation.offsets?.[summedIf * channels + channel] ?? 0);
+      padValues[channel] += (mask.padValues[rank] - (offsets?.[summedIf * channels + channel] ?? 0)) * scale;
   }
   return {
     padValues,

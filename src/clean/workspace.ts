@@ -20,6 +20,16 @@ interface Kernels {
     sumsBytes: number,
   ): void;
   foldSums(isFloat: boolean, sums: number, sumsBytes: number, totals: number): void;
+  markRepeats(previous: number, from: number, spectrumBytes: number, spectra: number, flags: number): void;
+  sumPacked(
+    bits: number,
+    flip: number,
+    mask: number,
+    from: number,
+    spectrumBytes: number,
+    spectra: number,
+    sums: number,
+  ): void;
   replaceBits(at: number, spectrumBytes: number, spectra: number, mask: number, fill: number): void;
   scaleIntegers(
     bits: number,

@@ -191,13 +191,40 @@ test('a broadband spike is left for the search to label', async () => {
   expect(snrOf(dedispersed(result), 3000, 1, 2000) / (12 * 8)).toBeCloseTo(1, 1);
 });
 
-test('a burst next to a gap that holds the mean spectrum is kept', async () => {
-  const observation = noisy('f32', 64, 12 * BLOCK, (noise, t) => {
-    if (during(t, 4.5 * BLOCK, 8 * BLOCK)) return 0;
-    return t === 4.5 * BLOCK - 10 ? noise + 5 : noise;
+test.each([0, -12])('bursts right next to a gap at %iσ are kept', async (gap) => {
+  const [first, end] = [4.5 * BLOCK, 8.25 * BLOCK];
+  const observation = noisy('u8', 64, 12 * BLOCK, (noise, t) => {
+    if (during(t, first, end)) return gap;
+    return t === first - 1 || t === end ? noise + 5 : noise;
   });
-  const snr = snrOf(dedispersed(await cleaned(observation, AUTO)), 4.5 * BLOCK - 10, 1, 2000);
-  expect(Math.abs(snr - 40)).toBeLessThan(4);
+  const result = await cleaned(observation, AUTO);
+  expect(result.maskedFraction).toBeCloseTo((end - first) / (12 * BLOCK), 9);
+  for (const t of [first - 1, end])
+    expect(Math.abs(snrOf(dedispersed(result), t, 1, 2000) - 40)).toBeLessThan(4);
+});
+
+test.each(['u2', 'u8', 'f32'])('constant stretches of %s stay constant in every channel', async (type) => {
+  const stretches = [
+    [0, 1500],
+    [3000, 3040],
+    [4000, 4300],
+  ];
+  const observation = noisy(type, 40, 12 * BLOCK, (noise, t, channel) => {
+    if (stretches.some(([first, end]) => during(t, first, end))) return 0.1 * (channel % 3);
+    return noise + (channel === 7 ? hum(t) : 0);
+  });
+  const result = await cleaned(observation, AUTO);
+  for (const [first, end] of stretches)
+    for (const channel of range(0, 40)) expect(new Set(columnOf(result, channel, first, end)).size).toBe(1);
+});
+
+test('channels that die together, even most of the band, leave no step', async () => {
+  const observation = noisy('u8', 64, 14 * BLOCK, (noise, t, channel) =>
+    channel > 10 && during(t, 5.1 * BLOCK, 8.9 * BLOCK) ? -1000 : noise,
+  );
+  const result = await cleaned(observation, AUTO);
+  expect(maskedChannels(result)).toEqual(range(11, 64));
+  expect(largestSwing(dedispersed(result), 2000)).toBeLessThan(5);
 });
 
 test('a pulse as wide as widestPulseSeconds is kept, even in a few channels', async () => {

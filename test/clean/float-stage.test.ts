@@ -185,7 +185,7 @@ test('a mask fits two IFs', async () => {
   expectMasked(await cleaned(observation, { mask: maskPath() }), observation, { pols: 2 });
 });
 
-test('pad values lose the offset that the samples have lost', async () => {
+test('pad values are shifted and scaled as the samples were', async () => {
   const observation = observationOf(layoutOf('f32', 5), 9, ramp, {
     offsets: Float32Array.of(100, 0, 0, 0, 0),
   });

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Meter, MOST_MEASURED_SPECTRA } from '../../src/clean/auto/meter.js';
 import { finiteMedian } from '../../src/clean/median.js';
+import { Meter, MOST_MEASURED_SPECTRA } from '../../src/clean/meter.js';
 import { Workspace } from '../../src/clean/workspace.js';
 import { sampleReader } from '../../src/spectra.js';
 import { layoutOf, packSpectra, seededRandom } from '../support/series.js';

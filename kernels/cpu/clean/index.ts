@@ -4,6 +4,7 @@
 export { addRows, subtractWeighted, sumRows } from './floats';
 export { foldSums } from './fold';
 export { measureFloats, measureIntegers } from './measure';
+export { markRepeats, sumPacked } from './packed';
 export { replaceBits } from './replace';
 export { scaleFloats, scaleIntegers } from './scale';
 export { unpackRows } from './unpack';

@@ -1,4 +1,4 @@
-import type { Moments } from './meter.js';
+import type { Moments } from '../meter.js';
 import { DEAD, ORDINARY } from './outliers.js';
 
 /** A pulse no longer than a block touches two at most, so what lasts for three is not a pulse. */
@@ -9,6 +9,8 @@ export const WINDOW_BLOCKS = 6;
 export interface MeasuredBlock extends Moments {
   /** [channel] see `channelStates`. */
   readonly states: Uint8Array;
+  /** Whether all its spectra are the same. */
+  readonly isConstant: boolean;
 }
 
 /** One channel at a time through a window of blocks, of which `own` is being judged. */
@@ -19,6 +21,7 @@ export class ChannelHistory {
   /** Bit `b` stands for block `b`. */
   private dead = 0;
   private unusual = 0;
+  private readonly constant: number;
   /** [block] */
   private readonly means = new Float64Array(WINDOW_BLOCKS);
   private readonly variances = new Float64Array(WINDOW_BLOCKS);
@@ -27,7 +30,9 @@ export class ChannelHistory {
   constructor(
     private readonly window: readonly MeasuredBlock[],
     private readonly own: number,
-  ) {}
+  ) {
+    this.constant = window.reduce((bits, { isConstant }, block) => bits | (Number(isConstant) << block), 0);
+  }
 
   load(channel: number): void {
     const { window, means, variances } = this;
@@ -75,15 +80,10 @@ export class ChannelHistory {
     return highest;
   }
 
-  /** If the block before or after is dead, the step to it, in standard deviations; otherwise 0. */
-  stepToDead(): number {
-    let step = 0;
-    for (let block = this.own - 1; block <= this.own + 1; block += 2) {
-      if (block < 0 || ((this.dead >> block) & 1) === 0) continue;
-      const size = (this.means[block] - this.usualMean) / Math.sqrt(this.usualVariance);
-      if (!(Math.abs(size) <= Math.abs(step))) step = size;
-    }
-    return step;
+  /** Whether a dead stretch may start or end within the block. Those of whole spectra are cut out more finely. */
+  bordersDead(): boolean {
+    const dead = this.dead & ~this.constant;
+    return ((((dead << 1) | (dead >> 1)) >> this.own) & 1) === 1;
   }
 
   private sort(values: Float64Array, blocks: number): number {

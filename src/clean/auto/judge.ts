@@ -4,9 +4,6 @@ import { centreAndSigma } from './outliers.js';
 /** A baseline that moves by this many standard errors of a block's mean, and unlike the others, has jumped. */
 const JUMP_ERRORS = 8;
 const JUMP_SIGMAS = 6;
-/** A step is harmless if it is this small in each channel, and this many standard errors in the band's sum. */
-const HARMLESS_STEP_SIGMAS = 1.5;
-const HARMLESS_STEP_ERRORS = 5;
 /** The lift fades by this much in each block, and stays within this many standard errors of a block's mean. */
 const LIFT_FADE = 1 / 16;
 const MOST_LIFT_ERRORS = 0.3;
@@ -31,7 +28,6 @@ export function judge(window: readonly MeasuredBlock[], own: number, before: Ver
   const startBaselines = before?.endBaselines.slice() ?? new Float64Array(channels).fill(Number.NaN);
   const endBaselines = startBaselines.slice();
   const sigmas = new Float64Array(channels);
-  const steps = new Float64Array(channels);
   const history = new ChannelHistory(window, own);
   for (let channel = 0; channel < channels; channel++) {
     history.load(channel);
@@ -43,9 +39,8 @@ export function judge(window: readonly MeasuredBlock[], own: number, before: Ver
     if (!before || before.masked[channel]) startBaselines[channel] = history.usualMean;
     endBaselines[channel] = history.usualMean;
     sigmas[channel] = Math.sqrt(Math.max(history.usualVariance, history.lastingVariance()));
-    steps[channel] = history.stepToDead();
+    if (history.bordersDead()) masked[channel] = 1;
   }
-  maskSteps(masked, steps, spectra);
   const moves = new Float64Array(channels);
   for (let channel = 0; channel < channels; channel++) {
     const move = endBaselines[channel] - startBaselines[channel];
@@ -55,17 +50,6 @@ export function judge(window: readonly MeasuredBlock[], own: number, before: Ver
   const startLift = before?.endLift ?? 0;
   const endLift = liftAfter(startLift, masked, moves, spectra);
   return { masked, startBaselines, endBaselines, sigmas, startLift, endLift };
-}
-
-/** A dead stretch starts and ends within the blocks around it. One that holds the mean spectrum does no harm there. */
-function maskSteps(masked: Uint8Array, steps: Float64Array, spectra: number): void {
-  let total = 0;
-  for (let channel = 0; channel < steps.length; channel++) total += steps[channel];
-  const isSmallInSum = Math.abs(total) <= HARMLESS_STEP_ERRORS * Math.sqrt(steps.length / spectra);
-  const limit = isSmallInSum ? HARMLESS_STEP_SIGMAS : 0;
-  for (let channel = 0; channel < steps.length; channel++) {
-    if (!(Math.abs(steps[channel]) <= limit)) masked[channel] = 1;
-  }
 }
 
 /** Taking a sloping baseline off a step would leave a pulse. */

@@ -1,5 +1,5 @@
 import { finiteMedian } from '../median.js';
-import type { Moments } from './meter.js';
+import type { Moments } from '../meter.js';
 
 export const ORDINARY = 0;
 export const OUTLYING = 1;

@@ -1,8 +1,8 @@
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
+import { offsetOf } from '../meter.js';
 import { spectraPerPiece } from '../stage.js';
 import type { Workspace } from '../workspace.js';
 import type { Verdict } from './judge.js';
-import { offsetOf } from './meter.js';
 import type { Writer } from './writer.js';
 
 /** Bytes come out with this noise about this level: rounding costs 0.3 % of S/N, and a sample can reach 43σ. */

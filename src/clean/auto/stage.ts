@@ -1,25 +1,19 @@
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout, type SpectrumSource } from '../../spectra.js';
+import { MEASURED_SPECTRA, MOST_MEASURED_SPECTRA } from '../meter.js';
 import { PIECE_BYTES, type Stage } from '../stage.js';
 import type { Tally } from '../summary.js';
 import { Workspace } from '../workspace.js';
-import { type MeasuredBlock, WINDOW_BLOCKS } from './channel-history.js';
+import { type AutoSettings, blocksOf } from './blocks.js';
+import { WINDOW_BLOCKS } from './channel-history.js';
 import { judge, type Verdict } from './judge.js';
-import { MEASURED_SPECTRA, Meter, MOST_MEASURED_SPECTRA, offsetOf } from './meter.js';
-import { channelStates } from './outliers.js';
 import { PackedWriter } from './packed-writer.js';
+import { Repeats } from './repeats.js';
 import { BYTE_LEVEL, BYTE_SIGMA, byteWriter, floatWriter } from './scaling-writers.js';
 import type { Writer } from './writer.js';
 
-const BLOCKS_AHEAD = WINDOW_BLOCKS / 2;
 const MOST_BLOCK_BYTES = 2 ** 25;
 /** The statistics of a window of blocks, and the writers' tables. */
 const BYTES_PER_CHANNEL = 512;
-
-export interface AutoSettings {
-  /** The least length of a block. A pulse that is no longer is never masked. */
-  readonly blockSpectra: number;
-  readonly ignoredChannels: readonly number[];
-}
 
 /** Other spectra must be turned into floats first. */
 export function suitsAuto(layout: SampleLayout): boolean {
@@ -32,52 +26,45 @@ export function autoStage(input: SampleLayout, settings: AutoSettings): Stage {
   const wanted = Math.min(settings.blockSpectra, MOST_MEASURED_SPECTRA, MOST_BLOCK_BYTES / spectrumBytes);
   const blockSpectra = MEASURED_SPECTRA * Math.max(2, Math.ceil(wanted / MEASURED_SPECTRA));
   const becomesBytes = input.sampleType === 'u4' || input.sampleType === 'i8';
+  const layout: SampleLayout = becomesBytes ? { ...input, sampleType: 'u8' } : input;
   return {
-    layout: becomesBytes ? { ...input, sampleType: 'u8' } : input,
+    layout,
     memoryBytes:
       WINDOW_BLOCKS * blockSpectra * spectrumBytes + PIECE_BYTES + BYTES_PER_CHANNEL * input.channels,
     delaySpectra: WINDOW_BLOCKS * blockSpectra,
-    pieces: (source, tally) => cleanBlocks(source, tally, { ...settings, blockSpectra }),
+    pieces: (source, tally) => cleanBlocks(source, tally, layout, { ...settings, blockSpectra }),
   };
 }
 
 async function* cleanBlocks(
   source: SpectrumSource,
   tally: Tally,
-  { blockSpectra, ignoredChannels }: AutoSettings,
+  output: SampleLayout,
+  settings: AutoSettings,
 ): AsyncGenerator<Uint8Array, void> {
   const { layout } = source;
-  const spectrumBytes = bytesPerSpectrum(layout);
+  const [inputBytes, outputBytes] = [bytesPerSpectrum(layout), bytesPerSpectrum(output)];
   const workspace = new Workspace();
-  const meter = new Meter(workspace, layout);
-  const writer = writerFor(workspace, layout, ignoredChannels);
-  const unused: Uint8Array[] = [];
-  const waiting: Uint8Array[] = [];
-  const window: MeasuredBlock[] = [];
-  /** The place in `window` of the first block that waits. */
-  let own = 0;
+  const repeats = new Repeats(workspace, inputBytes, outputBytes, settings.blockSpectra);
+  const writer = writerFor(workspace, layout, settings.ignoredChannels);
+  const allMasked = new Uint8Array(layout.channels).fill(1);
   let verdict: Verdict | undefined;
-  for (let hasEnded = false; ; own++) {
-    while (!hasEnded && (window.length < WINDOW_BLOCKS || window.length <= own + BLOCKS_AHEAD)) {
-      const room = unused.pop() ?? workspace.allocate(Uint8Array, blockSpectra * spectrumBytes);
-      const spectra = await source.read(room);
-      const block = room.subarray(0, spectra * spectrumBytes);
-      hasEnded = spectra < blockSpectra;
-      if (spectra > 0) waiting.push(block);
-      if (2 * spectra < blockSpectra) break;
-      const moments = meter.measure(block);
-      tally.addToBandpass(moments.means, -offsetOf(layout), moments.spectra);
-      if (window.push({ ...moments, states: channelStates(moments, ignoredChannels) }) > WINDOW_BLOCKS) {
-        window.shift();
-        own--;
+  for await (const block of blocksOf(source, workspace, repeats, tally, settings)) {
+    const { window, own, flags } = block;
+    verdict = own < window.length ? judge(window, own, verdict) : unmeasured(layout, verdict);
+    const bounds = [0, ...block.varying, flags.length];
+    for (let part = 0; part < 3; part++) {
+      const [first, end] = bounds.slice(part);
+      if (first === end) continue;
+      const applied = part === 1 ? verdict : { ...verdict, masked: allMasked };
+      tally.addSpectra(end - first, applied.masked);
+      let next = first;
+      for (const piece of writer.write(block.bytes.subarray(first * inputBytes, end * inputBytes), applied)) {
+        repeats.hold(piece, flags.subarray(next, next + piece.length / outputBytes));
+        next += piece.length / outputBytes;
+        yield piece;
       }
     }
-    const block = waiting.shift();
-    if (!block) return;
-    verdict = own < window.length ? judge(window, own, verdict) : unmeasured(layout, verdict);
-    tally.addSpectra(block.length / spectrumBytes, verdict.masked);
-    yield* writer.write(block, verdict);
-    unused.push(block);
   }
 }
 

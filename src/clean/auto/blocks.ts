@@ -1,0 +1,74 @@
+import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
+import { Meter, offsetOf } from '../meter.js';
+import type { Tally } from '../summary.js';
+import type { Workspace } from '../workspace.js';
+import { type MeasuredBlock, WINDOW_BLOCKS } from './channel-history.js';
+import { channelStates } from './outliers.js';
+import { isConstant, type Repeats } from './repeats.js';
+
+const BLOCKS_AHEAD = WINDOW_BLOCKS / 2;
+
+export interface AutoSettings {
+  /** The least length of a block. A pulse that is no longer is never masked. */
+  readonly blockSpectra: number;
+  readonly ignoredChannels: readonly number[];
+}
+
+export interface Block {
+  /** In the workspace. */
+  readonly bytes: Uint8Array;
+  /** [spectrum] see `Repeats.mark`. */
+  readonly flags: Uint8Array;
+  /** Its spectra but for the ends of constant stretches that fill the block before or after. */
+  readonly varying: readonly [first: number, end: number];
+  readonly window: readonly MeasuredBlock[];
+  /** Its place in the window. A last block that is too short to measure lies past the end. */
+  readonly own: number;
+}
+
+/** Reads and measures ahead, and yields each block once its window is complete. */
+export async function* blocksOf(
+  source: SpectrumSource,
+  workspace: Workspace,
+  repeats: Repeats,
+  tally: Tally,
+  { blockSpectra, ignoredChannels }: AutoSettings,
+): AsyncGenerator<Block, void> {
+  const spectrumBytes = bytesPerSpectrum(source.layout);
+  const meter = new Meter(workspace, source.layout);
+  const unused: Uint8Array[] = [];
+  const waiting: Pick<Block, 'bytes' | 'flags'>[] = [];
+  const window: MeasuredBlock[] = [];
+  for (let own = 0, hasEnded = false; ; own++) {
+    while (!hasEnded && (window.length < WINDOW_BLOCKS || window.length <= own + BLOCKS_AHEAD)) {
+      const room = unused.pop() ?? workspace.allocate(Uint8Array, blockSpectra * spectrumBytes);
+      const spectra = await source.read(room);
+      hasEnded = spectra < blockSpectra;
+      if (spectra === 0) break;
+      const bytes = room.subarray(0, spectra * spectrumBytes);
+      const flags = repeats.mark(bytes);
+      waiting.push({ bytes, flags });
+      if (2 * spectra < blockSpectra) break;
+      const moments = meter.measure(bytes);
+      tally.addToBandpass(moments.means, -offsetOf(source.layout), moments.spectra);
+      window.push({
+        ...moments,
+        states: channelStates(moments, ignoredChannels),
+        isConstant: isConstant(flags),
+      });
+      if (window.length > WINDOW_BLOCKS) {
+        window.shift();
+        own--;
+      }
+    }
+    const block = waiting.shift();
+    if (!block) return;
+    const { bytes, flags } = block;
+    const changeAt = flags.includes(0) ? flags.indexOf(0) : flags.length;
+    const first = window[own - 1]?.isConstant ? changeAt : 0;
+    const runsOn = window[own + 1]?.isConstant && waiting[0].flags[0] === 1;
+    const end = runsOn ? Math.max(first, flags.lastIndexOf(0)) : flags.length;
+    yield { bytes, flags, varying: [first, end], window, own };
+    unused.push(bytes);
+  }
+}
