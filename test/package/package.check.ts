@@ -54,12 +54,12 @@ function tarball() {
 }
 
 function gitUrl() {
-  call(root, 'git', 'clone', '--bare', CHECKOUT, 'dedisp.git');
   return `git+${pathToFileURL(join(root, 'dedisp.git'))}#${call(CHECKOUT, 'git', 'rev-parse', 'HEAD').trim()}`;
 }
 
 let expected = {};
 beforeAll(() => {
+  call(root, 'git', 'clone', '--bare', CHECKOUT, 'dedisp.git');
   expect(spawnSync('cc', { env }).error?.code).toBe('ENOENT');
   dedisp([...MAIN_JOB, '--backend', 'cpu', '-o', join(root, 'expected')]);
   expected = contents(join(root, 'expected'), /\.dat$/);
@@ -126,4 +126,13 @@ describe.each([
     expect(compiled).toMatchObject({ stdout: '', status: 0 });
     expect(call(project, 'node', 'consumer.js', fixture('burst.fil'))).toBe('DM 350 at 1.5 s\n');
   });
+});
+
+test('it installs globally from a git URL, given the option that npm needs for that', () => {
+  const install = ['install', '--global', '--prefix', join(root, 'global'), '--prefer-offline', gitUrl()];
+  expect(() => call(root, 'npm', ...install)).toThrow('add --install-links');
+  call(root, 'npm', ...install, '--install-links');
+  expect(call(root, 'global/bin/dedisp', 'search', fixture('burst.fil'), '--dm', '350')).toContain(
+    '1 candidate',
+  );
 });
