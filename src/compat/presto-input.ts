@@ -1,10 +1,10 @@
 import { PRESTO_BLOCK_SPECTRA } from '../clean/options.js';
 import { DedispError, UsageError } from '../errors.js';
-import type { Inf } from '../formats/presto-inf.js';
+import type { Inf, ObservationInf } from '../formats/presto-inf.js';
 import type { Observation } from '../input/observation.js';
 import { openObservation } from '../input/open.js';
 import { type Log, silentLog } from '../log.js';
-import { type ObservationInf, observationInf } from '../output/series-headers.js';
+import { observationInf } from '../output/series-headers.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
 import type { PrestoOptions } from './presto-options.js';
 import { prestoReadSpectra } from './presto-schedule.js';

@@ -5,9 +5,10 @@ import { general } from './printf.js';
 export type OnOffPair = readonly [first: number, last: number];
 
 /** PRESTO's description of a radio time series. */
-export interface Inf {
-  /** Of the data file, without its suffix. */
-  readonly name: string;
+export type Inf = ObservationInf & SeriesInf;
+
+/** The part that is the same for every series of an observation. */
+export interface ObservationInf {
   readonly telescope: string;
   readonly instrument: string;
   readonly object: string;
@@ -16,20 +17,25 @@ export interface Inf {
   /** `dd:mm:ss.ssss` */
   readonly declination: string;
   readonly observer: string;
-  readonly epochMjd: number;
-  readonly barycentred: boolean;
-  readonly samples: number;
-  readonly sampleSeconds: number;
-  /** Empty if every sample is real. Otherwise the last pair ends at the last sample. */
-  readonly onOffPairs: readonly OnOffPair[];
   readonly beamArcsec: number;
-  readonly dm: number;
   /** This and the next two describe the raw data. */
   readonly lowChannelMhz: number;
   readonly channels: number;
   readonly channelWidthMhz: number;
   readonly analyst: string;
   readonly notes: string;
+}
+
+export interface SeriesInf {
+  /** Of the data file, without its suffix. */
+  readonly name: string;
+  readonly dm: number;
+  readonly epochMjd: number;
+  readonly barycentred: boolean;
+  readonly samples: number;
+  readonly sampleSeconds: number;
+  /** Empty if every sample is real. Otherwise the last pair ends at the last sample. */
+  readonly onOffPairs: readonly OnOffPair[];
 }
 
 /** Past these limits, PRESTO's programs refuse the file. */
@@ -62,34 +68,46 @@ export const INF_LABELS = {
   analyst: 'Data analyzed by',
 } as const;
 
-/** Readers go by the order of the lines, by their labels or by the column of `=`, so all three are fixed. */
 export function formatInf(inf: Inf): string {
-  return [
-    line(INF_LABELS.name, text(inf.name, MAX_NAME_BYTES)),
-    line(INF_LABELS.telescope, text(inf.telescope, MAX_TELESCOPE_BYTES)),
-    line(INF_LABELS.instrument, text(inf.instrument)),
-    line(INF_LABELS.object, text(inf.object)),
-    line(INF_LABELS.rightAscension, inf.rightAscension),
-    line(INF_LABELS.declination, inf.declination),
-    line(INF_LABELS.observer, text(inf.observer)),
-    line(INF_LABELS.epochMjd, inf.epochMjd.toFixed(15)),
-    line(INF_LABELS.barycentred, flag(inf.barycentred)),
-    line(INF_LABELS.samples, count(inf.samples)),
-    line(INF_LABELS.sampleSeconds, general(inf.sampleSeconds, 15)),
-    line(INF_LABELS.breaks, flag(inf.onOffPairs.length > 0)),
-    ...inf.onOffPairs.map(([first, last], index) =>
-      line(INF_LABELS.onOffPair + String(index + 1).padStart(3), `${count(first)}, ${count(last)}`),
-    ),
-    line(INF_LABELS.band, 'Radio'),
-    line(INF_LABELS.beamArcsec, inf.beamArcsec.toFixed(0)),
-    line(INF_LABELS.dm, general(inf.dm, 12)),
-    line(INF_LABELS.lowChannelMhz, general(inf.lowChannelMhz, 12)),
-    line(INF_LABELS.bandwidthMhz, general(inf.channels * inf.channelWidthMhz, 12)),
-    line(INF_LABELS.channels, String(inf.channels)),
-    line(INF_LABELS.channelWidthMhz, general(inf.channelWidthMhz, 12)),
-    line(INF_LABELS.analyst, text(inf.analyst)),
-    ` Any additional notes:\n    ${text(inf.notes)}\n\n`,
-  ].join('');
+  return infFormatter(inf)(inf);
+}
+
+/**
+ * Readers go by the order of the lines, by their labels or by the column of `=`, so all three are fixed.
+ * A run writes thousands of these with all else waiting, so the lines that they share are made once.
+ */
+export function infFormatter(shared: ObservationInf): (series: SeriesInf) => string {
+  const source =
+    line(INF_LABELS.telescope, text(shared.telescope, MAX_TELESCOPE_BYTES)) +
+    line(INF_LABELS.instrument, text(shared.instrument)) +
+    line(INF_LABELS.object, text(shared.object)) +
+    line(INF_LABELS.rightAscension, shared.rightAscension) +
+    line(INF_LABELS.declination, shared.declination) +
+    line(INF_LABELS.observer, text(shared.observer));
+  const beam = line(INF_LABELS.band, 'Radio') + line(INF_LABELS.beamArcsec, shared.beamArcsec.toFixed(0));
+  const ending =
+    line(INF_LABELS.lowChannelMhz, general(shared.lowChannelMhz, 12)) +
+    line(INF_LABELS.bandwidthMhz, general(shared.channels * shared.channelWidthMhz, 12)) +
+    line(INF_LABELS.channels, String(shared.channels)) +
+    line(INF_LABELS.channelWidthMhz, general(shared.channelWidthMhz, 12)) +
+    line(INF_LABELS.analyst, text(shared.analyst)) +
+    ` Any additional notes:\n    ${text(shared.notes)}\n\n`;
+  return (series) =>
+    line(INF_LABELS.name, text(series.name, MAX_NAME_BYTES)) +
+    source +
+    line(INF_LABELS.epochMjd, series.epochMjd.toFixed(15)) +
+    line(INF_LABELS.barycentred, flag(series.barycentred)) +
+    line(INF_LABELS.samples, count(series.samples)) +
+    line(INF_LABELS.sampleSeconds, general(series.sampleSeconds, 15)) +
+    line(INF_LABELS.breaks, flag(series.onOffPairs.length > 0)) +
+    series.onOffPairs.map(pairLine).join('') +
+    beam +
+    line(INF_LABELS.dm, general(series.dm, 12)) +
+    ending;
+}
+
+function pairLine([first, last]: OnOffPair, index: number): string {
+  return line(INF_LABELS.onOffPair + String(index + 1).padStart(3), `${count(first)}, ${count(last)}`);
 }
 
 function line(label: string, value: string): string {

@@ -1,7 +1,7 @@
 import { userInfo } from 'node:os';
 import { formatDeclination, formatRightAscension } from '../formats/angles.js';
 import { headerText } from '../formats/header-text.js';
-import type { Inf } from '../formats/presto-inf.js';
+import type { ObservationInf, SeriesInf } from '../formats/presto-inf.js';
 import { PORTABLE_STRING_BYTES } from '../formats/sigproc-header.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
 import { machineName, telescopeName } from '../formats/sigproc-names.js';
@@ -9,19 +9,7 @@ import type { Observation } from '../input/observation.js';
 import { packageVersion } from '../package.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
 
-/** The part of an `.inf` that is the same for every trial. */
-export type ObservationInf = Omit<
-  Inf,
-  'name' | 'epochMjd' | 'barycentred' | 'samples' | 'sampleSeconds' | 'onOffPairs' | 'dm'
->;
-
-/** What differs between the series of one observation. */
-export interface SeriesTiming {
-  readonly dm: number;
-  readonly epochMjd: number;
-  readonly barycentred: boolean;
-  readonly sampleSeconds: number;
-}
+export type SeriesTiming = Pick<SeriesInf, 'dm' | 'epochMjd' | 'barycentred' | 'sampleSeconds'>;
 
 /** The illuminated apertures from which PRESTO derives a beam. */
 const DISH_METRES: Readonly<Record<string, number>> = {

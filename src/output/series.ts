@@ -2,14 +2,14 @@ import type { Consumer } from '../backends/consumer.js';
 import type { Barycentring } from '../bary/barycentre.js';
 import { type Shift, shiftedLength } from '../bary/shifts.js';
 import { UsageError } from '../errors.js';
-import { formatInf, type OnOffPair } from '../formats/presto-inf.js';
+import { infFormatter, type ObservationInf, type OnOffPair } from '../formats/presto-inf.js';
 import { encodeHeader } from '../formats/sigproc-header.js';
 import type { SpectrumRange } from '../input/observation.js';
 import { compiledModule } from '../package.js';
 import type { Product, RunContext, Staging, Trial } from './product.js';
 import { MAX_RECORDED_GAPS, onOffPairs, recordedGaps, scrunchedGap } from './series-breaks.js';
 import { SeriesFiles } from './series-file.js';
-import { type ObservationInf, observationInf, type SeriesTiming, timHeader } from './series-headers.js';
+import { observationInf, type SeriesTiming, timHeader } from './series-headers.js';
 import { type LengthOptions, type LengthRule, lengthRuleOf, paddedLength } from './series-length.js';
 import { createProgress, lengthsOf, type SeriesSinkConfig, type SeriesTarget } from './series-sink.js';
 
@@ -104,7 +104,7 @@ export class SeriesProduct implements Product {
     if (!this.started) throw new Error('the series were never started');
     const { staging, files, config } = this.started;
     files.close();
-    const shared = this.style.inf ?? observationInf(this.context.observation);
+    const format = infFormatter(this.style.inf ?? observationInf(this.context.observation));
     for (const target of config.targets.values()) {
       const trial = this.context.trials[target.slot];
       const { valid, padded } = lengthsOf(config, target);
@@ -112,10 +112,11 @@ export class SeriesProduct implements Product {
       else if (target.dat) {
         const stem = this.style.stemOf(trial);
         const name = this.style.infNameOf?.(stem) ?? stem;
-        const pairs = this.onOffPairsOf(trial, valid, padded);
+        const { dm, epochMjd, barycentred, sampleSeconds } = this.timingOf(trial);
+        const onOffPairs = this.onOffPairsOf(trial, valid, padded);
         files.writeText(
           `${stem}.inf`,
-          formatInf({ ...shared, ...this.timingOf(trial), name, samples: padded, onOffPairs: pairs }),
+          format({ name, dm, epochMjd, barycentred, sampleSeconds, samples: padded, onOffPairs }),
         );
       }
     }
