@@ -9,7 +9,7 @@ import type { Log } from '../log.js';
 import { DispersionLaw } from '../plan/dispersion.js';
 import type { Pass, Plan } from '../plan/plan.js';
 import type { SampleLayout, Setup } from '../spectra.js';
-import { checkMemory, type MemoryLimit, PROCESS_BYTES, TERM_BYTES } from './memory.js';
+import { type MemoryLimit, refuseFarTooLarge } from './memory.js';
 import type { AlgorithmOptions } from './options.js';
 
 export const MAX_SWEEP_SAMPLES = 2 ** 28;
@@ -62,21 +62,26 @@ export function schedulePlan(
   });
 
   const terms = pending.reduce((total, { list }) => total + list.estimatedTerms, 0);
-  const { channels, ifs, sampleType } = subject.layout;
-  const historyBytes = pending.reduce(
-    (most, { pass, historySamples }) =>
-      Math.max(most, historySamples * channels * ifs * LANE_BYTES[laneForSum(sampleType, pass.downsample)]),
-    0,
-  );
-  // Building takes long, so a run that is far too large is refused first. One that is near gets an exact figure.
-  const leastBytes = PROCESS_BYTES + terms * TERM_BYTES + historyBytes;
-  if (terms * TERM_BYTES > Math.max(limit.bytes / 2, PROCESS_BYTES))
-    checkMemory(leastBytes, limit, 'at least');
+  refuseFarTooLarge(terms, historyBytes(subject.layout, pending), limit);
 
   return pending.map(({ pass, firstTrial, list }) => {
     const choice = list.choose();
     return { ...choice, pass, firstTrial, sweeps: sweepSamples(choice.schedule) };
   });
+}
+
+/** Every column is kept over the longest sweep, at each sample time. */
+function historyBytes(
+  { channels, ifs, sampleType }: SampleLayout,
+  passes: readonly { readonly pass: Pass; readonly historySamples: number }[],
+): number {
+  // DMs ascend, so of the passes that share a sample time the last has the longest sweep.
+  const longest = new Map(passes.map(({ pass, historySamples }) => [pass.downsample, historySamples]));
+  return [...longest].reduce(
+    (total, [downsample, samples]) =>
+      total + samples * channels * ifs * LANE_BYTES[laneForSum(sampleType, downsample)],
+    0,
+  );
 }
 
 /**

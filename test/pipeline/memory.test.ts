@@ -40,7 +40,5 @@ test('a sweep that does not fit in memory is refused with the need, before anyth
 test('schedules that do not fit in memory are refused before they are built', async () => {
   const chime = { centreMhz: 600, bandwidthMhz: 400, channels: 16384, tsampSeconds: 1e-3 };
   const options = { dm: '0:2000:0.01', algorithm: 'direct', memoryBytes: 2 ** 29 };
-  await expect(estimateRun(unread(chime, 3600), options)).rejects.toThrow(
-    /needs at least [\d.]+ GB of memory/,
-  );
+  await expect(estimateRun(unread(chime, 3600), options)).rejects.toThrow(/needs about [\d.]+ GB of memory/);
 });
