@@ -73,12 +73,15 @@ export class DispersedPulse {
     const from = Math.max(0, Math.floor(centre - reach));
     const end = Math.min(spectra, Math.ceil(centre + reach) + 1);
     if (from >= end) return;
-    let before = profile.areaBefore(from - 0.5 - centre, smear);
-    for (let spectrum = from; spectrum < end; spectrum++) {
-      const after = profile.areaBefore(spectrum + 0.5 - centre, smear);
-      samples[spectrum * channels + channel] += fluence * (after - before);
-      before = after;
-    }
+    profile.addTo(
+      samples,
+      from * channels + channel,
+      end * channels,
+      channels,
+      from - 0.5 - centre,
+      smear,
+      fluence,
+    );
   }
 
   /** Dedisperses the pulse with whole delays, as the direct algorithm does, and tries boxcars on the result. */

@@ -13,45 +13,61 @@ const LEAST_SMEAR = 1e-4;
 export class Profile {
   readonly halfExtent: number;
   private readonly stepsPerSample: number;
-  private readonly samplesPerStep: number;
-  /** [step] the area of the step, the area before it, and the integral of that over steps. */
-  private readonly areas: Float64Array;
-  private readonly areasBefore: Float64Array;
-  private readonly integralsBefore: Float64Array;
+  /** [step][the integral over steps of the area before it, the area before it, half its own area] */
+  private readonly table: Float64Array;
 
   constructor(shape: PulseShape, width: number) {
     const heights = shape === 'boxcar' ? Float64Array.of(1) : gaussianHeights();
     const total = heights.reduce((sum, height) => sum + height);
     this.halfExtent = ((shape === 'boxcar' ? 1 : GAUSSIAN_EXTENT_WIDTHS) * width) / 2;
     this.stepsPerSample = heights.length / (2 * this.halfExtent);
-    this.samplesPerStep = 1 / this.stepsPerSample;
-    this.areas = heights.map((height) => height / total);
-    this.areasBefore = new Float64Array(heights.length);
-    this.integralsBefore = new Float64Array(heights.length);
-    for (let step = 1; step < heights.length; step++) {
-      this.areasBefore[step] = this.areasBefore[step - 1] + this.areas[step - 1];
-      this.integralsBefore[step] =
-        this.integralsBefore[step - 1] + (this.areasBefore[step - 1] + this.areasBefore[step]) / 2;
+    // One more step, of no area, stands for all that follows the pulse.
+    this.table = new Float64Array(3 * (heights.length + 1));
+    for (const [step, height] of heights.entries()) {
+      const [integral, before] = this.table.subarray(3 * step);
+      const half = height / total / 2;
+      this.table.set([half, integral + before + half, before + 2 * half], 3 * step + 2);
     }
   }
 
   /** The area before `time`, once the pulse is spread evenly over `smear`. */
   areaBefore(time: number, smear: number): number {
-    const spread = Math.max(smear, LEAST_SMEAR);
-    return (this.integral(time + spread / 2) - this.integral(time - spread / 2)) / spread;
+    const position = (time + this.halfExtent) * this.stepsPerSample;
+    const half = (Math.max(smear, LEAST_SMEAR) * this.stepsPerSample) / 2;
+    return (integralAt(this.table, position + half) - integralAt(this.table, position - half)) / (2 * half);
   }
 
-  /** Of the area before a time, up to `time`. */
-  private integral(time: number): number {
-    const position = (time + this.halfExtent) * this.stepsPerSample;
-    if (position <= 0) return 0;
-    if (position >= this.areas.length) return time;
-    const step = position | 0;
-    const part = position - step;
-    const steps =
-      this.integralsBefore[step] + part * (this.areasBefore[step] + (part * this.areas[step]) / 2);
-    return steps * this.samplesPerStep;
+  /** Adds `fluence` times the area in each of a row of samples, the first of which starts at `time`. */
+  addTo(
+    samples: Float32Array,
+    first: number,
+    end: number,
+    stride: number,
+    time: number,
+    smear: number,
+    fluence: number,
+  ): void {
+    const { table, stepsPerSample } = this;
+    const spread = Math.max(smear, LEAST_SMEAR) * stepsPerSample;
+    const scale = fluence / spread;
+    let position = (time + this.halfExtent) * stepsPerSample + spread / 2;
+    let before = integralAt(table, position) - integralAt(table, position - spread);
+    for (let index = first; index < end; index += stride) {
+      position += stepsPerSample;
+      const after = integralAt(table, position) - integralAt(table, position - spread);
+      samples[index] += scale * (after - before);
+      before = after;
+    }
   }
+}
+
+/** The integral, up to `position` in steps, of the area before each point. */
+function integralAt(table: Float64Array, position: number): number {
+  if (position <= 0) return 0;
+  const last = ((table.length / 3) | 0) - 1;
+  const step = position < last ? position | 0 : last;
+  const part = position - step;
+  return table[3 * step] + part * (table[3 * step + 1] + part * table[3 * step + 2]);
 }
 
 function gaussianHeights(): Float64Array {
