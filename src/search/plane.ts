@@ -11,6 +11,9 @@ export interface Detection {
 
 export const centreOf = ({ start, width }: Detection): number => start + width / 2;
 
+/** In units of the noise of one input sample. */
+export const heightOf = ({ width, snr }: Detection): number => snr / Math.sqrt(width);
+
 /** A total order, so that no result depends on the order in which detections arrive. */
 export function strongestFirst(a: Detection, b: Detection): number {
   return b.snr - a.snr || a.trial - b.trial || a.start - b.start || a.width - b.width;
@@ -20,6 +23,7 @@ export function strongestFirst(a: Detection, b: Detection): number {
 export interface Plane {
   /** [trial] ascending. */
   readonly dms: readonly number[];
+  readonly channels: number;
   /** The delay across the band, in input samples. */
   readonly sweepPerDm: number;
   /** How much closer in delay the highest channels lie than the average channel: at least 1. */
@@ -44,6 +48,7 @@ export function planeOf({ observation, planDms, dmConstant }: RunContext, maxWid
   const reach = sweepPerDm * (planDms[planDms.length - 1] - planDms[0]);
   return {
     dms: planDms,
+    channels: frequenciesMhz.length,
     sweepPerDm,
     crowding: (ratio * (ratio + 1)) / 2,
     spanSamples: Math.max(

@@ -1,11 +1,13 @@
 import type { Trial } from '../output/product.js';
 import { type Level, searchedSamples } from './levels.js';
 import { type PackedPeaks, PEAK_FIELDS } from './peaks.js';
-import { centreOf, type Detection, strongestFirst } from './plane.js';
+import { centreOf, type Detection, heightOf, strongestFirst } from './plane.js';
 
 const KEPT_FIELDS = 3;
+/** A narrow pulse that stands this many times higher than a wide one under it is no part of that one. */
+const RIDING_HEIGHT_RATIO = 2;
 
-/** Turns the peaks of one pass into detections: those that no stronger peak of the same trial overlaps. */
+/** Turns the peaks of one pass into detections: those that no stronger peak of the same trial covers. */
 export class Sifter {
   /** Every detection whose centre lies before this input sample has been given out. */
   siftedSamples = 0;
@@ -53,7 +55,7 @@ export class Sifter {
       const detections = unsurpassed(peaks).filter(
         (peak) => centreOf(peak) >= from && centreOf(peak) < until,
       );
-      if (detections.length > 0) yield detections;
+      if (detections.length > 0) yield detections.sort((a, b) => centreOf(a) - centreOf(b));
     }
   }
 }
@@ -69,7 +71,8 @@ function unsurpassed(peaks: Detection[]): Detection[] {
   const surpassed = new Uint8Array(peaks.length);
   for (const [at, peak] of peaks.entries()) {
     for (let later = at + 1; later < peaks.length && peaks[later].start < peak.start + peak.width; later++) {
-      surpassed[strongestFirst(peak, peaks[later]) < 0 ? later : at] = 1;
+      const [stronger, weaker] = strongestFirst(peak, peaks[later]) < 0 ? [at, later] : [later, at];
+      if (heightOf(peaks[weaker]) < RIDING_HEIGHT_RATIO * heightOf(peaks[stronger])) surpassed[weaker] = 1;
     }
   }
   return peaks.filter((_, at) => !surpassed[at]);

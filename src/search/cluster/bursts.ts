@@ -1,7 +1,8 @@
 import type { Verdict } from '../candidate.js';
-import { type Detection, gapBetween, type Plane } from '../plane.js';
+import { type Detection, type Plane } from '../plane.js';
 import type { Cluster } from './hills.js';
-import { explains, mayEcho, ridgeThrough } from './response.js';
+import { liesOnRidge, ridgeThrough } from './ridge.js';
+import { concentrationOf, isExplained, touches, wingSnr } from './wings.js';
 
 export interface Burst extends Cluster {
   readonly verdict: Verdict;
@@ -13,30 +14,37 @@ const LOWEST_COSMIC_DM = 2;
 const UNDISPERSED_SWEEP_WIDTHS = 1.5;
 
 /**
- * Noise breaks the faint wings of a burst into hills of their own. Each hill that is left, strongest first, takes
- * those that it explains.
+ * Noise breaks the faint wings of a burst into hills of their own, and the wings of several bursts add up to new
+ * ones. Each hill that is left, strongest first, takes those that the wings so far explain, and the ridges of its
+ * brightest channels.
  */
 export function joinHills(plane: Plane, hills: readonly Cluster[]): Burst[] {
   const bursts: Burst[] = [];
-  const taken = new Uint8Array(hills.length);
-  for (const [rank, { head, members }] of hills.entries()) {
-    if (taken[rank]) continue;
-    const take = (other: number): void => {
-      taken[other] = 1;
-      for (const member of hills[other].members) members.push(member);
-    };
-    const crossing: number[] = [];
-    for (let other = rank + 1; other < hills.length; other++) {
-      if (taken[other]) continue;
-      const weaker = hills[other].head;
-      if (explains(plane, head, weaker)) take(other);
-      else if (mayEcho(head, weaker) && gapBetween(plane, head, weaker) <= head.width) crossing.push(other);
+  const rivals = hills.map((hill) => ({
+    ...hill,
+    isRidge: ridgeThrough(plane, hill.head, hill.members) !== undefined,
+    isTaken: false,
+    byWings: 0,
+  }));
+  for (const [rank, { head, members, isTaken }] of rivals.entries()) {
+    if (isTaken) continue;
+    const touched = rivals.filter((other, at) => at > rank && !other.isTaken && touches(plane, head, other.head));
+    const place = ridgeThrough(plane, head, members.concat(touched.map((other) => other.head)));
+    const verdict = place === undefined ? verdictByDm(plane, head) : 'rfi-narrowband';
+    // Interference is taken at its least, lest it swallow a burst whose sweep crosses it.
+    const isCosmic = verdict === 'astrophysical';
+    let concentration = concentrationOf(plane, head, isCosmic ? members : []);
+    for (const other of touched) {
+      other.byWings += wingSnr(plane, head, concentration, other.head);
+      other.isTaken =
+        other.isRidge ||
+        isExplained(other.head, other.byWings) ||
+        (place !== undefined && liesOnRidge(plane, head, place, other.head));
+      if (!other.isTaken) continue;
+      for (const member of other.members) members.push(member);
+      if (isCosmic) concentration = Math.max(concentration, concentrationOf(plane, head, other.members));
     }
-    const ridge = new Set(
-      ridgeThrough(plane, head, members.concat(crossing.map((other) => hills[other].head))),
-    );
-    for (const other of crossing) if (ridge.has(hills[other].head)) take(other);
-    bursts.push({ head, members, verdict: ridge.size > 0 ? 'rfi-narrowband' : verdictByDm(plane, head) });
+    bursts.push({ head, members, verdict });
   }
   return bursts;
 }

@@ -9,13 +9,14 @@ export interface Cluster {
 /** Trials on each side in which a detection looks for neighbours. */
 const NEIGHBOURING_TRIALS = 2;
 /** Trials whose sweeps differ by more widths than this are too far apart to be neighbours. */
-const NEIGHBOURING_WIDTHS = 4;
+const NEIGHBOURING_SWEEP_WIDTHS = 4;
+const NEIGHBOURING_WIDTH_RATIO = 3;
 /** A summit is its own only if it rises this far above the saddle to a higher one: in S/N, and as a share of it. */
 const LEAST_RISE = 3;
 const LEAST_RISE_SHARE = 0.25;
 
 /**
- * Finds the hills of S/N over DM and time, whatever their shape, by lowering a water level. `detections` are
+ * Finds the hills of S/N over DM, time and width, whatever their shape, by lowering a water level. `detections` are
  * strongest first, and so are the hills.
  */
 export function findHills(plane: Plane, detections: readonly Detection[]): Cluster[] {
@@ -50,7 +51,7 @@ export function findHills(plane: Plane, detections: readonly Detection[]): Clust
   return [...hills.values()];
 }
 
-/** By trial, the ranks of its detections in order of time. They do not overlap. */
+/** By trial, the ranks of its detections in order of their starts. */
 function rowsOf(detections: readonly Detection[]): Map<number, number[]> {
   const rows = new Map<number, number[]>();
   for (const [rank, { trial }] of detections.entries()) {
@@ -74,26 +75,32 @@ function strongerNeighbours(
     const row = rows.get(trial);
     if (!row) continue;
     const sweep = Math.abs(extraSweep(plane, own, detections[row[0]]));
-    const earliest = own.start - sweep - own.width;
+    const earliest = own.start - sweep - (NEIGHBOURING_WIDTH_RATIO + 1) * own.width;
     const latest = own.start + sweep + 2 * own.width;
-    for (let at = firstEndingFrom(detections, row, earliest); at < row.length; at++) {
+    for (let at = firstStartingFrom(detections, row, earliest); at < row.length; at++) {
       const other = detections[row[at]];
       if (other.start > latest) break;
-      const isNear =
-        sweep <= NEIGHBOURING_WIDTHS * Math.max(own.width, other.width) &&
-        gapBetween(plane, own, other) <= Math.min(own.width, other.width) / 2;
-      if (row[at] < rank && isNear) neighbours.push(row[at]);
+      if (row[at] < rank && areNeighbours(plane, own, other)) neighbours.push(row[at]);
     }
   }
   return neighbours;
 }
 
-function firstEndingFrom(detections: readonly Detection[], row: readonly number[], sample: number): number {
+function areNeighbours(plane: Plane, a: Detection, b: Detection): boolean {
+  const narrower = Math.min(a.width, b.width);
+  const wider = Math.max(a.width, b.width);
+  return (
+    wider <= NEIGHBOURING_WIDTH_RATIO * narrower &&
+    Math.abs(extraSweep(plane, a, b)) <= NEIGHBOURING_SWEEP_WIDTHS * wider &&
+    gapBetween(plane, a, b) <= narrower / 2
+  );
+}
+
+function firstStartingFrom(detections: readonly Detection[], row: readonly number[], sample: number): number {
   let low = 0;
   for (let high = row.length; low < high; ) {
     const middle = (low + high) >> 1;
-    const { start, width } = detections[row[middle]];
-    if (start + width < sample) low = middle + 1;
+    if (detections[row[middle]].start < sample) low = middle + 1;
     else high = middle;
   }
   return low;

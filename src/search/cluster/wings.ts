@@ -1,0 +1,45 @@
+import { type Detection, extraSweep, gapBetween, type Plane } from '../plane.js';
+
+/** A burst's wings are what other trials see of it: its fluence, spread over the extra sweep. */
+
+/** Nearer to the head than this many widths of sweep, a wing tells nothing of the burst's spectrum. */
+const TELLING_SWEEP_WIDTHS = 3;
+/** The best boxcar misses some of a burst's fluence. */
+const FLUENCE_MARGIN = 1.4;
+/** Rounded delays can put this many channels more into a boxcar than its share. */
+const STRAY_CHANNELS = 2;
+/** What noise adds to the strongest of many detections: usually, and at most. */
+const USUAL_NOISE_SIGMAS = 3;
+const MOST_NOISE_SIGMAS = 5;
+
+/** How many times higher `other` stands than an evenly spread wing of `head`: about 1 / the share of the band. */
+export function concentrationAt(plane: Plane, head: Detection, other: Detection): number {
+  const sweep = Math.abs(extraSweep(plane, head, other));
+  return ((other.snr / head.snr) * sweep) / Math.sqrt(head.width * other.width);
+}
+
+/** The highest that `members` show beyond doubt, and at least that of a flat spectrum. */
+export function concentrationOf(plane: Plane, head: Detection, members: readonly Detection[]): number {
+  return members.reduce((highest, member) => {
+    if (Math.abs(extraSweep(plane, head, member)) < TELLING_SWEEP_WIDTHS * head.width) return highest;
+    return Math.max(highest, concentrationAt(plane, head, member) * (1 - USUAL_NOISE_SIGMAS / member.snr));
+  }, plane.crowding);
+}
+
+/** Whether `other` lies in a wing of `head`, or in as much of a scattering tail as could show. */
+export function touches(plane: Plane, head: Detection, other: Detection): boolean {
+  return gapBetween(plane, head, other) <= head.width * Math.log(2 * head.snr);
+}
+
+/** The most that the burst `head` can add to the S/N of `other`. Outside its wing only a scattering tail is left. */
+export function wingSnr(plane: Plane, head: Detection, concentration: number, other: Detection): number {
+  const gap = gapBetween(plane, head, other);
+  const spread = Math.abs(extraSweep(plane, head, other)) / concentration;
+  const share = Math.min(1, other.width / spread + STRAY_CHANNELS / plane.channels) * Math.exp(-gap / head.width);
+  return FLUENCE_MARGIN * head.snr * share * Math.sqrt(head.width / other.width);
+}
+
+/** A wing too faint to matter explains nothing, or it would take any noise that it crosses. */
+export function isExplained({ snr }: Detection, byWings: number): boolean {
+  return snr <= byWings + Math.min(1.5 * byWings, MOST_NOISE_SIGMAS);
+}
