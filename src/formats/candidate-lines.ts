@@ -6,8 +6,8 @@ import { fixed, general } from './printf.js';
 
 /** Where a list of candidates comes from. */
 export interface CandidateOrigin {
-  /** Absolute, or `-` for standard input. */
-  readonly file: string;
+  /** In order of time. A path is absolute, or `-` for standard input. */
+  readonly files: readonly { readonly path: string; readonly startSeconds: number }[];
   readonly sourceName: string;
 }
 
@@ -33,13 +33,17 @@ export function candLine(candidate: Candidate): string {
   return `${columns.join('\t')}\n`;
 }
 
+function fileOf({ timeSeconds }: Candidate, { files }: CandidateOrigin): CandidateOrigin['files'][number] {
+  return files.findLast(({ startSeconds }) => startSeconds <= timeSeconds) ?? files[0];
+}
+
 /** The first eight are those that FETCH's candidate maker reads. */
 const CSV_COLUMNS: Readonly<
   Record<string, (candidate: Candidate, origin: CandidateOrigin) => string | number>
 > = {
-  file: (_, { file }) => csvText(file),
+  file: (candidate, origin) => csvText(fileOf(candidate, origin).path),
   snr: ({ snr }) => fixed(snr, 3),
-  stime: ({ timeSeconds }) => fixed(timeSeconds, 6),
+  stime: (candidate, origin) => fixed(candidate.timeSeconds - fileOf(candidate, origin).startSeconds, 6),
   width: log2Width,
   dm: ({ dm }) => general(dm, SIGNIFICANT_DIGITS),
   label: () => 0,

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { type CandidateOrigin, CSV_HEADING, candLine, csvLine } from '../formats/candidate-lines.js';
 import type { Observation } from '../input/observation.js';
+import { SECONDS_PER_DAY } from '../input/timeline.js';
 import type { Log } from '../log.js';
 import type { Staging } from '../output/product.js';
 import type { Candidate } from './candidate.js';
@@ -15,18 +16,20 @@ export interface Provenance
   extends CandidateOrigin,
     Pick<Observation, 'tsampSeconds' | 'startMjd' | 'skippedSpectra'> {}
 
-export function provenanceOf({
-  files,
-  header,
-  tsampSeconds,
-  startMjd,
-  skippedSpectra,
-}: Observation): Provenance {
-  const file = files[0] === '-' ? '-' : resolve(files[0]);
-  return { file, sourceName: header.source_name ?? '', tsampSeconds, startMjd, skippedSpectra };
+export function provenanceOf(observation: Observation): Provenance {
+  const { files, fileStarts, header, tsampSeconds, startMjd, skippedSpectra } = observation;
+  return {
+    files: files.map((file, at) => ({
+      path: file === '-' ? file : resolve(file),
+      startSeconds: fileStarts[at] * tsampSeconds,
+    })),
+    sourceName: header.source_name ?? '',
+    tsampSeconds,
+    startMjd,
+    skippedSpectra,
+  };
 }
 
-const SECONDS_PER_DAY = 86400;
 const LIST_FORMATS = ['cand', 'csv'] as const;
 
 export function listNames(stem: string, formats: SearchOptions['formats'] = []): string[] {

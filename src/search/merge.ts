@@ -46,7 +46,10 @@ export async function mergeSearches(request: MergeRequest, staging: Staging): Pr
 async function commonHeading(readers: readonly StoreReader[]): Promise<StoreHeading> {
   const headings = await Promise.all(readers.map((reader) => reader.heading()));
   // Nodes may see one file under different paths.
-  const essence = ({ plane, provenance }: StoreHeading) => [plane, { ...provenance, file: '' }];
+  const essence = ({ plane, provenance }: StoreHeading) => [
+    plane,
+    { ...provenance, files: provenance.files.length },
+  ];
   const odd = headings.findIndex((heading) => !isDeepStrictEqual(essence(heading), essence(headings[0])));
   if (odd >= 0) {
     throw new DedispError(

@@ -7,7 +7,9 @@ export type SearchFormat = (typeof SEARCH_FORMATS)[number];
 export const DEFAULT_THRESHOLD = 7;
 export const DEFAULT_MAX_WIDTH_SECONDS = 0.1;
 /** Below this, noise passes in nearly every cell of the detector. */
-export const LOWEST_THRESHOLD = 3;
+const LOWEST_THRESHOLD = 3;
+/** More than this is likely to be meant as milliseconds or samples. */
+const WIDEST_SECONDS = 30;
 
 export interface DetectionOptions {
   /** The least S/N that is listed; 7 by default. */
@@ -32,8 +34,10 @@ export function checkedDetectionOptions({
       `--threshold is an S/N and must be at least ${LOWEST_THRESHOLD}, but is ${threshold}`,
     );
   }
-  if (!(Number.isFinite(maxWidthSeconds) && maxWidthSeconds > 0)) {
-    throw new UsageError(`--max-width is in seconds and must be above 0, but is ${maxWidthSeconds}`);
+  if (!(maxWidthSeconds > 0 && maxWidthSeconds <= WIDEST_SECONDS)) {
+    throw new UsageError(
+      `--max-width is in seconds and must be above 0 and at most ${WIDEST_SECONDS}, but is ${maxWidthSeconds}`,
+    );
   }
   return { threshold, maxWidthSeconds };
 }

@@ -1,8 +1,8 @@
 import type { Verdict } from '../candidate.js';
-import { type Detection, type Plane } from '../plane.js';
+import type { Detection, Plane } from '../plane.js';
 import type { Cluster } from './hills.js';
 import { liesOnRidge, ridgeThrough } from './ridge.js';
-import { concentrationOf, isExplained, touches, wingSnr } from './wings.js';
+import { concentrationOf, isExplained, touchFinder, wingSnr } from './wings.js';
 
 export interface Burst extends Cluster {
   readonly verdict: Verdict;
@@ -14,9 +14,8 @@ const LOWEST_COSMIC_DM = 2;
 const UNDISPERSED_SWEEP_WIDTHS = 1.5;
 
 /**
- * Noise breaks the faint wings of a burst into hills of their own, and the wings of several bursts add up to new
- * ones. Each hill that is left, strongest first, takes those that the wings so far explain, and the ridges of its
- * brightest channels.
+ * Noise breaks the faint wings of a burst into hills of their own. Each hill that is left, strongest first, takes
+ * those that its wings explain, and the ridges of its brightest channels.
  */
 export function joinHills(plane: Plane, hills: readonly Cluster[]): Burst[] {
   const bursts: Burst[] = [];
@@ -24,22 +23,30 @@ export function joinHills(plane: Plane, hills: readonly Cluster[]): Burst[] {
     ...hill,
     isRidge: ridgeThrough(plane, hill.head, hill.members) !== undefined,
     isTaken: false,
-    byWings: 0,
+    // Two wings can add up. Adding more would let a train of pulses explain any burst that crosses it.
+    earlierWingSnr: 0,
   }));
+  const touchedBy = touchFinder(
+    plane,
+    hills.map(({ head }) => head),
+  );
   for (const [rank, { head, members, isTaken }] of rivals.entries()) {
     if (isTaken) continue;
-    const touched = rivals.filter((other, at) => at > rank && !other.isTaken && touches(plane, head, other.head));
+    const touched = touchedBy(rank)
+      .map((other) => rivals[other])
+      .filter((other) => !other.isTaken);
     const place = ridgeThrough(plane, head, members.concat(touched.map((other) => other.head)));
     const verdict = place === undefined ? verdictByDm(plane, head) : 'rfi-narrowband';
     // Interference is taken at its least, lest it swallow a burst whose sweep crosses it.
     const isCosmic = verdict === 'astrophysical';
     let concentration = concentrationOf(plane, head, isCosmic ? members : []);
     for (const other of touched) {
-      other.byWings += wingSnr(plane, head, concentration, other.head);
+      const wing = wingSnr(plane, head, concentration, other.head);
       other.isTaken =
         other.isRidge ||
-        isExplained(other.head, other.byWings) ||
+        isExplained(other.head, wing + other.earlierWingSnr) ||
         (place !== undefined && liesOnRidge(plane, head, place, other.head));
+      other.earlierWingSnr = Math.max(other.earlierWingSnr, wing);
       if (!other.isTaken) continue;
       for (const member of other.members) members.push(member);
       if (isCosmic) concentration = Math.max(concentration, concentrationOf(plane, head, other.members));

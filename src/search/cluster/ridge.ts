@@ -15,13 +15,19 @@ const RIDGE_STEPS = 4;
 const STEP_WIDTHS = 4;
 
 /** The place in the band of the ridge that most echoes among `others` draw through `head`, if they draw one. */
-export function ridgeThrough(plane: Plane, head: Detection, others: readonly Detection[]): number | undefined {
+export function ridgeThrough(
+  plane: Plane,
+  head: Detection,
+  others: readonly Detection[],
+): number | undefined {
   const echoes = others.filter((other) => isEcho(plane, head, other));
   if (echoes.length < RIDGE_STEPS) return undefined;
   const places = Float64Array.from(echoes, (echo) => placeOf(plane, head, echo)).sort();
   const place = places[places.length >> 1];
   const ridge = echoes.filter((echo) => liesOnRidge(plane, head, place, echo));
-  const steps = new Set(ridge.map((echo) => Math.floor(extraSweep(plane, head, echo) / (STEP_WIDTHS * head.width))));
+  const steps = new Set(
+    ridge.map((echo) => Math.floor(extraSweep(plane, head, echo) / (STEP_WIDTHS * head.width))),
+  );
   return 2 * ridge.length >= echoes.length && steps.size >= RIDGE_STEPS ? place : undefined;
 }
 
