@@ -63,10 +63,10 @@ export function extraSweep(plane: Plane, origin: Detection, other: Detection): n
   return plane.sweepPerDm * (plane.dms[other.trial] - plane.dms[origin.trial]);
 }
 
-/** The least time between two detections in any channel, in input samples; 0 if their sweeps touch. */
-export function gapBetween(plane: Plane, a: Detection, b: Detection): number {
-  const sweep = extraSweep(plane, a, b);
-  const bAfterA = b.start + Math.min(0, sweep) - (a.start + a.width);
-  const aAfterB = a.start - (b.start + b.width + Math.max(0, sweep));
-  return Math.max(0, bAfterA, aAfterB);
+/**
+ * The least time between two pulses in any channel; 0 if their sweeps touch. The second starts `delay` after the first
+ * in the highest channel, and `sweep` more than that in the lowest.
+ */
+export function gapOf(delay: number, firstWidth: number, secondWidth: number, sweep: number): number {
+  return Math.max(0, delay + Math.min(0, sweep) - firstWidth, -delay - Math.max(0, sweep) - secondWidth);
 }

@@ -73,18 +73,36 @@ test('the bursts do not depend on the order of the detections, nor on when they 
   );
 });
 
-test('a storm at low DMs loses its weakest detections, and not a fainter burst at a high DM', () => {
+function stormAtLowDms() {
   const random = seededRandom(1);
-  const storm = Array.from({ length: 100 * 200 }, (_, at) => ({
+  return Array.from({ length: 100 * 200 }, (_, at) => ({
     trial: at % 100,
     start: 10 * Math.floor(at / 100),
     width: 8,
     snr: 20 + random(),
   }));
+}
+
+test('a storm at low DMs loses its weakest detections, and not a fainter burst at a high DM', () => {
+  const storm = stormAtLowDms();
   const { bursts, losses } = burstsOf([...storm, ...bowTie(700, 1990, 4, 10)]);
   const kept = storm.map(({ snr }) => snr).sort((a, b) => b - a);
   expect(losses).toMatchObject({ count: storm.length - MOST_IN_GROUP, highestSnr: kept[MOST_IN_GROUP] });
   expect(bursts.at(-1).head).toMatchObject({ trial: 700, snr: 10 });
+});
+
+test('what two shards keep of a storm is all that one run keeps', () => {
+  const storm = stormAtLowDms();
+  const merged = new Clusterer(plane);
+  for (const isFirst of [true, false]) {
+    const shard = new Clusterer(plane, (_, kept) => {
+      for (const detection of kept) merged.add(detection);
+    });
+    for (const detection of storm) if (detection.trial < 45 === isFirst) shard.add(detection);
+    Array.from(shard.advance(Infinity));
+    merged.lose(shard.spanLosses);
+  }
+  expect({ bursts: [...merged.advance(Infinity)], losses: merged.losses }).toEqual(burstsOf(storm));
 });
 
 test('of too many separate pulses the strongest are listed, and the rest counted', () => {

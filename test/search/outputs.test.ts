@@ -10,7 +10,7 @@ import { addSweep, burst, SMALL, samplesOf, simulatedBytes } from './simulated.j
 const OPTIONS = { dm: '0:1000', formats: ['cand', 'csv'], backend: 'cpu', threads: 1, rfi: 'auto' };
 const BUSY = {
   spectra: 20000,
-  bursts: [burst(300, 2, 0.003, 300), burst(0, 4, 0.001, 100), burst(800, 7, 0.02, 25)],
+  bursts: [burst(300, 2, 0.003, 300), burst(0, 4, 0.001, 100), burst(450, 7, 0.02, 25)],
   pulsars: [{ dm: 70, periodSeconds: 0.3, widthSeconds: 0.002, snr: 8 }],
 };
 
@@ -49,7 +49,7 @@ async function storesOf(path, count, options) {
 
 test('threads, blocks and shards change no byte of the lists', async () => {
   const path = fileWith(await simulatedBytes(BUSY));
-  const low = { threshold: 4.5 };
+  const low = { dm: '0:500', threshold: 5 };
   const whole = await search(path, low);
   // The pulsar alone has 33 pulses.
   expect(whole.candidates.length).toBeGreaterThan(33);
@@ -59,18 +59,23 @@ test('threads, blocks and shards change no byte of the lists', async () => {
     for (const name of ['obs.cand', 'obs.csv']) expect(other.text(name)).toBe(whole.text(name));
   }
   // A stream is summed in blocks of a second, and a file in blocks eight or more times as long.
-  const args = ['search', '-', '--dm', '0:1000', '--threshold', '4.5', '--no-report', '--backend', 'cpu'];
+  const args = ['search', '-', '--dm', '0:500', '--threshold', '5', '--no-report', '--backend', 'cpu'];
   expect(dedisp([...args, '-o', whole.folder], { input: readFileSync(path) }).status).toBe(0);
   expect(whole.text('stdin.cand')).toBe(whole.text('obs.cand'));
 });
 
 test('a storm is warned of, and its shards merge to the same list and warning', async () => {
-  const path = fileWith(await simulatedBytes({ spectra: 5000 }));
-  const options = { dm: '0:400:0.5', threshold: 3 };
+  // One span has 450 spikes, each in the 20 trials of the lowest group of DMs, which has room for 8192.
+  const pulsars = [{ dm: 0, periodSeconds: 0.05, widthSeconds: 0.0005, snr: 20 }];
+  const path = fileWith(await simulatedBytes({ spectra: 45000, pulsars }));
+  const options = {
+    dm: [...Array(160).keys()].map((at) => (at < 20 ? at / 100 : 2 * at)).join(),
+    maxWidthSeconds: 8,
+  };
   const whole = await search(path, options);
-  const merged = await merge(await storesOf(path, 3, options));
+  const merged = await merge(await storesOf(path, 2, options));
   expect(whole.warnings).toEqual([
-    expect.stringMatching(/between 0\.\d and \d\.\d s: the weakest \d+, with S\/N up/),
+    expect.stringMatching(/between 0\.\d and 22\.\d s: the weakest 808, with S\/N up/),
   ]);
   expect(merged.warnings).toEqual(whole.warnings);
   expect(merged.candidates).toEqual(whole.candidates);

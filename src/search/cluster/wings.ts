@@ -1,4 +1,4 @@
-import { type Detection, extraSweep, gapBetween, type Plane } from '../plane.js';
+import { type Detection, extraSweep, gapOf, type Plane } from '../plane.js';
 
 /** A burst's wings are what other trials see of it: its fluence, spread over the extra sweep. */
 
@@ -32,7 +32,7 @@ export function concentrationOf(plane: Plane, head: Detection, members: readonly
 
 /**
  * Returns a function that gives, for one of `heads`, the later ones in the list that lie in its wing, or in as much
- * of a scattering tail as could show. It is `gapBetween` over flat arrays, since a storm has millions of pairs.
+ * of a scattering tail as could show. It is `gapOf` over flat arrays, since a storm has millions of pairs.
  */
 export function touchFinder(plane: Plane, heads: readonly Detection[]): (rank: number) => number[] {
   const starts = Float64Array.from(heads, ({ start }) => start);
@@ -54,8 +54,9 @@ export function touchFinder(plane: Plane, heads: readonly Detection[]): (rank: n
 
 /** The most that the burst `head` can add to the S/N of `other`. Outside its wing only a scattering tail is left. */
 export function wingSnr(plane: Plane, head: Detection, concentration: number, other: Detection): number {
-  const gap = gapBetween(plane, head, other);
-  const spread = Math.abs(extraSweep(plane, head, other)) / concentration;
+  const sweep = extraSweep(plane, head, other);
+  const gap = gapOf(other.start - head.start, head.width, other.width, sweep);
+  const spread = Math.abs(sweep) / concentration;
   const share =
     Math.min(1, other.width / spread + STRAY_CHANNELS / plane.channels) * Math.exp(-gap / head.width);
   return FLUENCE_MARGIN * head.snr * share * Math.sqrt(head.width / other.width);

@@ -1,0 +1,80 @@
+import { type Detection, gapOf, type Plane } from '../plane.js';
+
+/** Trials on each side in which a detection looks for neighbours. */
+const NEIGHBOURING_TRIALS = 2;
+/** Trials whose sweeps differ by more widths than this are too far apart to be neighbours. */
+const NEIGHBOURING_SWEEP_WIDTHS = 4;
+const NEIGHBOURING_WIDTH_RATIO = 3;
+
+/** Detections by trial and then by start, in flat arrays, which a storm's many thousands need to stay in the cache. */
+interface Rows {
+  /** [trial] where its row begins, and then where the last one ends. */
+  readonly firsts: Int32Array;
+  readonly ranks: Int32Array;
+  readonly starts: Float64Array;
+  readonly widths: Float64Array;
+}
+
+/** `detections` are strongest first. Returns a function from one's rank to those of its stronger neighbours. */
+export function strongerNeighbours(
+  plane: Plane,
+  detections: readonly Detection[],
+): (rank: number) => number[] {
+  const { dms, sweepPerDm } = plane;
+  const { firsts, ranks, starts, widths } = rowsOf(detections, dms.length);
+  return (rank) => {
+    const { trial, start, width } = detections[rank];
+    const neighbours: number[] = [];
+    const lastRow = Math.min(dms.length - 1, trial + NEIGHBOURING_TRIALS);
+    for (let row = Math.max(0, trial - NEIGHBOURING_TRIALS); row <= lastRow; row++) {
+      const sweep = sweepPerDm * (dms[row] - dms[trial]);
+      const apart = Math.abs(sweep);
+      const earliest = start - apart - (NEIGHBOURING_WIDTH_RATIO + 1) * width;
+      const latest = start + apart + 2 * width;
+      const end = firsts[row + 1];
+      for (let at = firstFrom(starts, firsts[row], end, earliest); at < end && starts[at] <= latest; at++) {
+        const narrower = Math.min(width, widths[at]);
+        const wider = Math.max(width, widths[at]);
+        const isNeighbour =
+          wider <= NEIGHBOURING_WIDTH_RATIO * narrower &&
+          apart <= NEIGHBOURING_SWEEP_WIDTHS * wider &&
+          gapOf(starts[at] - start, width, widths[at], sweep) <= narrower / 2;
+        if (isNeighbour && ranks[at] < rank) neighbours.push(ranks[at]);
+      }
+    }
+    return neighbours;
+  };
+}
+
+function rowsOf(detections: readonly Detection[], trials: number): Rows {
+  const firsts = new Int32Array(trials + 1);
+  for (const { trial } of detections) firsts[trial + 1]++;
+  for (let trial = 0; trial < trials; trial++) firsts[trial + 1] += firsts[trial];
+  const next = firsts.slice();
+  const ranks = new Int32Array(detections.length);
+  const startOfRank = new Float64Array(detections.length);
+  for (let rank = 0; rank < detections.length; rank++) {
+    ranks[next[detections[rank].trial]++] = rank;
+    startOfRank[rank] = detections[rank].start;
+  }
+  for (let trial = 0; trial < trials; trial++) {
+    if (firsts[trial + 1] - firsts[trial] < 2) continue;
+    ranks.subarray(firsts[trial], firsts[trial + 1]).sort((a, b) => startOfRank[a] - startOfRank[b]);
+  }
+  return {
+    firsts,
+    ranks,
+    starts: startOfRank.map((_, at) => startOfRank[ranks[at]]),
+    widths: startOfRank.map((_, at) => detections[ranks[at]].width),
+  };
+}
+
+function firstFrom(ascending: Float64Array, first: number, end: number, least: number): number {
+  let low = first;
+  for (let high = end; low < high; ) {
+    const middle = (low + high) >> 1;
+    if (ascending[middle] < least) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
