@@ -2,11 +2,11 @@ import { createReadStream, existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { DedispError } from '../errors.js';
-import { CSV_HEADING } from '../formats/candidate-lines.js';
 import { silentLog } from '../log.js';
 import { shardSuffix } from '../output/record-names.js';
 import { writeSingleFile } from '../output/single-file.js';
 import { baseNameOf, formatsOf, isSearch, type RunOptions } from '../pipeline/run-options.js';
+import { CSV_HEADING } from '../search/lines.js';
 import type { Outcome } from './outcome.js';
 
 /** A batch that searches always writes `BASE.csv`, since its table is made of those. */

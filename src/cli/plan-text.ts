@@ -1,7 +1,7 @@
-import { planTable } from '../formats/plan-table.js';
 import type { Estimate } from '../pipeline/estimate.js';
 import type { PassFigures } from '../pipeline/figures.js';
 import { bandOf, describeBand } from '../plan/band.js';
+import { planTable } from '../plan/files/table.js';
 import { countTrials } from '../plan/passes.js';
 import type { Setup } from '../spectra.js';
 import { formatBytes } from '../system/bytes.js';

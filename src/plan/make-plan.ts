@@ -1,13 +1,13 @@
 import { DedispError, UsageError } from '../errors.js';
-import { parseDmList } from '../formats/plan-dm-list.js';
-import { parsePlanJson } from '../formats/plan-json.js';
-import { parsePlanTable } from '../formats/plan-table.js';
 import { quoted, readTextFile } from '../formats/text-file.js';
 import type { Log } from '../log.js';
 import type { Setup } from '../spectra.js';
 import { type Band, bandOf, describeBand } from './band.js';
 import { ddplan } from './ddplan.js';
 import { checkDms, parseDmRequest } from './dm-request.js';
+import { parseDmList } from './files/dm-list.js';
+import { parsePlanJson } from './files/json.js';
+import { parsePlanTable } from './files/table.js';
 import { heimdallDms, heimdallPasses } from './heimdall.js';
 import { checkPlanOptions, type PlanOptions, refuseDownsample, refuseRangeOptions } from './options.js';
 import { listPass, type Refusal } from './passes.js';

@@ -1,7 +1,7 @@
 import { appendFileSync } from 'node:fs';
 import { DedispError, messageOf } from '../errors.js';
-import { SINGLEPULSE_HEADING, singlepulseLine } from '../formats/candidate-lines.js';
 import type { RunContext, Staging, Trial } from '../output/product.js';
+import { SINGLEPULSE_HEADING, singlepulseLine } from './lines.js';
 import type { Detection } from './plane.js';
 
 /** Creates the file if need be. None stays open, since there may be one for each of thousands of trials. */

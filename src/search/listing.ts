@@ -1,5 +1,4 @@
 import { resolve } from 'node:path';
-import { type CandidateOrigin, CSV_HEADING, candLine, csvLine } from '../formats/candidate-lines.js';
 import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
 import type { Log } from '../log.js';
@@ -8,6 +7,7 @@ import type { Candidate } from './candidate.js';
 import type { Burst } from './cluster/bursts.js';
 import type { Losses } from './cluster/losses.js';
 import { appendText } from './files.js';
+import { type CandidateOrigin, CSV_HEADING, candLine, csvLine } from './lines.js';
 import type { SearchOptions } from './options.js';
 import type { Plane } from './plane.js';
 

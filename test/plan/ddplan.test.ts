@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { planTable } from '../../src/formats/plan-table.js';
 import { ddplan } from '../../src/plan/ddplan.js';
+import { planTable } from '../../src/plan/files/table.js';
 import { refusalFor } from '../../src/plan/passes.js';
 import { HTRU_BAND } from './support.js';
 

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import { planToJson } from '../../formats/plan-json.js';
 import type { Observation } from '../../input/observation.js';
 import { openObservation } from '../../input/open.js';
 import { writeSingleFile } from '../../output/single-file.js';
 import { type Estimate, estimateRun } from '../../pipeline/estimate.js';
 import { figuresOf, type PassFigures } from '../../pipeline/figures.js';
+import { planToJson } from '../../plan/files/json.js';
 import { smearingPlot } from '../../report/smearing-plot.js';
 import { addCleanFlags } from '../flags/clean.js';
 import { addInputFlags } from '../flags/input.js';

@@ -1,6 +1,6 @@
-import type { Candidate } from '../search/candidate.js';
-import { headerText } from './header-text.js';
-import { fixed, general } from './printf.js';
+import { headerText } from '../formats/header-text.js';
+import { fixed, general } from '../formats/printf.js';
+import type { Candidate } from './candidate.js';
 
 /** Lines of candidate files, each with its line end. docs/search.md describes the columns. */
 

@@ -1,9 +1,9 @@
-import { messageOf } from '../errors.js';
-import { type Band, bandOf } from '../plan/band.js';
-import { checkFollows, checkTrialCount, gridPass, isGrid, type Refusal, refusalFor } from '../plan/passes.js';
-import type { Pass, Plan } from '../plan/plan.js';
-import type { Setup } from '../spectra.js';
-import { quoted, type TextFile } from './text-file.js';
+import { messageOf } from '../../errors.js';
+import { quoted, type TextFile } from '../../formats/text-file.js';
+import type { Setup } from '../../spectra.js';
+import { type Band, bandOf } from '../band.js';
+import { checkFollows, checkTrialCount, gridPass, isGrid, type Refusal, refusalFor } from '../passes.js';
+import type { Pass, Plan } from '../plan.js';
 
 const FORMAT_VERSION = 1;
 

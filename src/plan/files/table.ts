@@ -1,4 +1,6 @@
-import type { Band } from '../plan/band.js';
+import { fixed, general } from '../../formats/printf.js';
+import { looksNumeric, parseDecimal, type TextFile, type TextLine } from '../../formats/text-file.js';
+import type { Band } from '../band.js';
 import {
   checkFollows,
   checkTrialCount,
@@ -7,11 +9,9 @@ import {
   isGrid,
   type Refusal,
   refusalFor,
-} from '../plan/passes.js';
-import type { Pass, Plan } from '../plan/plan.js';
-import type { SavedPlan } from './plan-json.js';
-import { fixed, general } from './printf.js';
-import { looksNumeric, parseDecimal, type TextFile, type TextLine } from './text-file.js';
+} from '../passes.js';
+import type { Pass, Plan } from '../plan.js';
+import type { SavedPlan } from './json.js';
 
 /** The table that PRESTO's DDplan.py prints. */
 

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DedispError } from '../../src/errors.js';
-import { parseDmList } from '../../src/formats/plan-dm-list.js';
-import { parsePlanJson, planToJson } from '../../src/formats/plan-json.js';
-import { parsePlanTable, planPreamble, planTable } from '../../src/formats/plan-table.js';
 import { TextFile } from '../../src/formats/text-file.js';
 import { setupOf } from '../../src/plan/band.js';
-import { HTRU, HTRU_BAND, planned, savedText } from '../plan/support.js';
+import { parseDmList } from '../../src/plan/files/dm-list.js';
+import { parsePlanJson, planToJson } from '../../src/plan/files/json.js';
+import { parsePlanTable, planPreamble, planTable } from '../../src/plan/files/table.js';
+import { HTRU, HTRU_BAND, planned, savedText } from './support.js';
 
 const HEADING = '  Low DM    High DM     dDM  DownSamp   #DMs  WorkFract';
 const TABLE = `Best guess for optimal initial dDM is 0.098\n\n${HEADING}\n0.000 0.300 0.10 1 3 0.75\n0.300 0.700 0.20 2 2 0.25\n`;
