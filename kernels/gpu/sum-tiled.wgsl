@@ -10,6 +10,8 @@ override SPREAD_WORDS: u32;
 override SPAN_WORDS: u32 = GROUP_WORDS + SPREAD_WORDS + 1u;
 
 var<workgroup> stretches: array<u32, TERMS_AT_ONCE * SPAN_WORDS>;
+// [row][term] the bit of `stretches` at which the row's first sample is.
+var<workgroup> starts: array<u32, ROWS * TERMS_AT_ONCE>;
 
 @compute @workgroup_size(THREADS, ROWS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_id) local: vec3u) {
@@ -32,15 +34,20 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_id) local: v
         stretches[k * SPAN_WORDS + word] = alignedWord(term, groupWord + word);
       }
     }
+    for (var k = local.x; k < terms; k += THREADS) {
+      let term = termOf(row, first + k);
+      let word = k * SPAN_WORDS + term.word - termOf(lead, first + k).word;
+      starts[local.y * TERMS_AT_ONCE + k] = 32u * word + term.shift;
+    }
     workgroupBarrier();
 
     for (var k = 0u; k < terms; k++) {
-      let term = termOf(row, first + k);
-      let at = k * SPAN_WORDS + term.word - termOf(lead, first + k).word + ownWord;
+      let start = starts[local.y * TERMS_AT_ONCE + k];
+      let at = start / 32u + ownWord;
       var low = stretches[at];
       for (var w = 0u; w < WORDS; w++) {
         let high = stretches[at + w + 1u];
-        sums[w] = added(sums[w], select(funnel(low, high, term.shift), low, IN_LANES == 1u));
+        sums[w] = added(sums[w], select(funnel(low, high, start % 32u), low, IN_LANES == 1u));
         low = high;
       }
     }

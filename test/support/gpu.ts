@@ -20,11 +20,18 @@ export const RUNS = Number(process.env.DEDISP_TEST_RUNS ?? 8);
 
 export const describeOnGpu = describe.skipIf(!adapter);
 
-export async function gpuBackend({ settings = {}, limits = {}, devices = 1, threads = 1 } = {}) {
+export async function gpuBackend({
+  settings = {},
+  limits = {},
+  devices = 1,
+  threads = 1,
+  kernel = undefined,
+} = {}) {
   const gpus = await Promise.all(Array.from({ length: devices }, () => openGpu(adapter, limits)));
   const backend = new GpuBackend({
     gpus,
     threads,
+    forced: () => kernel,
     settingsFor: () => ({ ...DEFAULT_SETTINGS, ...settings }),
   });
   return Object.assign(backend, { gpus });

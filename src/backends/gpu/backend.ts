@@ -8,11 +8,12 @@ import { Deliveries } from './deliveries.js';
 import { type DeviceContext, type DeviceSink, loadDeviceSink } from './device-sink.js';
 import type { Gpu } from './gpu.js';
 import { HostSinks } from './host-sinks.js';
-import { type Layout, layOut, RESULTS_IN_FLIGHT } from './layout.js';
+import { type ForcedKernel, type Layout, layOut, RESULTS_IN_FLIGHT } from './layout.js';
 import { Recorder } from './recorder.js';
 import { DEFAULT_SETTINGS, type Settings, withinLimits } from './settings.js';
 import { type DeviceJob, stream } from './stream.js';
 import { Sums } from './sums.js';
+import { GENERAL_KERNELS } from './table.js';
 
 export interface GpuBackendOptions {
   /** The back end closes them. */
@@ -20,6 +21,7 @@ export interface GpuBackendOptions {
   /** For the sinks that run on the host. */
   readonly threads: number;
   readonly settingsFor?: (gpu: Gpu, job: Job) => Settings | undefined;
+  readonly forced?: ForcedKernel;
 }
 
 /** WebGPU on one or more devices, each of which gets all the input and some of the trials. */
@@ -81,22 +83,39 @@ export class GpuBackend implements Backend {
     for (const gpu of this.options.gpus) gpu.close();
   }
 
-  /** Each device alone, with the settings that it has for `job`. They share what this one holds, and need no closing. */
-  eachDevice(job: Job): Backend[] {
-    return this.options.gpus.map((gpu) => {
-      const settingsFor = () => this.options.settingsFor?.(gpu, job);
-      return new GpuBackend({ ...this.options, gpus: [gpu], settingsFor }, this.hostSinks);
+  /**
+   * [device] back ends for a miniature of `job`. That may call for other kernels than `job` does, so after the
+   * first, each forces one of those in the same stages. They share what this one holds, and need no closing.
+   */
+  rehearsals(job: Job): Backend[][] {
+    const { passes, settings } = this.layoutOf(job);
+    return this.options.gpus.map((gpu, device) => {
+      const launches = passes.map(({ tasks }) =>
+        tasks.flatMap((task) => (task.device === device ? task.launches : [])),
+      );
+      const forcings = GENERAL_KERNELS.filter((kernel) =>
+        launches.flat().some((each) => each.kernel === kernel),
+      ).map(
+        (kernel): ForcedKernel =>
+          (pass, stage) =>
+            launches[pass].some((each) => each.kernel === kernel && each.stage === stage)
+              ? kernel
+              : undefined,
+      );
+      const options = { ...this.options, gpus: [gpu], settingsFor: () => settings[device] };
+      return [undefined, ...forcings].map((forced) => new GpuBackend({ ...options, forced }, this.hostSinks));
     });
   }
 
   private layoutOf(job: Job): Layout {
     const known = this.layouts.get(job);
     if (known) return known;
-    const { gpus, settingsFor } = this.options;
+    const { gpus, settingsFor, forced } = this.options;
     const layout = layOut(
       { ...job, memoryBytes: job.memoryBytes - this.hostSinks.threads * THREAD_BYTES },
       gpus.map((gpu) => withinLimits(settingsFor?.(gpu, job) ?? DEFAULT_SETTINGS, gpu.limits)),
       Math.min(...gpus.map((gpu) => gpu.limits.bufferBytes)),
+      forced,
     );
     this.layouts.set(job, layout);
     return layout;

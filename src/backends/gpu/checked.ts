@@ -6,7 +6,7 @@ import { cpuMemoryBytes, createCpuBackend } from '../cpu/backend.js';
 import type { GpuBackend } from './backend.js';
 import { loadDeviceSink } from './device-sink.js';
 import { GpuError } from './gpu.js';
-import { firstDifference, miniatureOf, seriesOfRandom } from './miniature.js';
+import { firstFault, miniatureOf, seriesOfRandom } from './miniature.js';
 
 export interface CheckedOptions {
   readonly threads: number;
@@ -77,8 +77,9 @@ export class CheckedBackend implements Backend {
   private async check(job: Job, consumers: readonly Consumer[]): Promise<void> {
     const miniature = miniatureOf(job);
     const expected = await seriesOfRandom(this.judge, miniature);
-    for (const device of this.gpu.eachDevice(job)) {
-      let fault = firstDifference(miniature, expected, await seriesOfRandom(device, miniature));
+    for (const rehearsals of this.gpu.rehearsals(job)) {
+      const [device] = rehearsals;
+      let fault = await firstFault(rehearsals, miniature, expected);
       for (const { deviceModule } of consumers) {
         if (!deviceModule || this.checkedSinks.has(deviceModule)) continue;
         fault ??= await (await loadDeviceSink(deviceModule)).checkDeviceSink(device);

@@ -7,8 +7,8 @@ import { type BankSizes, sizeBanks } from './bank-sizes.js';
 import { GpuError } from './gpu.js';
 import { rowBytes } from './pieces.js';
 import type { Settings } from './settings.js';
-import { compile, type Program } from './table.js';
-import { divideByCost, placeTrials } from './tasks.js';
+import { compile, type GeneralKernel, type Program } from './table.js';
+import { divideByCost, placeTrials, type TaskLimits } from './tasks.js';
 
 /** Results of one device that may be on their way to the consumers while it computes the next. */
 export const RESULTS_IN_FLIGHT = 3;
@@ -26,6 +26,8 @@ export interface Task extends Program {
   readonly firstTrial: number;
   readonly endTrial: number;
 }
+
+export type ForcedKernel = (pass: number, stage: number) => GeneralKernel | undefined;
 
 export interface PassLayout {
   readonly bank: number;
@@ -56,7 +58,12 @@ export interface Layout extends BankSizes {
 }
 
 /** The longest blocks that fit in the job's memory, or else the shortest that fit the devices. */
-export function layOut(job: Job, settings: readonly Settings[], bufferBytes: number): Layout {
+export function layOut(
+  job: Job,
+  settings: readonly Settings[],
+  bufferBytes: number,
+  forced?: ForcedKernel,
+): Layout {
   const sweeps = job.passes.map((pass) => sweepSamples(pass.schedule));
   const sizesFor = (block: number): BankSizes => sizeBanks(job, sweeps.map(largest), block, bufferBytes);
   const ampleBytes = Math.max(AMPLE_BYTES_PER_DEVICE, 1.5 * sizesFor(SHORTEST_BLOCK_SAMPLES).bankBytes);
@@ -67,7 +74,7 @@ export function layOut(job: Job, settings: readonly Settings[], bufferBytes: num
     const isAffordable = (bytes: number): boolean => bytes <= budgetBytes || block === SHORTEST_BLOCK_SAMPLES;
     if (sizes.pageColumns === 0 || !isAffordable(settings.length * sizes.bankBytes)) continue;
     const preferredBytes = Math.min(bufferBytes, block * STAGE_BYTES_PER_SAMPLE);
-    const layout = layOutTasks(job, sizes, sweeps, settings, { preferredBytes, bufferBytes });
+    const layout = layOutTasks(job, sizes, sweeps, settings, { preferredBytes, bufferBytes }, forced);
     if (layout.stageBytes <= bufferBytes && isAffordable(layout.bytes)) return layout;
   }
   throw new GpuError(
@@ -81,7 +88,8 @@ function layOutTasks(
   sizes: BankSizes,
   sweeps: readonly Float64Array[],
   settings: readonly Settings[],
-  limits: Parameters<typeof placeTrials>[3],
+  limits: TaskLimits,
+  forced?: ForcedKernel,
 ): Layout {
   const shapes = job.passes.map((pass, index) => {
     const bank = sizes.banks.findIndex(({ downsample }) => downsample === pass.downsample);
@@ -104,7 +112,8 @@ function layOutTasks(
   const tasks = placed.map(({ pass, placement }, index): Task => {
     const { firstTrial, endTrial } = placement;
     const device = owners[index];
-    return { pass, device, firstTrial, endTrial, ...compile(shapes[pass], placement, settings[device]) };
+    const program = compile(shapes[pass], placement, settings[device], (stage) => forced?.(pass, stage));
+    return { pass, device, firstTrial, endTrial, ...program };
   });
   const passes = shapes.map(({ bank, lanes, blockSamples }, pass): PassLayout => {
     const outputLane = lanes[lanes.length - 1];

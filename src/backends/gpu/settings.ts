@@ -39,14 +39,21 @@ export const SETTING_VALUES: Readonly<Record<keyof Settings, readonly number[]>>
   blockSamples: [2048, 4096, 8192, 16384, 32768],
 };
 
+/** WebGPU counts each of the tiled kernel's two arrays as a multiple of 16 bytes. */
+const ALIGNMENT_BYTES = 32;
+
 /** The nearest settings that a device can run. */
 export function withinLimits(settings: Settings, limits: Limits): Settings {
   const threads = Math.min(settings.threads, limits.groupThreads);
-  const spanBytes = 4 * (threads * settings.words + settings.spreadWords + 1);
+  const rows = Math.min(settings.rows, Math.floor(limits.groupThreads / threads));
+  const bytesPerTerm = 4 * (threads * settings.words + settings.spreadWords + 1 + rows);
   return {
     ...settings,
     threads,
-    rows: Math.min(settings.rows, Math.floor(limits.groupThreads / threads)),
-    tiledTerms: Math.min(settings.tiledTerms, Math.floor(limits.groupBytes / spanBytes)),
+    rows,
+    tiledTerms: Math.min(
+      settings.tiledTerms,
+      Math.floor((limits.groupBytes - ALIGNMENT_BYTES) / bytesPerTerm),
+    ),
   };
 }

@@ -4,9 +4,14 @@ import { type PassShape, type Piece, type Placement, roundsOf } from './pieces.j
 import type { Settings } from './settings.js';
 import { type Tile, tilesOf } from './tiles.js';
 
+/** These can sum any rows. */
+export const GENERAL_KERNELS = ['sum-tiled', 'sum-cached'] as const;
+export type GeneralKernel = (typeof GENERAL_KERNELS)[number];
+type SumKernel = GeneralKernel | 'sum-few';
+
 /** One run of a kernel over some rows of the table. */
 export interface Launch {
-  readonly kernel: 'sum-tiled' | 'sum-cached' | 'sum-few';
+  readonly kernel: SumKernel;
   readonly stage: number;
   readonly page: number;
   readonly firstRow: number;
@@ -30,19 +35,25 @@ interface Row extends Omit<Piece, 'adds'> {
   readonly mode: number;
 }
 
-export function compile(shape: PassShape, placement: Placement, settings: Settings): Program {
+/** Where `forced` names a kernel for a stage, that one gets all its rows, suited to them or not. */
+export function compile(
+  shape: PassShape,
+  placement: Placement,
+  settings: Settings,
+  forced: (stage: number) => GeneralKernel | undefined,
+): Program {
   const words: number[] = [];
   const launches: Launch[] = [];
   for (const { stage, page, pieces } of roundsOf(shape, placement)) {
     const wordSamples = 4 / LANE_BYTES[shape.lanes[stage]];
-    const kinds: Record<Launch['kernel'], Row[]> = { 'sum-tiled': [], 'sum-cached': [], 'sum-few': [] };
+    const kinds: Record<SumKernel, Row[]> = { 'sum-tiled': [], 'sum-cached': [], 'sum-few': [] };
     for (const tile of tilesOf(pieces, settings.rows, settings.spreadWords * wordSamples)) {
-      const kernel = kernelFor(tile, settings);
+      const kernel = kernelFor(tile, settings, forced(stage));
       const rows =
         kernel === 'sum-tiled' ? tileRows(tile, settings.rows, wordSamples) : tile.pieces.map(rowOf);
       kinds[kernel].push(...rows);
     }
-    for (const [kernel, rows] of Object.entries(kinds) as [Launch['kernel'], Row[]][]) {
+    for (const [kernel, rows] of Object.entries(kinds) as [SumKernel, Row[]][]) {
       if (rows.length === 0) continue;
       launches.push({
         kernel,
@@ -60,7 +71,8 @@ export function compile(shape: PassShape, placement: Placement, settings: Settin
 }
 
 /** A tile that is half empty or worse wastes more threads than its copy saves loads. */
-function kernelFor({ pieces, leastDelays }: Tile, settings: Settings): Launch['kernel'] {
+function kernelFor({ pieces, leastDelays }: Tile, settings: Settings, forced?: GeneralKernel): SumKernel {
+  if (forced) return forced;
   if (leastDelays.length <= settings.fewTerms) return 'sum-few';
   return settings.tiledTerms > 0 && 2 * pieces.length > settings.rows ? 'sum-tiled' : 'sum-cached';
 }

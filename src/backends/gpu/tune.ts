@@ -3,7 +3,7 @@ import type { Job } from '../backend.js';
 import { createCpuBackend } from '../cpu/backend.js';
 import { GpuBackend } from './backend.js';
 import { type Gpu, GpuError } from './gpu.js';
-import { firstDifference, miniatureOf, randomSpectra, seriesOfRandom } from './miniature.js';
+import { firstFault, miniatureOf, randomSpectra, seriesOfRandom } from './miniature.js';
 import { DEFAULT_SETTINGS, SETTING_VALUES, type Settings, withinLimits } from './settings.js';
 
 /** The data are lengthened until a run takes this long. */
@@ -52,7 +52,8 @@ export async function tune(gpu: Gpu, job: Job, control: TuneControl): Promise<Se
     return Math.min(...times);
   };
   const attempt = async (): Promise<Attempt> => {
-    const fault = firstDifference(miniature, expected, await seriesOfRandom(backend, { ...miniature }));
+    // A back end lays each job out once, so new settings need a new one.
+    const fault = await firstFault(backend.rehearsals({ ...job })[0], miniature, expected);
     if (fault) return { settings, fault };
     if (spectra !== undefined) return { settings, seconds: await secondsFor(spectra) };
     const longest = Math.min(job.spectra ?? Infinity, MOST_SPECTRA);

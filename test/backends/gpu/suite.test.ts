@@ -7,11 +7,13 @@ const WEBGPU_DEFAULTS = { bufferBytes: 2 ** 27, groupThreads: 128, groupBytes: 1
 const VARIANTS = {
   'default settings': {},
   'the cached kernel alone, at the default limits': {
-    settings: { tiledTerms: 0, fewTerms: 0, words: 1, threads: 16, rows: 2 },
+    kernel: 'sum-cached',
+    settings: { words: 1, threads: 16, rows: 2 },
     limits: WEBGPU_DEFAULTS,
   },
-  'small tiles on two devices, far below the default limits': {
-    settings: { rows: 2, threads: 16, tiledTerms: 4, spreadWords: 8, fewTerms: 0, blockSamples: 2048 },
+  'the tiled kernel alone, on two devices, far below the default limits': {
+    kernel: 'sum-tiled',
+    settings: { words: 1, rows: 2, threads: 16, tiledTerms: 4, spreadWords: 8, blockSamples: 2048 },
     limits: { ...WEBGPU_DEFAULTS, bufferBytes: 2 ** 18, groupsPerDimension: 5, additionsAtOnce: 2 ** 16 },
     devices: 2,
     threads: 2,

@@ -1,0 +1,147 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { mayHaveGpu } from '../../../src/backends/gpu/presence.js';
+import { dedisp, fixture, referenceFile, scratchFolder } from '../../support/cli.js';
+import { adapter, describeOnGpu, deviceNumber } from '../../support/gpu.js';
+
+const FAULTY = `--import=${new URL('../../support/faulty-gpu.js', import.meta.url).href}`;
+const DEVICE = ['--device', String(deviceNumber)];
+const BURST = fixture('burst.fil');
+
+/** A process that does not end by itself is killed, and has no status. */
+function run(args, env = {}) {
+  const folder = join(scratchFolder(), 'out');
+  const result = dedisp([...args, '-o', folder], { env: { ...process.env, ...env }, timeout: 100_000 });
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+  const products = names.filter((name) => /\.(dat|cand)$/.test(name));
+  const files = Object.fromEntries(
+    products.map((name) => [name, readFileSync(join(folder, name), 'base64')]),
+  );
+  // Dawn prints its own remarks on some drivers.
+  const lines = result.stderr
+    .trim()
+    .split('\n')
+    .filter((line) => !line.startsWith('Warning: '));
+  return { ...result, lines, names, files };
+}
+
+const withFault = (fault, args, env = {}) =>
+  run(args, { NODE_OPTIONS: FAULTY, DEDISP_TEST_FAULT: fault, ...env });
+const ONE_TRIAL = ['run', BURST, '--dm', '50'];
+
+describeOnGpu('dedisp on a GPU', () => {
+  test('devices lists the adapter', () => {
+    const { devices } = JSON.parse(dedisp(['devices', '--json']).stdout);
+    expect(devices[deviceNumber]).toMatchObject({
+      device: deviceNumber,
+      name: adapter.name,
+      isReachable: true,
+    });
+    expect(dedisp(['devices']).stdout).toContain(`device ${deviceNumber}  ${adapter.name}`);
+  });
+
+  test.skipIf(mayHaveGpu())('auto passes over software adapters in silence', () => {
+    expect(run(ONE_TRIAL).stderr).toMatch(/^[^\n]*\(CPU, [^\n]*\n$/);
+  });
+
+  test("two devices write the CPU's time series and candidates", () => {
+    const args = ['run', BURST, '--dm', '330:370:10', '--format', 'dat,cand'];
+    const [cpu, gpu] = [run([...args, '--backend', 'cpu']), run([...args, ...DEVICE, ...DEVICE])];
+    expect(gpu.status, gpu.stderr).toBe(0);
+    expect(gpu.stderr).toContain(`WebGPU on ${adapter.name}`);
+    expect(gpu.stderr.includes('is no GPU')).toBe(adapter.isSoftware);
+    expect(cpu.files['burst.cand']).not.toBe('');
+    expect(gpu.files).toEqual(cpu.files);
+  });
+
+  test('search finds the ASKAP burst', (context) => {
+    const file = referenceFile(context, 'askap_frb.fil');
+    const { files } = run(['run', file, '--dm', '473:477:2', '--format', 'cand', ...DEVICE]);
+    const [snr, , seconds] = atob(files['askap_frb.cand']).split('\t').map(Number);
+    expect(snr).toBeGreaterThan(12);
+    expect(seconds).toBeCloseTo(2.028, 2);
+  });
+
+  test.each([
+    [['--device', '99'], 1, /^error: --device 99: the last device is \d+/],
+    [['--device', '0', '--backend', 'cpu'], 2, /^error: --device picks a GPU/],
+  ])('%s is refused', (flags, status, message) => {
+    const result = run([...ONE_TRIAL, ...flags]);
+    expect([result.status, result.names]).toEqual([status, []]);
+    expect(result.lines).toEqual([expect.stringMatching(message)]);
+  });
+});
+
+describeOnGpu('a faulty GPU', () => {
+  test.each([
+    ['wrongSums sum', /failed its check: it summed \d+ where the CPU has \d+/],
+    ['noCompile', /unknown/],
+    ['noDawn', /cannot load Dawn: version `GLIBC_2.99' not found/],
+    ['crash', /the driver crashed or hung \(SIGKILL\)/],
+  ])('with %s gives way to the CPU, unless it was asked for', (fault, reason) => {
+    const auto = withFault(fault, ONE_TRIAL);
+    expect(auto.lines).toEqual([expect.stringMatching(reason), expect.stringContaining('(CPU, ')]);
+    expect(auto.lines[0]).toContain('using the CPU: ');
+    expect([auto.status, auto.files]).toEqual([0, run([...ONE_TRIAL, '--backend', 'cpu']).files]);
+    const gpu = withFault(fault, [...ONE_TRIAL, '--backend', 'gpu']);
+    expect([gpu.status, gpu.names]).toEqual([1, []]);
+    expect(gpu.lines).toEqual([expect.stringMatching(reason)]);
+  });
+
+  test('that gets peaks wrong does no search', () => {
+    const result = withFault('wrongPeaks', [...ONE_TRIAL, '--format', 'cand', '--backend', 'gpu']);
+    expect([result.status, result.names]).toEqual([1, []]);
+    expect(result.lines).toEqual([expect.stringMatching(/failed its check: it missed a pulse/)]);
+  });
+
+  test.each([
+    ['destroyed', /the device was lost/],
+    ['invalid', /usage/i],
+  ])('that is %s during a run leaves no output, and the process ends', (fault, reason) => {
+    const file = join(scratchFolder(), 'long.fil');
+    dedisp(['fake', '-o', file, '--nchans', '8', '--nbits', '8', '--tsamp', '0.001', '--duration', '70']);
+    const result = withFault(fault, ['run', file, '--dm', '5'], {
+      DEDISP_TEST_CHUNK_BYTES: String(8 * 8192),
+    });
+    expect([result.status, result.names]).toEqual([1, []]);
+    expect(result.lines).toEqual([expect.stringMatching(reason)]);
+  });
+});
+
+describeOnGpu('dedisp tune', () => {
+  const TUNE = ['tune', BURST, '--dm', '50', '--max-time', '0', '--json'];
+
+  test('replaces a damaged cache, which runs ignore, with one that they use', () => {
+    const env = { ...process.env, XDG_CACHE_HOME: scratchFolder() };
+    const file = join(env.XDG_CACHE_HOME, 'dedisp', 'tuning.json');
+    mkdirSync(join(file, '..'));
+    writeFileSync(file, '{"formatVersion": 1, "entr');
+    const ignoring = run([...ONE_TRIAL, ...DEVICE], env);
+    expect([ignoring.status, ignoring.stderr]).toEqual([0, expect.stringContaining(`ignoring ${file}`)]);
+
+    const tuned = JSON.parse(dedisp([...TUNE, ...DEVICE], { env }).stdout);
+    expect(tuned.attempts).toEqual([{ settings: tuned.settings, seconds: expect.any(Number) }]);
+    const cache = JSON.parse(readFileSync(file, 'utf8'));
+    expect(cache.entries[0].settings).toEqual(tuned.settings);
+
+    // Only the stored settings can send these rows to the kernel that is broken here.
+    const fewChannels = [...ONE_TRIAL, '--ignore-channels', '3-255', '--backend', 'gpu'];
+    expect(withFault('wrongSums sum-cached', fewChannels, env).status).toBe(0);
+    cache.entries[0].settings.fewTerms = 0;
+    writeFileSync(file, JSON.stringify(cache));
+    expect(withFault('wrongSums sum-cached', fewChannels, env).stderr).toContain('failed its check');
+  });
+
+  test('stores no settings that give wrong sums', () => {
+    const env = {
+      ...process.env,
+      XDG_CACHE_HOME: scratchFolder(),
+      NODE_OPTIONS: FAULTY,
+      DEDISP_TEST_FAULT: 'wrongSums sum',
+    };
+    const { status, stderr } = dedisp(TUNE, { env });
+    expect([status, stderr]).toEqual([1, expect.stringContaining('no settings gave the right sums')]);
+    expect(existsSync(join(env.XDG_CACHE_HOME, 'dedisp'))).toBe(false);
+  });
+});
