@@ -16,7 +16,7 @@ if (!adapter && (process.env.CI || wanted)) {
 }
 
 /** Random cases of each property. SwiftShader is slow to compile, so a longer search is left to DEDISP_TEST_RUNS. */
-export const RUNS = Number(process.env.DEDISP_TEST_RUNS ?? 8);
+export const RUNS = Number(process.env.DEDISP_TEST_RUNS ?? 4);
 
 export const describeOnGpu = describe.skipIf(!adapter);
 

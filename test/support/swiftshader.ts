@@ -13,7 +13,11 @@ export default function setUp() {
   const folder = mkdtempSync(join(tmpdir(), 'dedisp-swiftshader-'));
   // The tests neither read nor replace the user's tuning.
   process.env.XDG_CACHE_HOME = folder;
-  if (process.platform === 'linux' && process.arch === 'x64') {
+  // Only the tests of the GPU use one, whatever the machine has.
+  process.env.DEDISP_BACKEND = 'cpu';
+  if (process.platform === 'linux' && process.arch === 'x64' && !process.env.DEDISP_TEST_ADAPTER) {
+    // This leaves OpenGL without drivers.
+    process.env.__EGL_VENDOR_LIBRARY_DIRS = join(folder, 'none');
     execFileSync('tar', ['-x', '-C', folder, ...WANTED], {
       input: brotliDecompressSync(readFileSync(ARCHIVE)),
     });

@@ -23,8 +23,16 @@ const APIS: Partial<Record<NodeJS.Platform, readonly string[]>> = {
 };
 const PROBE_TIMEOUT_MS = 60_000;
 
+/** Stops at the first interface that offers hardware, since a later one would offer the same again. */
 export async function surveyAdapters(): Promise<Survey> {
-  const surveys = await Promise.all((APIS[process.platform] ?? []).map(probe));
+  const controller = new AbortController();
+  const surveys: Survey[] = [];
+  for (const probing of (APIS[process.platform] ?? []).map((api) => probe(api, controller.signal))) {
+    const survey = await probing;
+    surveys.push(survey);
+    if (survey.adapters.some((adapter) => !adapter.isSoftware)) break;
+  }
+  controller.abort();
   return {
     adapters: surveys
       .flatMap((survey) => survey.adapters)
@@ -33,10 +41,11 @@ export async function surveyAdapters(): Promise<Survey> {
   };
 }
 
-function probe(api: string): Promise<Survey> {
+function probe(api: string, signal: AbortSignal): Promise<Survey> {
   const child = fork(new URL(compiledModule('backends/gpu/probe.js')), [api], {
     execArgv: [],
     stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+    signal,
     timeout: PROBE_TIMEOUT_MS,
     killSignal: 'SIGKILL',
   });
@@ -51,12 +60,12 @@ function probe(api: string): Promise<Survey> {
   return new Promise((resolve) => {
     const fail = (reason: string): void => resolve({ adapters: [], problems: [`${api}: ${reason}`] });
     child.on('error', (error) => fail(error.message));
-    child.on('close', (status, signal) => {
+    child.on('close', (status, cause) => {
       const warning = printed
         .trim()
         .split('\n')[0]
         .replace(/^Warning: /, '');
-      if (!survey) fail(`the driver crashed or hung (${signal ?? `status ${status}`})`);
+      if (!survey) fail(`the driver crashed or hung (${cause ?? `status ${status}`})`);
       else if (survey.adapters.length + survey.problems.length === 0 && warning) fail(warning);
       else resolve(survey);
     });

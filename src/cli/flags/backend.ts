@@ -23,7 +23,8 @@ export function addBackendFlags(command: Command): Command {
         'where to compute; auto takes a hardware GPU if there is one, else the CPU',
       )
         .choices(BACKEND_NAMES)
-        .default('auto'),
+        .default('auto')
+        .env('DEDISP_BACKEND'),
     ),
   );
 }

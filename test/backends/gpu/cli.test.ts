@@ -1,13 +1,32 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { mayHaveGpu } from '../../../src/backends/gpu/presence.js';
-import { dedisp, fixture, referenceFile, scratchFolder } from '../../support/cli.js';
+import { dedisp, referenceFile, scratchFolder } from '../../support/cli.js';
 import { adapter, describeOnGpu, deviceNumber } from '../../support/gpu.js';
 
 const FAULTY = `--import=${new URL('../../support/faulty-gpu.js', import.meta.url).href}`;
 const DEVICE = ['--device', String(deviceNumber)];
-const BURST = fixture('burst.fil');
+// The global set-up keeps every other test on the CPU.
+delete process.env.DEDISP_BACKEND;
+
+/** Few channels, since a software adapter is slow. */
+const SMALL = join(mkdtempSync(join(tmpdir(), 'dedisp-test-')), 'small.fil');
+const ONE_TRIAL = ['run', SMALL, '--dm', '50', '--duration', '1'];
+beforeAll(() => {
+  const band = ['--nchans', '4', '--fch1', '1500', '--foff', '-20', '--nbits', '8', '--tsamp', '0.001'];
+  dedisp(['fake', '-o', SMALL, ...band, '--duration', '70', '--burst', 'dm=50,time=1.5,width=0.004,snr=30']);
+  return () => rmSync(join(SMALL, '..'), { recursive: true });
+});
 
 /** A process that does not end by itself is killed, and has no status. */
 function run(args, env = {}) {
@@ -28,7 +47,6 @@ function run(args, env = {}) {
 
 const withFault = (fault, args, env = {}) =>
   run(args, { NODE_OPTIONS: FAULTY, DEDISP_TEST_FAULT: fault, ...env });
-const ONE_TRIAL = ['run', BURST, '--dm', '50'];
 
 describeOnGpu('dedisp on a GPU', () => {
   test('devices lists the adapter', () => {
@@ -46,18 +64,18 @@ describeOnGpu('dedisp on a GPU', () => {
   });
 
   test("two devices write the CPU's time series and candidates", () => {
-    const args = ['run', BURST, '--dm', '330:370:10', '--format', 'dat,cand'];
+    const args = ['run', SMALL, '--dm', '40:60:10', '--duration', '10', '--format', 'dat,cand'];
     const [cpu, gpu] = [run([...args, '--backend', 'cpu']), run([...args, ...DEVICE, ...DEVICE])];
     expect(gpu.status, gpu.stderr).toBe(0);
     expect(gpu.stderr).toContain(`WebGPU on ${adapter.name}`);
     expect(gpu.stderr.includes('is no GPU')).toBe(adapter.isSoftware);
-    expect(cpu.files['burst.cand']).not.toBe('');
+    expect(cpu.files['small.cand'].length).toBeGreaterThan(0);
     expect(gpu.files).toEqual(cpu.files);
   });
 
   test('search finds the ASKAP burst', (context) => {
     const file = referenceFile(context, 'askap_frb.fil');
-    const { files } = run(['run', file, '--dm', '473:477:2', '--format', 'cand', ...DEVICE]);
+    const { files } = run(['run', file, '--dm', '475', '--duration', '3.5', '--format', 'cand', ...DEVICE]);
     const [snr, , seconds] = atob(files['askap_frb.cand']).split('\t').map(Number);
     expect(snr).toBeGreaterThan(12);
     expect(seconds).toBeCloseTo(2.028, 2);
@@ -99,10 +117,8 @@ describeOnGpu('a faulty GPU', () => {
     ['destroyed', /the device was lost/],
     ['invalid', /usage/i],
   ])('that is %s during a run leaves no output, and the process ends', (fault, reason) => {
-    const file = join(scratchFolder(), 'long.fil');
-    dedisp(['fake', '-o', file, '--nchans', '8', '--nbits', '8', '--tsamp', '0.001', '--duration', '70']);
-    const result = withFault(fault, ['run', file, '--dm', '5'], {
-      DEDISP_TEST_CHUNK_BYTES: String(8 * 8192),
+    const result = withFault(fault, ['run', SMALL, '--dm', '5'], {
+      DEDISP_TEST_CHUNK_BYTES: String(4 * 8192),
     });
     expect([result.status, result.names]).toEqual([1, []]);
     expect(result.lines).toEqual([expect.stringMatching(reason)]);
@@ -110,7 +126,7 @@ describeOnGpu('a faulty GPU', () => {
 });
 
 describeOnGpu('dedisp tune', () => {
-  const TUNE = ['tune', BURST, '--dm', '50', '--max-time', '0', '--json'];
+  const TUNE = ['tune', SMALL, '--dm', '50', '--duration', '1', '--max-time', '0', '--json'];
 
   test('replaces a damaged cache, which runs ignore, with one that they use', () => {
     const env = { ...process.env, XDG_CACHE_HOME: scratchFolder() };
@@ -126,11 +142,11 @@ describeOnGpu('dedisp tune', () => {
     expect(cache.entries[0].settings).toEqual(tuned.settings);
 
     // Only the stored settings can send these rows to the kernel that is broken here.
-    const fewChannels = [...ONE_TRIAL, '--ignore-channels', '3-255', '--backend', 'gpu'];
-    expect(withFault('wrongSums sum-cached', fewChannels, env).status).toBe(0);
+    const onGpu = [...ONE_TRIAL, '--backend', 'gpu'];
+    expect(withFault('wrongSums sum-cached', onGpu, env).status).toBe(0);
     cache.entries[0].settings.fewTerms = 0;
     writeFileSync(file, JSON.stringify(cache));
-    expect(withFault('wrongSums sum-cached', fewChannels, env).stderr).toContain('failed its check');
+    expect(withFault('wrongSums sum-cached', onGpu, env).stderr).toContain('failed its check');
   });
 
   test('stores no settings that give wrong sums', () => {

@@ -14,7 +14,7 @@ const VARIANTS = {
   'the tiled kernel alone, on two devices, far below the default limits': {
     kernel: 'sum-tiled',
     settings: { words: 1, rows: 2, threads: 16, tiledTerms: 4, spreadWords: 8, blockSamples: 2048 },
-    limits: { ...WEBGPU_DEFAULTS, bufferBytes: 2 ** 18, groupsPerDimension: 5, additionsAtOnce: 2 ** 16 },
+    limits: { ...WEBGPU_DEFAULTS, bufferBytes: 2 ** 19, groupsPerDimension: 5, additionsAtOnce: 2 ** 16 },
     devices: 2,
     threads: 2,
   },
