@@ -71,8 +71,11 @@ export function describeCleaning(summary: CleaningSummary): string | undefined {
     const whole = fractions.filter((fraction) => fraction === 1).length;
     const partial = fractions.filter((fraction) => fraction > 0).length - whole;
     const percent = Number((100 * maskedFraction).toPrecision(3));
-    const rest = partial > 0 ? ` and ${partial} for part of the time` : '';
-    parts.push(`masked ${percent} % of the data: ${whole} of ${fractions.length} channels throughout${rest}`);
+    const spans = [
+      ...(whole > 0 ? [`${whole} throughout`] : []),
+      ...(partial > 0 ? [`${partial} for part of the time`] : []),
+    ];
+    parts.push(`masked ${percent} % of the data; of ${fractions.length} channels, ${spans.join(' and ')}`);
   }
   if (clippedSpectra > 0)
     parts.push(`clipped ${clippedSpectra} ${clippedSpectra === 1 ? 'spectrum' : 'spectra'}`);

@@ -85,7 +85,9 @@ describe.each(TYPES)('%s samples', (type) => {
     expect(maskedChannels(result)).toEqual([3, 9, 47]);
     expect([3, 9, 47].map((channel) => result.channelMaskedFractions[channel])).toEqual([1, 1, 0.25]);
     expect(result.maskedFraction).toBe(2.25 / 48);
-    expect(varianceOf(columnOf(result, 9, 6 * BLOCK, 7 * BLOCK))).toBe(0);
+    // No more is left than rounding to a neighbouring whole number gives.
+    const leftOver = { u1: 0, u2: 0, u16: 1e-3, f32: 1e-3 }[type] ?? 0.26;
+    expect(varianceOf(columnOf(result, 9, 6 * BLOCK, 7 * BLOCK))).toBeLessThanOrEqual(leftOver);
     expect(varianceOf(columnOf(result, 47, 9 * BLOCK, 10 * BLOCK))).toBeGreaterThan(0.2);
   });
 
@@ -165,14 +167,43 @@ test('a noisy stretch is masked with its partly noisy ends, on a steep bandpass'
   expect(result.channelMaskedFractions[20]).toBe(6 / 16);
 });
 
-test('neither a drift of the whole band nor a jump in one channel leaves a pulse', async () => {
-  const observation = noisy('u8', 64, 20 * BLOCK, (noise, t, channel) => {
-    const drift = Math.min(12, Math.max(0, t / BLOCK - 4)) / 4;
-    return noise + drift + (channel === 5 && t > 9.3 * BLOCK ? 10 : 0);
+/** The same for a boxcar less the mean of its two neighbours, to which a steady drift adds nothing. */
+function largestBump(series, sigma) {
+  const sumAt = (first) => sumOf(series.subarray(first, first + 200));
+  const bumps = range(4, Math.floor(series.length / 50) - 8).map(
+    (k) => sumAt(50 * k) - (sumAt(50 * k - 200) + sumAt(50 * k + 200)) / 2,
+  );
+  return Math.max(...bumps.map(Math.abs)) / (sigma * Math.sqrt(1.5 * 200));
+}
+
+test.each([
+  ['u8', 5],
+  ['f32', 1],
+])('under a drift of %s, a mask or a jump in one channel leaves no pulse', async (type, sigma) => {
+  const observation = noisy(type, 256, 20 * BLOCK, (noise, t, channel) => {
+    const interference = channel < 80 && during(t, 7 * BLOCK, 11 * BLOCK) ? hum(t) : 0;
+    return noise + t / BLOCK / 8 + interference + (channel === 99 && t > 14.5 * BLOCK ? 12 : 0);
   });
   const result = await cleaned(observation, AUTO);
-  expect(maskedChannels(result)).toEqual([5]);
-  expect(largestSwing(dedispersed(result).subarray(5 * BLOCK, 15 * BLOCK), 1000)).toBeLessThan(5);
+  expect(maskedChannels(result)).toEqual([...range(0, 80), 99]);
+  // Just the block that holds the jump.
+  expect(result.channelMaskedFractions[99]).toBe(1 / 20);
+  expect(largestBump(dedispersed(result), 16 * sigma)).toBeLessThan(5);
+});
+
+test('a step of the whole band stays a step, and a great one is cut out', async () => {
+  const stepped = (size) => noisy('f32', 64, 14 * BLOCK, (noise, t) => noise + (t >= 6.4 * BLOCK ? size : 0));
+  const observation = stepped(0.8);
+  const [before, after] = [dedispersed(observation), dedispersed(await cleaned(observation, AUTO))];
+  expect(
+    largestBump(
+      after.map((value, t) => value - before[t] / LEVELS.f32[1]),
+      8,
+    ),
+  ).toBeLessThan(1);
+  const result = await cleaned(stepped(-30), AUTO);
+  expect(result.maskedFraction).toBeCloseTo(3 / 14, 9);
+  expect(largestBump(dedispersed(result), 8)).toBeLessThan(5);
 });
 
 test('the baselines take under 2 % off a faint pulse of the greatest width', async () => {

@@ -34,7 +34,7 @@ test('channel numbers, frequencies and a kill file add up', async () => {
     killFile,
   });
   expect(result.ignoredChannels).toEqual([0, 1, 3, 4, 7]);
-  expect(describeCleaning(result)).toBe('masked 62.5 % of the data: 5 of 8 channels throughout');
+  expect(describeCleaning(result)).toBe('masked 62.5 % of the data; of 8 channels, 5 throughout');
 });
 
 test.each([
@@ -85,7 +85,7 @@ test.each([{ rfi: 'auto', zeroDm: 'plain' }, { clipSigma: 6 }])(
 test('the description names partial masks and clipping, and is absent if nothing was done', () => {
   const summary = { maskedFraction: 0.3125, channelMaskedFractions: [1, 0.25, 0, 0], clippedSpectra: 1 };
   expect(describeCleaning(summary)).toBe(
-    'masked 31.3 % of the data: 1 of 4 channels throughout and 1 for part of the time; clipped 1 spectrum',
+    'masked 31.3 % of the data; of 4 channels, 1 throughout and 1 for part of the time; clipped 1 spectrum',
   );
   expect(
     describeCleaning({ maskedFraction: 0, channelMaskedFractions: [0], clippedSpectra: 0 }),

@@ -188,8 +188,9 @@ test('a mask fits two IFs', async () => {
 test('pad values are shifted and scaled as the samples were', async () => {
   const observation = observationOf(layoutOf('f32', 5), 9, ramp, {
     offsets: Float32Array.of(100, 0, 0, 0, 0),
+    scale: 8,
   });
-  expect((await cleaned(observation, { mask: maskPath() })).at(0, 0)).toBe(104 - 100);
+  expect((await cleaned(observation, { mask: maskPath() })).at(0, 0)).toBe((104 - 100) * 8);
 });
 
 test('a later start takes a mask of the whole file, or one made from that start', async () => {

@@ -1,4 +1,4 @@
-// Both kernels give `gain × (sample − baseline) + level`, with a baseline that moves along a straight line.
+// Both kernels give `gain × sample + offset`, with an offset that moves along a straight line.
 // Their tables are arrays of a 32-bit value for each channel, `tableBytes` apart from `tables` on.
 
 const FRACTION_BITS = 11;
@@ -72,8 +72,8 @@ function scaleFour(samples: v128, gains: usize, offsets: usize, carries: usize, 
 }
 
 /**
- * The level is 0. The tables are the gain, the baseline at spectrum 0 as a float32 and what that leaves of it, and its
- * change per spectrum. A gain of 0 gives 0, even for a sample that is not a number.
+ * The tables are the gain, a baseline that is taken off first for the sake of precision, the offset at spectrum 0 and
+ * its change per spectrum. A gain of 0 gives the offset, even for a sample that is not a number.
  */
 export function scaleFloats(
   from: usize,
@@ -89,9 +89,12 @@ export function scaleFloats(
     const time = f32x4.splat(<f32>spectrum);
     for (let column: usize = 0, at = tables; column < spectrumBytes; column += 16, at += 16) {
       const gain = v128.load(at);
-      const coarse = f32x4.sub(v128.load(from + column), v128.load(at + tableBytes));
-      const rest = f32x4.add(v128.load(at + 2 * tableBytes), f32x4.mul(v128.load(at + 3 * tableBytes), time));
-      v128.store(to + column, v128.and(f32x4.mul(f32x4.sub(coarse, rest), gain), f32x4.ne(gain, zero)));
+      const scaled = f32x4.mul(f32x4.sub(v128.load(from + column), v128.load(at + tableBytes)), gain);
+      const offset = f32x4.add(
+        v128.load(at + 2 * tableBytes),
+        f32x4.mul(v128.load(at + 3 * tableBytes), time),
+      );
+      v128.store(to + column, f32x4.add(v128.and(scaled, f32x4.ne(gain, zero)), offset));
     }
     from += spectrumBytes;
     to += spectrumBytes;

@@ -1,4 +1,5 @@
 import type { Moments } from '../meter.js';
+import { BandDrift, type BlockSet, medianOfBlocks, sortBlocks } from './drift.js';
 import { DEAD, ORDINARY } from './outliers.js';
 
 /** A pulse no longer than a block touches two at most, so what lasts for three is not a pulse. */
@@ -15,13 +16,15 @@ export interface MeasuredBlock extends Moments {
 
 /** One channel at a time through a window of blocks, of which `own` is being judged. */
 export class ChannelHistory {
-  /** Both are medians over the blocks that can best be trusted, as `findUsual` left them. */
+  /** As `findUsual` left them: the blocks that can best be trusted, and two medians over those. */
+  trusted: BlockSet = 0;
   usualMean = Number.NaN;
   usualVariance = Number.NaN;
-  /** Bit `b` stands for block `b`. */
-  private dead = 0;
-  private unusual = 0;
-  private readonly constant: number;
+  /** Of the channels that `findUsual` has seen. */
+  readonly drift: BandDrift;
+  private dead: BlockSet = 0;
+  private unusual: BlockSet = 0;
+  private readonly constant: BlockSet;
   /** [block] */
   private readonly means = new Float64Array(WINDOW_BLOCKS);
   private readonly variances = new Float64Array(WINDOW_BLOCKS);
@@ -32,6 +35,7 @@ export class ChannelHistory {
     private readonly own: number,
   ) {
     this.constant = window.reduce((bits, { isConstant }, block) => bits | (Number(isConstant) << block), 0);
+    this.drift = new BandDrift(this.clearOf(this.constant), WINDOW_BLOCKS);
   }
 
   load(channel: number): void {
@@ -58,14 +62,13 @@ export class ChannelHistory {
 
   /** The block must not be dead. A block next to a dead one may be partly dead, and is trusted least. */
   findUsual(): void {
-    const all = (1 << this.window.length) - 1;
-    const clearOfDead = all & ~(this.dead | (this.dead << 1) | (this.dead >> 1));
-    const trusted = clearOfDead & ~this.unusual || clearOfDead || all & ~this.dead;
-    const { sorted } = this;
-    const count = this.sort(this.means, trusted);
-    this.usualMean = (sorted[(count - 1) >> 1] + sorted[count >> 1]) / 2;
-    this.sort(this.variances, trusted);
+    const { means, sorted, drift } = this;
+    const clearOfDead = this.clearOf(this.dead);
+    this.trusted = clearOfDead & ~this.unusual || clearOfDead || this.clearOf(0) & ~this.dead;
+    this.usualMean = medianOfBlocks(means, this.trusted, sorted);
+    const count = sortBlocks(this.variances, this.trusted, sorted);
     this.usualVariance = sorted[(count - 1) >> 1];
+    if (this.trusted === drift.blocks) drift.add(means, this.usualMean, Math.sqrt(this.usualVariance));
   }
 
   /** The highest variance that lasts through a run with this block in it. It follows noise, but not a pulse. */
@@ -86,15 +89,8 @@ export class ChannelHistory {
     return ((((dead << 1) | (dead >> 1)) >> this.own) & 1) === 1;
   }
 
-  private sort(values: Float64Array, blocks: number): number {
-    const { sorted } = this;
-    let count = 0;
-    for (let block = 0; blocks >> block !== 0; block++) {
-      if (((blocks >> block) & 1) === 0) continue;
-      let at = count++;
-      for (; at > 0 && sorted[at - 1] > values[block]; at--) sorted[at] = sorted[at - 1];
-      sorted[at] = values[block];
-    }
-    return count;
+  /** The blocks that are neither among these nor next to one. */
+  private clearOf(blocks: BlockSet): BlockSet {
+    return ((1 << this.window.length) - 1) & ~(blocks | (blocks << 1) | (blocks >> 1));
   }
 }

@@ -4,9 +4,10 @@ import { centreAndSigma } from './outliers.js';
 /** A baseline that moves by this many standard errors of a block's mean, and unlike the others, has jumped. */
 const JUMP_ERRORS = 8;
 const JUMP_SIGMAS = 6;
-/** The lift fades by this much in each block, and stays within this many standard errors of a block's mean. */
-const LIFT_FADE = 1 / 16;
-const MOST_LIFT_ERRORS = 0.3;
+/** A greater move of the whole band within a block, in standard deviations, could take bytes out of their range. */
+const MOST_BAND_MOVE = 1;
+/** The lift fades over this many blocks, and faster as it nears the end of a byte's range. */
+const LIFT_FADE_BLOCKS = 256;
 
 /** What to do with one block. Each array is `[channel]`; a channel that has never been usable has NaN. */
 export interface Verdict {
@@ -14,8 +15,12 @@ export interface Verdict {
   /** At the block's first spectrum, and at the next block's. */
   readonly startBaselines: Float64Array;
   readonly endBaselines: Float64Array;
+  /** 0 where the channel is dead or outlying, and its baselines are the last that it had. */
   readonly sigmas: Float64Array;
-  /** What every live channel keeps of its baseline, in standard deviations: see `liftAfter`. */
+  /**
+   * What all channels get back of their baselines, in standard deviations. The band's level thus moves as it did in
+   * the input: taking that off would eat into wide pulses, and turn a step into a pulse.
+   */
   readonly startLift: number;
   readonly endLift: number;
 }
@@ -28,6 +33,7 @@ export function judge(window: readonly MeasuredBlock[], own: number, before: Ver
   const startBaselines = before?.endBaselines.slice() ?? new Float64Array(channels).fill(Number.NaN);
   const endBaselines = startBaselines.slice();
   const sigmas = new Float64Array(channels);
+  const trusted = new Uint8Array(channels);
   const history = new ChannelHistory(window, own);
   for (let channel = 0; channel < channels; channel++) {
     history.load(channel);
@@ -36,44 +42,45 @@ export function judge(window: readonly MeasuredBlock[], own: number, before: Ver
       continue;
     }
     history.findUsual();
-    if (!before || before.masked[channel]) startBaselines[channel] = history.usualMean;
+    trusted[channel] = history.trusted;
     endBaselines[channel] = history.usualMean;
     sigmas[channel] = Math.sqrt(Math.max(history.usualVariance, history.lastingVariance()));
     if (history.bordersDead()) masked[channel] = 1;
   }
-  const moves = new Float64Array(channels);
+
+  const { drift } = history;
+  const moves = new Float64Array(channels).fill(Number.NaN);
   for (let channel = 0; channel < channels; channel++) {
-    const move = endBaselines[channel] - startBaselines[channel];
-    moves[channel] = masked[channel] ? Number.NaN : move / sigmas[channel];
+    if (trusted[channel] !== drift.blocks)
+      endBaselines[channel] += drift.shortfall(trusted[channel]) * sigmas[channel];
+    if (!masked[channel] && before?.sigmas[channel])
+      moves[channel] = (endBaselines[channel] - startBaselines[channel]) / sigmas[channel];
   }
-  maskJumps(masked, moves, spectra);
+  const bandMove = maskJumps(masked, moves, spectra);
+  for (let channel = 0; channel < channels; channel++) {
+    const isNew = sigmas[channel] > 0 && !before?.sigmas[channel];
+    if (isNew) startBaselines[channel] = endBaselines[channel] - bandMove * sigmas[channel];
+  }
   const startLift = before?.endLift ?? 0;
-  const endLift = liftAfter(startLift, masked, moves, spectra);
+  const endLift = startLift + bandMove - (startLift + startLift ** 3) / LIFT_FADE_BLOCKS;
   return { masked, startBaselines, endBaselines, sigmas, startLift, endLift };
 }
 
-/** Taking a sloping baseline off a step would leave a pulse. */
-function maskJumps(masked: Uint8Array, moves: Float64Array, spectra: number): void {
+/** Masks baselines that jump, since taking a slope off a step leaves a pulse. Returns the mean move of the rest. */
+function maskJumps(masked: Uint8Array, moves: Float64Array, spectra: number): number {
   const { centre, sigma } = centreAndSigma(moves);
   const limit = Math.max(JUMP_ERRORS / Math.sqrt(spectra), JUMP_SIGMAS * sigma);
-  for (let channel = 0; channel < masked.length; channel++) {
-    if (Math.abs(moves[channel] - centre) > limit) masked[channel] = 1;
-  }
-}
-
-/**
- * A wide pulse raises all baselines a little, so taking them off would take off some of the pulse. Hence what they do
- * together is given back for a while. The limit keeps a drift from making a step where a mask begins.
- */
-function liftAfter(lift: number, masked: Uint8Array, moves: Float64Array, spectra: number): number {
   let total = 0;
-  let live = 0;
+  let count = 0;
   for (let channel = 0; channel < masked.length; channel++) {
-    if (masked[channel]) continue;
-    total += moves[channel];
-    live++;
+    if (Number.isNaN(moves[channel])) continue;
+    if (Math.abs(moves[channel] - centre) > limit) masked[channel] = 1;
+    else {
+      total += moves[channel];
+      count++;
+    }
   }
-  if (live === 0) return 0;
-  const most = MOST_LIFT_ERRORS / Math.sqrt(spectra);
-  return Math.min(most, Math.max(-most, (1 - LIFT_FADE) * lift + total / live));
+  if (Math.abs(total) <= MOST_BAND_MOVE * count) return total / Math.max(1, count);
+  masked.fill(1);
+  return 0;
 }

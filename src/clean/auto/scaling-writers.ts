@@ -12,22 +12,27 @@ export const BYTE_LEVEL = 40;
 const LEAST_INTEGER_SIGMA = 0.5;
 /** The kernel's fixed point. */
 const ONE = 2 ** 11;
+/** Its multiples spread evenly between whole numbers. */
+const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /** From 4- and 8-bit samples to bytes. */
 export function byteWriter(workspace: Workspace, layout: SampleLayout): Writer {
   const { channels } = layout;
   const width = 16 * Math.ceil(channels / 16);
-  const integers = workspace.allocate(Int32Array, 5 * width).fill(ONE / 2, 3 * width, 4 * width);
+  const integers = workspace.allocate(Int32Array, 5 * width);
+  // Masked channels would otherwise all round up in the same spectrum.
+  for (let channel = 0; channel < channels; channel++)
+    integers[3 * width + channel] = ONE * ((channel * GOLDEN) % 1);
   const floats = new Float32Array(integers.buffer, integers.byteOffset, integers.length);
   const [bits, flip, tables] = [SAMPLE_BITS[layout.sampleType], offsetOf(layout), integers.byteOffset];
   const spectrumBytes = bytesPerSpectrum(layout);
   const { scaleIntegers } = workspace.kernels;
   return scalingWriter(workspace, spectrumBytes, channels, {
-    set(channel, sigma, baseline, slope) {
+    set(channel, sigma, baseline, slope, lift, liftSlope) {
       const gain = Math.round((ONE * BYTE_SIGMA) / Math.max(LEAST_INTEGER_SIGMA, sigma));
       integers[channel] = gain;
-      floats[width + channel] = ONE * BYTE_LEVEL - gain * baseline;
-      floats[2 * width + channel] = -gain * slope;
+      floats[width + channel] = ONE * (BYTE_LEVEL + BYTE_SIGMA * lift) - gain * baseline;
+      floats[2 * width + channel] = ONE * BYTE_SIGMA * liftSlope - gain * slope;
     },
     scale: (from, first, spectra, to) =>
       scaleIntegers(bits, flip, from, spectrumBytes, first, spectra, channels, tables, 4 * width, to),
@@ -39,11 +44,11 @@ export function floatWriter(workspace: Workspace, { channels }: SampleLayout): W
   const width = 4 * Math.ceil(channels / 4);
   const tables = workspace.allocate(Float32Array, 4 * width);
   return scalingWriter(workspace, 4 * channels, 4 * channels, {
-    set(channel, sigma, baseline, slope) {
+    set(channel, sigma, baseline, slope, lift, liftSlope) {
       tables[channel] = 1 / sigma;
       tables[width + channel] = baseline;
-      tables[2 * width + channel] = baseline - Math.fround(baseline);
-      tables[3 * width + channel] = slope;
+      tables[2 * width + channel] = lift - (baseline - Math.fround(baseline)) / sigma;
+      tables[3 * width + channel] = liftSlope - slope / sigma;
     },
     scale: (from, first, spectra, to) =>
       workspace.kernels.scaleFloats(from, 4 * channels, first, spectra, tables.byteOffset, 4 * width, to),
@@ -51,8 +56,8 @@ export function floatWriter(workspace: Workspace, { channels }: SampleLayout): W
 }
 
 interface Scaler {
-  /** `slope` is the baseline's change per spectrum. A masked channel has an infinite `sigma`. */
-  set(channel: number, sigma: number, baseline: number, slope: number): void;
+  /** Slopes are per spectrum. A masked channel has an infinite `sigma`. */
+  set(channel: number, sigma: number, baseline: number, slope: number, lift: number, liftSlope: number): void;
   scale(from: number, first: number, spectra: number, to: number): void;
 }
 
@@ -78,11 +83,19 @@ function scalingWriter(
 }
 
 function prepare(scaler: Scaler, verdict: Verdict, spectra: number): void {
-  const { masked, sigmas, startBaselines, endBaselines, startLift, endLift } = verdict;
+  const { masked, sigmas, startBaselines, endBaselines, startLift } = verdict;
+  const liftSlope = (verdict.endLift - startLift) / spectra;
   for (let channel = 0; channel < masked.length; channel++) {
-    const start = startBaselines[channel] - startLift * sigmas[channel];
-    const end = endBaselines[channel] - endLift * sigmas[channel];
-    if (masked[channel]) scaler.set(channel, Infinity, 0, 0);
-    else scaler.set(channel, sigmas[channel], start, (end - start) / spectra);
+    const start = startBaselines[channel];
+    if (masked[channel]) scaler.set(channel, Infinity, 0, 0, startLift, liftSlope);
+    else
+      scaler.set(
+        channel,
+        sigmas[channel],
+        start,
+        (endBaselines[channel] - start) / spectra,
+        startLift,
+        liftSlope,
+      );
   }
 }

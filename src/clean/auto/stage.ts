@@ -47,7 +47,6 @@ async function* cleanBlocks(
   const workspace = new Workspace();
   const repeats = new Repeats(workspace, inputBytes, outputBytes, settings.blockSpectra);
   const writer = writerFor(workspace, layout, settings.ignoredChannels);
-  const allMasked = new Uint8Array(layout.channels).fill(1);
   let verdict: Verdict | undefined;
   for await (const block of blocksOf(source, workspace, repeats, tally, settings)) {
     const { window, own, flags } = block;
@@ -56,7 +55,8 @@ async function* cleanBlocks(
     for (let part = 0; part < 3; part++) {
       const [first, end] = bounds.slice(part);
       if (first === end) continue;
-      const applied = part === 1 ? verdict : { ...verdict, masked: allMasked };
+      const applied =
+        part === 1 ? verdict : constantPart(verdict, part === 0 ? verdict.startLift : verdict.endLift);
       tally.addSpectra(end - first, applied.masked);
       let next = first;
       for (const piece of writer.write(block.bytes.subarray(first * inputBytes, end * inputBytes), applied)) {
@@ -66,6 +66,10 @@ async function* cleanBlocks(
       }
     }
   }
+}
+
+function constantPart(verdict: Verdict, lift: number): Verdict {
+  return { ...verdict, masked: verdict.masked.map(() => 1), startLift: lift, endLift: lift };
 }
 
 function writerFor(workspace: Workspace, layout: SampleLayout, ignoredChannels: readonly number[]): Writer {
