@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { DedispError, UsageError } from '../errors.js';
 import { parseDecimal, quoted, readTextFile, TextFile } from './text-file.js';
 
@@ -6,6 +7,8 @@ export type FrequencyRange = readonly [lowMhz: number, highMhz: number];
 /** Far above any receiver's count. It keeps a slip such as `0-9999999999` from filling the memory. */
 const HIGHEST_CHANNEL = 2 ** 20;
 const INLINE_LIST = /^[\d\s,;:.\u2010-\u2015\u2212-]*$/;
+/** A list with a slip in it should be told of the slip, not of a missing file. */
+const STARTS_AS_LIST = /^[\d.]+[,:-]/;
 /** A dash joins two numbers unless it is a sign. */
 const RANGE_JOINT = /:|(?<=[\d.])-/;
 
@@ -60,7 +63,8 @@ function channelRange({ text, numbers, refuse }: Entry): [low: number, high: num
 }
 
 function entriesOf(listOrPath: string, option: string): Entry[] {
-  const isInline = INLINE_LIST.test(listOrPath);
+  const isInline =
+    INLINE_LIST.test(listOrPath) || (STARTS_AS_LIST.test(listOrPath) && !existsSync(listOrPath));
   const file = isInline ? new TextFile(option, listOrPath) : readTextFile(listOrPath);
   if (file.rows.length === 0 && file.heading.length > 0)
     throw new DedispError(`${file.name}: found ${quoted(file.heading[0].text)} but no numbers`);

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { createCleaner } from '../../src/clean/cleaner.js';
 import { silentLog } from '../../src/log.js';
 import { layoutOf } from '../support/series.js';
+import { AUTO, BLOCK, columnOf, during, hum, largestSwing, maskedChannels, noisy, TYPES } from './signals.js';
 import {
   cleaned,
   dedispersed,
@@ -11,54 +12,8 @@ import {
   observationOf,
   range,
   seededGaussian,
-  sumOf,
-  TSAMP_SECONDS,
   varianceOf,
 } from './support.js';
-
-const AUTO = { rfi: 'auto' };
-const BLOCK = 512;
-/** The mean and standard deviation that a digitiser would aim at. */
-const LEVELS = {
-  u1: [0.5, 1],
-  u2: [1.4, 1],
-  u4: [7.3, 1.5],
-  u8: [100.3, 8],
-  i8: [-10.3, 8],
-  u16: [20000, 300],
-  f32: [-5e3, 2],
-};
-const TYPES = Object.keys(LEVELS);
-
-/** `shape(noise, spectrum, channel)` is in standard deviations of the noise. */
-function noisy(type, channels, spectra, shape = (noise) => noise, changes = {}) {
-  const gaussian = seededGaussian(channels + spectra);
-  const [mean, sigma] = LEVELS[type];
-  const valueAt = (t, channel) => digitised(type, mean + sigma * shape(gaussian(), t, channel));
-  return observationOf(layoutOf(type, channels), spectra, valueAt, changes);
-}
-
-const hum = (t) => 3 * Math.sin(2 * Math.PI * 50 * t * TSAMP_SECONDS);
-const during = (t, first, end) => t >= first && t < end;
-const maskedChannels = (result) =>
-  result.channelMaskedFractions.flatMap((share, at) => (share > 0 ? [at] : []));
-const columnOf = (data, channel, first, end) => range(first, end).map((t) => data.at(t, channel));
-
-/** Of the boxcar at `first`, against the samples before `quietEnd`. */
-function snrOf(series, first, width, quietEnd) {
-  const quiet = series.subarray(0, quietEnd);
-  const excess = sumOf(series.subarray(first, first + width)) - width * meanOf(quiet);
-  return excess / Math.sqrt(width * varianceOf(quiet));
-}
-
-/** The largest size of S/N of any boxcar of 200 samples. Noise alone stays under 5. */
-function largestSwing(series, quietEnd) {
-  const starts = range(0, Math.floor(series.length / 50) - 4);
-  const [mean, sigma] = [meanOf(series), Math.sqrt(200 * varianceOf(series.subarray(0, quietEnd)))];
-  return Math.max(
-    ...starts.map((k) => Math.abs(sumOf(series.subarray(50 * k, 50 * k + 200)) - 200 * mean) / sigma),
-  );
-}
 
 describe.each(TYPES)('%s samples', (type) => {
   test('noise is not masked, and narrow samples stay narrow', async () => {
@@ -110,38 +65,6 @@ describe.each(TYPES)('%s samples', (type) => {
   });
 });
 
-describe.each(['u1', 'u2', 'u8', 'f32'])('many channels of %s', (type) => {
-  test('a mask that comes and goes in a quarter of the band makes no step at any DM', async () => {
-    const observation = noisy(type, 128, 14 * BLOCK, (noise, t, channel) =>
-      during(channel, 40, 72) && during(t, 6 * BLOCK + 40, 10 * BLOCK - 40) ? noise + hum(t) + 1 : noise,
-    );
-    const result = await cleaned(observation, AUTO);
-    expect(maskedChannels(result)).toEqual(range(40, 72));
-    expect(largestSwing(dedispersed(observation), 2000)).toBeGreaterThan(5);
-    for (const slope of [0, 1, 7])
-      expect(
-        largestSwing(
-          dedispersed(result, (channel) => slope * channel),
-          2000,
-        ),
-      ).toBeLessThan(5);
-  });
-
-  test.each([16, 200])('a burst of S/N 1000, %i samples wide, is not masked or flattened', async (width) => {
-    const [channels, first] = [64, 6 * BLOCK - 100];
-    const delayOf = (channel) => 12 * channel;
-    const observation = noisy(type, channels, 9 * BLOCK, (noise, t, channel) =>
-      during(t - delayOf(channel), first, first + width) ? noise + 1000 / Math.sqrt(channels * width) : noise,
-    );
-    const result = await cleaned(observation, AUTO);
-    expect(result.maskedFraction).toBe(0);
-    const [before, after] = [observation, result].map((data) =>
-      snrOf(dedispersed(data, delayOf), first, width, 2000),
-    );
-    expect(after / before).toBeGreaterThan(0.97);
-  });
-});
-
 test.each(['u8', 'f32'])('%s channels of unequal gain get equal weight and no mask', async (type) => {
   const gainOf = (channel) => 0.3 * 10 ** ((channel * 0.618) % 1);
   const result = await cleaned(
@@ -167,73 +90,6 @@ test('a noisy stretch is masked with its partly noisy ends, on a steep bandpass'
   expect(result.channelMaskedFractions[20]).toBe(6 / 16);
 });
 
-/** The same for a boxcar less the mean of its two neighbours, to which a steady drift adds nothing. */
-function largestBump(series, sigma) {
-  const sumAt = (first) => sumOf(series.subarray(first, first + 200));
-  const bumps = range(4, Math.floor(series.length / 50) - 8).map(
-    (k) => sumAt(50 * k) - (sumAt(50 * k - 200) + sumAt(50 * k + 200)) / 2,
-  );
-  return Math.max(...bumps.map(Math.abs)) / (sigma * Math.sqrt(1.5 * 200));
-}
-
-test.each([
-  ['u8', 5],
-  ['f32', 1],
-])('under a drift of %s, a mask or a jump in one channel leaves no pulse', async (type, sigma) => {
-  const observation = noisy(type, 256, 20 * BLOCK, (noise, t, channel) => {
-    const interference = channel < 80 && during(t, 7 * BLOCK, 11 * BLOCK) ? hum(t) : 0;
-    return noise + t / BLOCK / 8 + interference + (channel === 99 && t > 14.5 * BLOCK ? 12 : 0);
-  });
-  const result = await cleaned(observation, AUTO);
-  expect(maskedChannels(result)).toEqual([...range(0, 80), 99]);
-  // Just the block that holds the jump.
-  expect(result.channelMaskedFractions[99]).toBe(1 / 20);
-  expect(largestBump(dedispersed(result), 16 * sigma)).toBeLessThan(5);
-});
-
-test('a step of the whole band stays a step, and a great one is cut out', async () => {
-  const stepped = (size) => noisy('f32', 64, 14 * BLOCK, (noise, t) => noise + (t >= 6.4 * BLOCK ? size : 0));
-  const observation = stepped(0.8);
-  const [before, after] = [dedispersed(observation), dedispersed(await cleaned(observation, AUTO))];
-  expect(
-    largestBump(
-      after.map((value, t) => value - before[t] / LEVELS.f32[1]),
-      8,
-    ),
-  ).toBeLessThan(1);
-  const result = await cleaned(stepped(-30), AUTO);
-  expect(result.maskedFraction).toBeCloseTo(3 / 14, 9);
-  expect(largestBump(dedispersed(result), 8)).toBeLessThan(5);
-});
-
-test('the baselines take under 2 % off a faint pulse of the greatest width', async () => {
-  const [first, width] = [8 * BLOCK + 100, 200];
-  const withPulse = (size) =>
-    noisy('f32', 64, 14 * BLOCK, (noise, t) => noise + (during(t, first, first + width) ? size : 0));
-  const fluenceOf = async (size) =>
-    sumOf(dedispersed(await cleaned(withPulse(size), AUTO)).subarray(first, first + width));
-  expect(((await fluenceOf(0.1)) - (await fluenceOf(0))) / (0.1 * 64 * width)).toBeGreaterThan(0.98);
-});
-
-test('a broadband spike is left for the search to label', async () => {
-  const observation = noisy('u8', 64, 8 * BLOCK, (noise, t) => (t === 3000 ? noise + 12 : noise));
-  const result = await cleaned(observation, AUTO);
-  expect(result.maskedFraction).toBe(0);
-  expect(snrOf(dedispersed(result), 3000, 1, 2000) / (12 * 8)).toBeCloseTo(1, 1);
-});
-
-test.each([0, -12])('bursts right next to a gap at %iσ are kept', async (gap) => {
-  const [first, end] = [4.5 * BLOCK, 8.25 * BLOCK];
-  const observation = noisy('u8', 64, 12 * BLOCK, (noise, t) => {
-    if (during(t, first, end)) return gap;
-    return t === first - 1 || t === end ? noise + 5 : noise;
-  });
-  const result = await cleaned(observation, AUTO);
-  expect(result.maskedFraction).toBeCloseTo((end - first) / (12 * BLOCK), 9);
-  for (const t of [first - 1, end])
-    expect(Math.abs(snrOf(dedispersed(result), t, 1, 2000) - 40)).toBeLessThan(4);
-});
-
 test.each(['u2', 'u8', 'f32'])('constant stretches of %s stay constant in every channel', async (type) => {
   const stretches = [
     [0, 1500],
@@ -247,25 +103,6 @@ test.each(['u2', 'u8', 'f32'])('constant stretches of %s stay constant in every 
   const result = await cleaned(observation, AUTO);
   for (const [first, end] of stretches)
     for (const channel of range(0, 40)) expect(new Set(columnOf(result, channel, first, end)).size).toBe(1);
-});
-
-test('channels that die together, even most of the band, leave no step', async () => {
-  const observation = noisy('u8', 64, 14 * BLOCK, (noise, t, channel) =>
-    channel > 10 && during(t, 5.1 * BLOCK, 8.9 * BLOCK) ? -1000 : noise,
-  );
-  const result = await cleaned(observation, AUTO);
-  expect(maskedChannels(result)).toEqual(range(11, 64));
-  expect(largestSwing(dedispersed(result), 2000)).toBeLessThan(5);
-});
-
-test('a pulse as wide as widestPulseSeconds is kept, even in a few channels', async () => {
-  const observation = noisy('f32', 32, 30 * BLOCK, (noise, t, channel) =>
-    channel < 4 && during(t, 12 * BLOCK, 16 * BLOCK)
-      ? noise + 5 * Math.sin((Math.PI * t) / (4 * BLOCK)) ** 2
-      : noise,
-  );
-  expect(maskedChannels(await cleaned(observation, AUTO))).toEqual([0, 1, 2, 3]);
-  expect(maskedChannels(await cleaned(observation, { ...AUTO, widestPulseSeconds: 1 }))).toEqual([]);
 });
 
 test('zero-DM after it takes out a spike without spreading a bad channel', async () => {

@@ -49,6 +49,7 @@ test.each([
   ['-1', 'expected a channel from 0'],
   ['1.5', 'expected a channel from 0'],
   ['0:9:0', 'expected a channel from 0'],
+  ['1-3,x', "--x: expected a channel from 0, or a range such as 0-9, 0:9 or 0:9:3, but found 'x'"],
   ['1-2-3', 'expected a channel from 0'],
   ['0-9999999999', 'goes past'],
   ['1,0,1,1', 'give it to --kill-file'],
@@ -57,7 +58,7 @@ test.each([
   expect(() => readChannelList(list, '--x')).toThrow(message);
 });
 
-test.each(['1200', '1200,5-1210,5', '1200-1210,5', '1,200-1,210', '1200:1210:2', '-5:10'])(
+test.each(['1200', '1200-1210MHz', '1200,5-1210,5', '1200-1210,5', '1,200-1,210', '1200:1210:2', '-5:10'])(
   'the frequencies %s are refused, not misread',
   (list) => {
     expect(() => readFrequencyRanges(list, '--x')).toThrow(UsageError);
