@@ -8,6 +8,7 @@ const STUDENT_TERM = 24.0;
 const NOISY_FLANK_RATIO = 1.25;
 const VARIANCE_PER_LEAST = 1.33;
 const WIDEST = 40;
+const ROUNDING_MARGIN = 0.99;
 const REACHED_SAMPLES = FRAME_SAMPLES + WIDEST;
 
 struct Noise {
@@ -59,8 +60,32 @@ fn sigmaOfSum(width: i32, noise: Noise) -> f32 {
   return sqrt(f32(width) * noise.white + f32(width * width) * noise.slow);
 }
 
-fn bestBoxcar(cell: i32) -> Boxcar {
-  let widest = i32(select(firstLeadingBit(params.widths.x), 32u + firstLeadingBit(params.widths.y), params.widths.y > 0u));
+// False only if no boxcar that starts in the cell can reach the threshold.
+// The sum that a boxcar needs is concave in its width, and so lies above four chords. Reaching a chord means that a run
+// of samples, each less the chord's slope, adds up to its intercept; and the best run is found in one sweep.
+fn isPromising(cell: i32, narrowest: i32, widest: i32, noise: Noise) -> bool {
+  let ratio = sqrt(sqrt(f32(widest + 1) / f32(narrowest)));
+  let narrow = f32(narrowest) * vec4f(1, ratio, ratio * ratio, ratio * ratio * ratio);
+  let wide = ratio * narrow;
+  let needed = ROUNDING_MARGIN * params.threshold;
+  let atNarrow = needed * sqrt(narrow * (noise.white + narrow * noise.slow));
+  let slopes = (needed * sqrt(wide * (noise.white + wide * noise.slow)) - atNarrow) / (wide - narrow);
+  var runs = vec4f();
+  var best = vec4f(MISSING);
+  for (var at = cell * CELL_SAMPLES; at < (cell + 1) * CELL_SAMPLES + widest - 1; at++) {
+    runs = max(runs, vec4f()) + excess[gapped(at)] - slopes;
+    best = max(best, runs);
+  }
+  return any(best >= atNarrow - slopes * narrow);
+}
+
+fn bestBoxcar(cell: i32, noise: Noise) -> Boxcar {
+  let bits = params.widths;
+  let narrowest = i32(select(32u + firstTrailingBit(bits.y), firstTrailingBit(bits.x), bits.x > 0u));
+  let widest = i32(select(firstLeadingBit(bits.x), 32u + firstLeadingBit(bits.y), bits.y > 0u));
+  if !isPromising(cell, narrowest, widest, noise) {
+    return Boxcar();
+  }
   var best = Boxcar();
   for (var start = cell * CELL_SAMPLES; start < (cell + 1) * CELL_SAMPLES; start++) {
     var sum = 0f;
@@ -114,7 +139,7 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) threa
     return;
   }
 
-  let best = bestBoxcar(i32(thread));
+  let best = bestBoxcar(i32(thread), noise);
   if best.snr < params.threshold || !isFinite(best.snr) {
     return;
   }

@@ -2,9 +2,9 @@ import { untilAborted } from '../abort.js';
 
 /** Hands results to the consumers one at a time and in order, while the devices go on to the next. */
 export class Deliveries {
-  /** Aborts at the first failure, or with the run. */
-  readonly signal: AbortSignal;
   private readonly controller = new AbortController();
+  /** Aborts at the first failure, or with the run. */
+  readonly signal = this.controller.signal;
   /** The latest of those that hold buffers, oldest first. They never reject. */
   private readonly holding: Promise<void>[] = [];
   private newest = Promise.resolve();
@@ -13,7 +13,9 @@ export class Deliveries {
     private readonly mostInFlight: number,
     runSignal?: AbortSignal,
   ) {
-    this.signal = runSignal ? AbortSignal.any([runSignal, this.controller.signal]) : this.controller.signal;
+    const follow = (): void => this.controller.abort(runSignal?.reason);
+    if (runSignal?.aborted) follow();
+    runSignal?.addEventListener('abort', follow, { signal: this.signal });
   }
 
   /** Queues something that holds no buffer. */

@@ -34,6 +34,7 @@ export class Recorder {
   private pass?: { readonly step: string; readonly encoder: GPUComputePassEncoder };
   private dispatches = 0;
   private additions = 0;
+  private confirmed = Promise.resolve();
 
   constructor(readonly gpu: Gpu) {
     this.buffers = new Buffers(gpu);
@@ -79,7 +80,7 @@ export class Recorder {
     this.outsidePass().copyBufferToBuffer(buffer, 0, staging, 0, size);
     this.submit();
     this.transferredBytes.readBack += size;
-    const mapped = awaitedLater(this.gpu.confirm(staging.mapAsync(MAP_MODE_READ, 0, size)));
+    const mapped = this.confirm(staging.mapAsync(MAP_MODE_READ, 0, size));
     return async (use) => {
       await mapped;
       if (staging.mapState !== 'mapped') throw this.gpu.failure('the device was lost');
@@ -92,12 +93,18 @@ export class Recorder {
   /** Submits, and settles when the device has done everything so far without a fault. */
   finished(): Promise<void> {
     this.submit();
-    return awaitedLater(this.gpu.confirm(this.gpu.device.queue.onSubmittedWorkDone()));
+    return this.confirm(this.gpu.device.queue.onSubmittedWorkDone());
   }
 
   destroy(): void {
     this.timer.destroy();
     this.buffers.destroy();
+  }
+
+  /** The device reports a fault once, but it spoils all later results of the job. */
+  private confirm(work: Promise<unknown>): Promise<void> {
+    this.confirmed = awaitedLater(Promise.all([this.confirmed, this.gpu.confirm(work)]).then(() => {}));
+    return this.confirmed;
   }
 
   private dispatchPiece(dispatch: Dispatch, firstGroup: number[], width: number, height: number): void {

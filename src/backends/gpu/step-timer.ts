@@ -12,7 +12,7 @@ export class StepTimer {
   private readonly queries?: { readonly set: GPUQuerySet; readonly buffer: GPUBuffer };
   /** [pass since the last collection] */
   private steps: string[] = [];
-  private collected: Promise<unknown> = Promise.resolve();
+  private collected = Promise.resolve();
 
   constructor(
     device: GPUDevice,
@@ -50,7 +50,7 @@ export class StepTimer {
         this.seconds[step] = (this.seconds[step] ?? 0) + seconds;
       }
     });
-    this.collected = awaitedLater(Promise.all([this.collected, counted]));
+    this.collected = awaitedLater(Promise.all([this.collected, counted]).then(() => {}));
   }
 
   async totals(encoder: GPUCommandEncoder): Promise<Record<string, number>> {

@@ -13,7 +13,10 @@ export function define(command: Command): void {
       '\nExample:\n  dedisp devices\n  dedisp run obs.fil --dm 0:1000 --device 0 --device 1',
     )
     .action(async (flags: { readonly json?: boolean }) => {
-      const { adapters, problems } = await surveyAdapters();
+      const survey = await surveyAdapters();
+      const { adapters } = survey;
+      // Without a GPU, a missing driver is no problem.
+      const problems = mayHaveGpu() ? survey.problems : [];
       const threads = availableThreads();
       const auto = mayHaveGpu() && adapters[0]?.isSoftware === false ? 'gpu' : 'cpu';
       if (flags.json) {

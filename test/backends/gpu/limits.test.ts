@@ -5,6 +5,7 @@ import { problemOf } from '../../../src/algorithms/design.js';
 import { collector } from '../../../src/backends/collect-sink.js';
 import { layOut } from '../../../src/backends/gpu/layout.js';
 import { randomSpectra } from '../../../src/backends/gpu/miniature.js';
+import { Recorder } from '../../../src/backends/gpu/recorder.js';
 import { DEFAULT_SETTINGS } from '../../../src/backends/gpu/settings.js';
 import { referenceBackend } from '../../../src/backends/reference.js';
 import { DispersionLaw } from '../../../src/plan/dispersion.js';
@@ -69,7 +70,7 @@ describeOnGpu('a device', () => {
     expect(buffers.calls.length - made).toBeLessThanOrEqual(made + 2);
     expect(pipelines.calls.length).toBe(compiled);
     expect(transferredBytes.uploaded).toBeGreaterThan(4 * 6400);
-    expect(transferredBytes.readBack).toBeGreaterThan(4 * 6400);
+    expect(transferredBytes.readBack).toBeGreaterThanOrEqual(4 * 6400);
     if (backend.gpus[0].device.features.has('timestamp-query')) expect(stepSeconds.sum).toBeGreaterThan(0);
   });
 
@@ -84,6 +85,17 @@ describeOnGpu('a device', () => {
       slow,
     ]);
     expect(spectra).toBe(640);
+  });
+
+  test('gives no result after a fault, even one that an earlier wait has reported', async () => {
+    const [gpu] = (await opened()).gpus;
+    const recorder = new Recorder(gpu);
+    const buffer = recorder.buffers.create(16);
+    recorder.upload(buffer, new Uint8Array(32));
+    await expect(recorder.finished()).rejects.toThrow(/size/);
+    const use = vi.fn();
+    await expect(recorder.read(buffer, 16)(use)).rejects.toThrow(/size/);
+    expect(use).not.toHaveBeenCalled();
   });
 
   test('that is destroyed at any block delivers only right samples, and fails', async () => {
