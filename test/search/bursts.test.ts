@@ -79,7 +79,7 @@ test.each([2, 8])(
     const bursts = [0.002, 0.008, 0.03].flatMap((width, row) =>
       [80, 250, 500].map((dm, column) => burst(dm, 1 + 1.7 * (3 * column + row), width, 12)),
     );
-    const found = await searchSimulated({ bits, spectra: 32768, bursts }, { dm: '0:600' });
+    const found = await searchSimulated({ bits, spectra: 32768, bursts }, { dm: '0:600', algorithm: 'auto' });
     bursts.sort((a, b) => a.timeSeconds - b.timeSeconds);
     expect(found.length).toBe(9);
     for (const [at, injected] of bursts.entries()) expectAt(found[at], injected);
@@ -92,7 +92,7 @@ test('a burst in the very first or last valid samples is found, and described ex
   const bytes = await simulatedBytes({});
   for (const first of [0, 7697])
     addSweep(samplesOf(bytes), { dm: 300, first, width: 3, amount: 16, channels: [0, 64] });
-  const found = await searchBytes(bytes, { dm: '300', algorithm: 'direct' });
+  const found = await searchBytes(bytes, { dm: '300' });
   const described = (sample) => ({
     snr: expect.closeTo(2 * 8 * Math.sqrt(3), -0.8),
     dm: 300,

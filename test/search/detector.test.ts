@@ -59,6 +59,15 @@ describe('the SIMD detector', () => {
     expect(compared).toBeGreaterThan(1000);
   });
 
+  test('misses no pulse that barely passes, wherever it lies in a frame', () => {
+    const series = gaussianSeries(1024 * 200, 8);
+    for (let frame = 0; frame < 199; frame++) addPulse(series, 1024 * frame + ((37 * frame) % 1024), 34, 7);
+    const places = (peaks) => peaks.sort(byPosition).map(({ start, width }) => [start, width]);
+    const expected = places(referencePeaks(series, boxcarLevels(40), 7));
+    expect(expected.length).toBeGreaterThan(90);
+    expect(places(detect(series, { maxWidth: 40 }))).toEqual(expected);
+  });
+
   test('gives the same bits for any block lengths', () => {
     fc.assert(
       fc.property(troubledSeries, blockLengths, (series, blocks) => {

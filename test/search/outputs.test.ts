@@ -71,6 +71,7 @@ test('a storm is warned of, and its shards merge to the same list and warning', 
   const options = {
     dm: [...Array(160).keys()].map((at) => (at < 20 ? at / 100 : 2 * at)).join(),
     maxWidthSeconds: 8,
+    algorithm: 'direct',
   };
   const whole = await search(path, options);
   const merged = await merge(await storesOf(path, 2, options));

@@ -38,7 +38,7 @@ export async function searchBytes(bytes, options = {}) {
     yield bytes;
   })();
   const found = [];
-  const defaults = { dm: '0:600:2', backend: 'cpu', threads: 1 };
+  const defaults = { dm: '0:600:2', algorithm: 'direct', backend: 'cpu', threads: 1 };
   for await (const candidate of candidates(await open(stream), { ...defaults, ...options }))
     found.push(candidate);
   return found;
