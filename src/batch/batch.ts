@@ -4,6 +4,7 @@ import { type Log, silentLog } from '../log.js';
 import { backendFor } from '../pipeline/prepare.js';
 import { runOn } from '../pipeline/run.js';
 import type { RunOptions } from '../pipeline/run-options.js';
+import { garbageCollector } from '../system/garbage.js';
 import type { Item } from './folders.js';
 import { inspect, type Outcome, outcomeOf, type Status } from './outcome.js';
 import { standingOf } from './standing.js';
@@ -16,12 +17,14 @@ export async function runBatch(
 ): Promise<Outcome[]> {
   const { log = silentLog } = options;
   const outcomes: Outcome[] = [];
+  const collectGarbage = garbageCollector();
   const backend = await backendFor(options, log);
   try {
     for (const item of items) {
       const outcome = await runItem(backend, item, { ...options, log: logNaming(item.file, log) });
       onOutcome(outcome, outcomes.length);
       outcomes.push(outcome);
+      if (outcome.status !== 'skipped') collectGarbage();
     }
   } finally {
     await backend.close();

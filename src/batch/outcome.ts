@@ -1,5 +1,5 @@
-import { statSync } from 'node:fs';
 import { DedispError, messageOf, UsageError } from '../errors.js';
+import { isStream } from '../input/is-stream.js';
 import type { Observation } from '../input/observation.js';
 import { openObservation } from '../input/open.js';
 import { silentLog } from '../log.js';
@@ -45,17 +45,11 @@ export async function inspect<Result>(
   options: RunOptions,
   action: (observation: Observation) => Result | Promise<Result>,
 ): Promise<Result> {
-  if (file === '-' || isStream(file))
-    throw new DedispError(`${file}: a batch takes files; give a stream to dedisp run`);
+  if (isStream(file)) throw new DedispError(`${file}: a batch takes files; give a stream to dedisp run`);
   const observation = await openObservation([file], options, silentLog);
   try {
     return await action(observation);
   } finally {
     await observation.close();
   }
-}
-
-function isStream(file: string): boolean {
-  const status = statSync(file, { throwIfNoEntry: false });
-  return status !== undefined && !status.isFile() && !status.isDirectory();
 }

@@ -1,5 +1,5 @@
-import { statSync } from 'node:fs';
 import type { Command } from 'commander';
+import { isStream } from '../input/is-stream.js';
 import { type RunResult, run } from '../pipeline/run.js';
 import { isSearch } from '../pipeline/run-options.js';
 import type { Candidate } from '../search/candidate.js';
@@ -29,15 +29,6 @@ export function defineRun(command: Command, defaults: RunDefaults = {}): Command
       control.log.info(closingLine(result, seconds));
     });
   });
-}
-
-function isStream(file: string): boolean {
-  try {
-    return file === '-' || file === '/dev/stdin' || statSync(file).isFIFO();
-  } catch {
-    // Opening it will say what is wrong.
-    return false;
-  }
 }
 
 /** Files take their names only at the end, so a stream's candidates are printed as they come. */

@@ -1,0 +1,18 @@
+import { execFileSync } from 'node:child_process';
+import { expect, test } from 'vitest';
+import { compiledModule } from '../../src/package.js';
+
+test('shared memories of finished runs do not pile up', () => {
+  const code = `
+    import { garbageCollector } from '${compiledModule('system/garbage.js')}';
+    const collect = garbageCollector();
+    for (let run = 0; run < 40; run++) {
+      new Uint8Array(new WebAssembly.Memory({ initial: 160, maximum: 160, shared: true }).buffer).fill(1);
+      await new Promise((resolve) => setTimeout(resolve, 5));
+      collect();
+    }
+    console.log(String(process.resourceUsage().maxRSS));`;
+  const peakKibibytes = Number(execFileSync(process.execPath, ['--input-type=module', '-e', code]));
+  // The memories come to 400 MiB.
+  expect(peakKibibytes).toBeLessThan(300 * 1024);
+});
