@@ -11,6 +11,17 @@ export const SAMPLE_BITS: Readonly<Record<SampleType, number>> = {
   f32: 32,
 };
 
+export const SAMPLE_TYPE_OF_BITS: Readonly<Record<number, SampleType | undefined>> = {
+  1: 'u1',
+  2: 'u2',
+  4: 'u4',
+  8: 'u8',
+  16: 'u16',
+  32: 'f32',
+};
+
+export const MAX_CHANNELS = 2 ** 20;
+
 /** One spectrum is `[ifs][channels]` little-endian samples, padded to a whole byte. */
 export interface SampleLayout {
   readonly sampleType: SampleType;

@@ -1,3 +1,5 @@
+import { significant } from '../numbers.js';
+
 /** Columns aligned to the right, two spaces apart. The first row is the heading. No final newline. */
 export function table(rows: readonly (readonly string[])[]): string {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
@@ -6,5 +8,5 @@ export function table(rows: readonly (readonly string[])[]): string {
 
 /** To three significant figures. */
 export function short(value: number): string {
-  return String(Number(value.toPrecision(3)));
+  return String(significant(value, 3));
 }

@@ -24,7 +24,7 @@ const MAGIC: Readonly<Record<ByteOrder, Buffer>> = {
 };
 
 /** Undefined unless `bytes` could be the start of a header. */
-export function byteOrderOf(bytes: Uint8Array): ByteOrder | undefined {
+function byteOrderOf(bytes: Uint8Array): ByteOrder | undefined {
   const start = bytes.subarray(0, MAGIC.little.length);
   return (['little', 'big'] as const).find((order) => MAGIC[order].subarray(0, start.length).equals(start));
 }

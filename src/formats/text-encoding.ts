@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { codeOf, DedispError, messageOf } from '../errors.js';
 
-export const MAX_TEXT_BYTES = 64 * 2 ** 20;
+const MAX_TEXT_BYTES = 64 * 2 ** 20;
 const CHUNK_BYTES = 2 ** 16;
 
 const READ_FAILURES: Readonly<Record<string, string>> = {

@@ -1,27 +1,13 @@
 import { DedispError } from '../errors.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
-import { SAMPLE_BITS, type SampleLayout, type SampleType, type Setup } from '../spectra.js';
-import {
-  FREQUENCY_RANGE_MHZ,
-  MAX_CHANNELS,
-  MAX_IFS,
-  TSAMP_RANGE_SECONDS,
-  TSTART_RANGE_MJD,
-} from './limits.js';
+import { largest, smallest } from '../numbers.js';
+import { MAX_CHANNELS, SAMPLE_BITS, SAMPLE_TYPE_OF_BITS, type SampleLayout, type Setup } from '../spectra.js';
+import { FREQUENCY_RANGE_MHZ, MAX_IFS, TSAMP_RANGE_SECONDS, TSTART_RANGE_MJD } from './limits.js';
 
 /** What a header says of its samples, checked. */
 export interface Format extends Setup {
   readonly layout: SampleLayout;
 }
-
-export const SAMPLE_TYPE_OF_BITS: Readonly<Record<number, SampleType | undefined>> = {
-  1: 'u1',
-  2: 'u2',
-  4: 'u4',
-  8: 'u8',
-  16: 'u16',
-  32: 'f32',
-};
 
 const OTHER_DATA_TYPES: Readonly<Record<number, string | undefined>> = {
   2: 'a dedispersed time series (.tim)',
@@ -50,11 +36,11 @@ export function formatOf(header: SigprocHeader, name: string): Format {
   return {
     layout: { sampleType, channels, ifs, summedIfs: ifs === 1 ? [0] : [0, 1] },
     tsampSeconds: within(header.tsamp, TSAMP_RANGE_SECONDS, 'tsamp', name),
-    ...bandOf(header, channels, name),
+    ...channelsOf(header, channels, name),
   };
 }
 
-function bandOf(header: SigprocHeader, channels: number, name: string): Omit<Setup, 'tsampSeconds'> {
+function channelsOf(header: SigprocHeader, channels: number, name: string): Omit<Setup, 'tsampSeconds'> {
   const table = header.fchannel;
   if (table && table.length !== channels)
     throw new DedispError(
@@ -68,7 +54,9 @@ function bandOf(header: SigprocHeader, channels: number, name: string): Omit<Set
       `${name}: channel ${wrong} has a frequency of ${frequenciesMhz[wrong]} MHz, outside ${least} to ${most}; check ${table ? 'the frequency table' : 'fch1, foff and nchans'}`,
     );
   const spacingMhz =
-    table && channels > 1 ? spanOf(frequenciesMhz) / (channels - 1) : Math.abs(header.foff ?? 0);
+    table && channels > 1
+      ? (largest(frequenciesMhz) - smallest(frequenciesMhz)) / (channels - 1)
+      : Math.abs(header.foff ?? 0);
   if (!(spacingMhz > 0 && spacingMhz <= most))
     throw new DedispError(
       `${name}: ${table ? 'the spacing of the frequency table' : 'foff'} is ${spacingMhz}; channels must have a width`,
@@ -80,10 +68,6 @@ function evenFrequenciesMhz(header: SigprocHeader, channels: number, name: strin
   const fch1 = required(header.fch1, 'fch1', name);
   const foff = required(header.foff, 'foff', name);
   return new Float64Array(channels).map((_, channel) => fch1 + channel * foff);
-}
-
-function spanOf(values: Float64Array): number {
-  return values.reduce((a, b) => Math.max(a, b)) - values.reduce((a, b) => Math.min(a, b));
 }
 
 function required(value: number | undefined, keyword: string, name: string): number {

@@ -1,5 +1,4 @@
 /** All are far above real use, and are checked before anything is allocated. */
-export const MAX_CHANNELS = 2 ** 20;
 export const MAX_IFS = 4;
 /** Has room for a frequency table of 100,000 channels. */
 export const MAX_HEADER_BYTES = 2 * 2 ** 20;

@@ -1,6 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { DedispError, UsageError } from '../errors.js';
 import { type Log, silentLog } from '../log.js';
+import { significant } from '../numbers.js';
 import { readFailure } from './bytes.js';
 import { type FilePart, readFilePart } from './file-part.js';
 import { fileRecording } from './file-recording.js';
@@ -13,10 +14,8 @@ import { openPipe, openStandardInput, readableOf } from './stream-bytes.js';
 import { openStreamRecording } from './stream-recording.js';
 import { SECONDS_PER_DAY } from './timeline.js';
 
-export { checkInputOptions, type InputOptions } from './options.js';
-
-/** Paths, of which `-` is standard input, or the bytes of a filterbank file, such as a Node.js `Readable`. */
-export type Input = readonly string[] | AsyncIterable<Uint8Array>;
+/** A path (`-` is standard input), consecutive files, or a file's bytes, such as a Node.js `Readable`. */
+export type Input = string | readonly string[] | AsyncIterable<Uint8Array>;
 
 /** Opens a filterbank file, the consecutive files of one observation, or a stream. */
 export async function openObservation(
@@ -25,9 +24,9 @@ export async function openObservation(
   log: Log = silentLog,
 ): Promise<Observation> {
   checkInputOptions(options);
-  const recording = await (Symbol.asyncIterator in input
+  const recording = await (typeof input === 'object' && Symbol.asyncIterator in input
     ? openStreamRecording('-', 'the input stream', readableOf(input), log, options.signal)
-    : openPaths(input, log, options.signal));
+    : openPaths([input].flat(), log, options.signal));
   try {
     return await observationOf(recording, options, log);
   } catch (error) {
@@ -37,7 +36,10 @@ export async function openObservation(
 }
 
 async function openPaths(files: readonly string[], log: Log, signal?: AbortSignal): Promise<Recording> {
-  if (files.length === 0) throw new UsageError('no input; name a filterbank file, or - for standard input');
+  if (files.length === 0 || files.includes(''))
+    throw new UsageError(
+      "the input's name is missing or empty; name a filterbank file, or - for standard input",
+    );
   const parts: FilePart[] = [];
   for (const path of files) {
     const stats =
@@ -95,7 +97,7 @@ async function observationOf(recording: Recording, options: InputOptions, log: L
 
 function chosenRange({ name, format, spectra = Infinity }: Recording, options: InputOptions): SpectrumRange {
   const { startSeconds = 0, startSpectra = 0, durationSeconds = Infinity } = options;
-  const secondsOf = (count: number): number => Number((count * format.tsampSeconds).toPrecision(9));
+  const secondsOf = (count: number): number => significant(count * format.tsampSeconds, 9);
   const first = Math.round(startSeconds / format.tsampSeconds) + startSpectra;
   if (first >= spectra)
     throw new DedispError(`${name}: cannot start at ${secondsOf(first)} s: it lasts ${secondsOf(spectra)} s`);
@@ -109,6 +111,6 @@ function chosenRange({ name, format, spectra = Infinity }: Recording, options: I
 
 function gapWarning(gaps: readonly SpectrumRange[], tsampSeconds: number): string {
   const spectra = gaps.reduce((sum, { first, end }) => sum + end - first, 0);
-  const seconds = Number((spectra * tsampSeconds).toPrecision(6));
+  const seconds = significant(spectra * tsampSeconds, 6);
   return `filling ${gaps.length === 1 ? 'a gap' : `${gaps.length} gaps`} between the files with each channel's mean: ${spectra} spectra, ${seconds} s`;
 }

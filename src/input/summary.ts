@@ -1,6 +1,7 @@
 import { formatDeclination, formatRightAscension } from '../formats/angles.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
 import { machineName, telescopeName } from '../formats/sigproc-names.js';
+import { smallest } from '../numbers.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
 import type { SampleType } from '../spectra.js';
 import type { Observation } from './observation.js';
@@ -35,7 +36,7 @@ const UNIX_EPOCH_MJD = 40587;
 
 export function summaryOf(observation: Observation): HeaderSummary {
   const { header, layout, frequenciesMhz, channelWidthMhz, tsampSeconds, spectra, startMjd } = observation;
-  const lowestMhz = frequenciesMhz.reduce((lowest, mhz) => Math.min(lowest, mhz));
+  const lowestMhz = smallest(frequenciesMhz);
   const highestMhz = highestFrequencyMhz(frequenciesMhz);
   const startMs = Math.round((startMjd - UNIX_EPOCH_MJD) * SECONDS_PER_DAY * 1000);
   return {

@@ -1,4 +1,5 @@
 import { DedispError } from '../errors.js';
+import { significant } from '../numbers.js';
 import type { FilePart } from './file-part.js';
 import { MAX_GAP_SECONDS } from './limits.js';
 import type { SpectrumRange } from './observation.js';
@@ -31,7 +32,7 @@ export function timelineOf(parts: readonly FilePart[]): Stretch[] {
     const gapSeconds = (startMjd(part) - startMjd(head)) * SECONDS_PER_DAY - previous.end * head.tsampSeconds;
     const gapSpectra =
       Math.abs(gapSeconds) < CLOCK_TOLERANCE_SECONDS ? 0 : Math.round(gapSeconds / head.tsampSeconds);
-    const seconds = Number(Math.abs(gapSeconds).toPrecision(6));
+    const seconds = significant(Math.abs(gapSeconds), 6);
     if (gapSpectra < 0)
       throw new DedispError(
         `${part.path}: by its tstart it overlaps ${previous.part.path} by ${seconds} s; ${APART}`,

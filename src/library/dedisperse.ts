@@ -1,9 +1,10 @@
 import { UsageError } from '../errors.js';
 import { memoryObservation } from '../input/bare-observation.js';
-import { FREQUENCY_RANGE_MHZ, MAX_CHANNELS } from '../input/limits.js';
+import { FREQUENCY_RANGE_MHZ } from '../input/limits.js';
 import type { Observation } from '../input/observation.js';
+import { largest, smallest } from '../numbers.js';
 import type { DedisperseOptions } from '../pipeline/options.js';
-import type { SampleType } from '../spectra.js';
+import { MAX_CHANNELS, type SampleType } from '../spectra.js';
 import { type Block, blocks } from './blocks.js';
 
 export interface Spectra {
@@ -54,8 +55,7 @@ function observationOf({ samples, tsampSeconds, ...band }: Spectra): Observation
   }
   const flawed = sampleType === 'f32' ? samples.findIndex((sample) => !Number.isFinite(sample)) : -1;
   if (flawed >= 0) throw new UsageError(`samples[${flawed}] is ${samples[flawed]}; replace it with a number`);
-  const sorted = frequenciesMhz.toSorted();
-  const channelWidthMhz = (sorted[channels - 1] - sorted[0]) / (channels - 1);
+  const channelWidthMhz = (largest(frequenciesMhz) - smallest(frequenciesMhz)) / (channels - 1);
   const layout = { sampleType, channels, ifs: 1, summedIfs: [0] };
   return memoryObservation(
     { name: 'samples', layout, frequenciesMhz, channelWidthMhz, tsampSeconds },

@@ -1,6 +1,7 @@
 import { stageSizes, termCount } from '../algorithms/cost.js';
 import { worstError } from '../algorithms/errors.js';
 import type { AlgorithmName } from '../algorithms/names.js';
+import { largest, smallest } from '../numbers.js';
 import { planSmearing, type Smearing } from '../plan/smearing.js';
 import type { Setup } from '../spectra.js';
 import type { ScheduledPass } from './schedules.js';
@@ -22,16 +23,15 @@ export function figuresOf(setup: Setup, scheduled: ScheduledPass, dmConstant?: n
   const { pass, algorithm, schedule, errors, sweeps } = scheduled;
   const [whole] = planSmearing(setup, { passes: [pass] }, { dmConstant, delayErrors: errors.deviations });
   const smearing = whole.slice(0, sweeps.length);
-  const most = (of: (trial: Smearing, row: number) => number): number =>
-    smearing.reduce((soFar, trial, row) => Math.max(soFar, of(trial, row)), -Infinity);
+  const totalsSeconds = smearing.map((trial) => trial.totalSeconds);
   return {
     algorithm,
     additionsPerSample: termCount(stageSizes(schedule)) / sweeps.length,
     delayError: worstError(errors),
-    snrLoss: most(snrLossOf),
-    leastSmearingSeconds: -most((trial) => -trial.totalSeconds),
-    smearingSeconds: most((trial) => trial.totalSeconds),
-    sweepSeconds: most((trial, row) => sweeps[row] * trial.sampleSeconds),
+    snrLoss: largest(smearing.map(snrLossOf)),
+    leastSmearingSeconds: smallest(totalsSeconds),
+    smearingSeconds: largest(totalsSeconds),
+    sweepSeconds: largest(sweeps) * smearing[0].sampleSeconds,
   };
 }
 

@@ -1,3 +1,4 @@
+import { THREAD_BYTES } from '../backends/cpu/backend.js';
 import { DedispError } from '../errors.js';
 import { formatBytes } from '../system/bytes.js';
 import { availableMemoryBytes } from '../system/limits.js';
@@ -16,6 +17,21 @@ export function memoryLimitOf(givenBytes: number | undefined): MemoryLimit {
   return { bytes: givenBytes ?? availableMemoryBytes(), isGiven: givenBytes !== undefined };
 }
 
+/** Threads get at most half of the memory that the process leaves, so that a small limit works on a large machine. */
+export function threadsWithin(limit: MemoryLimit, cpus: number): number {
+  return Math.max(1, Math.min(cpus, Math.floor((limit.bytes - PROCESS_BYTES) / 2 / THREAD_BYTES)));
+}
+
+/** Threads start before the run is sized, so they must not break the limit by themselves. */
+export function checkThreadMemory(threads: number, limit: MemoryLimit): void {
+  const threadBytes = threads * THREAD_BYTES;
+  if (threads === 1 || threadBytes <= limit.bytes) return;
+  throw new DedispError(
+    `${threads} threads alone need about ${formatBytes(threadBytes)} of memory, and ${allowanceText(limit)} ` +
+      `${limit.isGiven ? 'or ' : ''}use fewer --threads`,
+  );
+}
+
 /** Building schedules can take long, so a run that cannot fit is refused first, with a rough figure. */
 export function refuseFarTooLarge(estimatedTerms: number, historyBytes: number, limit: MemoryLimit): void {
   const termBytes = estimatedTerms * TERM_BYTES;
@@ -27,11 +43,14 @@ export function refuseFarTooLarge(estimatedTerms: number, historyBytes: number, 
 
 export function checkMemory(neededBytes: number, limit: MemoryLimit): void {
   if (neededBytes <= limit.bytes) return;
-  const allowed = limit.isGiven
-    ? `--memory allows ${formatBytes(limit.bytes)}; raise it,`
-    : `only ${formatBytes(limit.bytes)} is available;`;
   throw new DedispError(
-    `this run needs about ${formatBytes(neededBytes)} of memory, and ${allowed} ` +
+    `this run needs about ${formatBytes(neededBytes)} of memory, and ${allowanceText(limit)} ` +
       'lower the highest DM, scrunch more, or use fewer trials or threads',
   );
+}
+
+function allowanceText({ bytes, isGiven }: MemoryLimit): string {
+  return isGiven
+    ? `--memory allows ${formatBytes(bytes)}; raise it,`
+    : `only ${formatBytes(bytes)} is available;`;
 }

@@ -52,7 +52,7 @@ export interface Control {
   readonly log?: Log;
 }
 
-export const MAX_THREADS = 1024;
+const MAX_THREADS = 1024;
 
 /** Refuses what is wrong whatever the data. */
 export function checkDedisperseOptions(

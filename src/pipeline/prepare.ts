@@ -13,7 +13,7 @@ import type { Plan } from '../plan/plan.js';
 import type { DetectionOptions } from '../search/options.js';
 import type { Setup } from '../spectra.js';
 import { availableThreads } from '../system/limits.js';
-import { memoryLimitOf } from './memory.js';
+import { checkThreadMemory, memoryLimitOf, threadsWithin } from './memory.js';
 import { checkDedisperseOptions, type DedisperseOptions, type ResourceOptions } from './options.js';
 import { type ScheduledPass, schedulePlan, warnOfErrors } from './schedules.js';
 import { jobFor, reportFit, shardOf, trialsOf, trialsThatFit } from './trials.js';
@@ -94,13 +94,14 @@ export function trialsDone({ observation, trials }: Prepared, spectra: number, l
   return fitting;
 }
 
-export function threadsOf(options: ResourceOptions): number {
-  return options.threads ?? availableThreads();
+export function threadsOf({ threads, memoryBytes }: ResourceOptions): number {
+  return threads ?? threadsWithin(memoryLimitOf(memoryBytes), availableThreads());
 }
 
 /** Open it before preparing, so that its threads start meanwhile. The caller closes it. */
 export function backendFor(options: ResourceOptions, log: Log): Promise<Backend> {
   checkDedisperseOptions(options);
+  checkThreadMemory(threadsOf(options), memoryLimitOf(options.memoryBytes));
   return openBackend(
     { backend: options.backend, devices: options.devices, threads: threadsOf(options) },
     log,

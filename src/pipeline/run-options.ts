@@ -16,7 +16,7 @@ import {
 } from '../search/options.js';
 import { checkDedisperseOptions, type DedisperseOptions } from './options.js';
 
-export const SERIES_FORMATS = ['dat', 'tim'] as const;
+const SERIES_FORMATS = ['dat', 'tim'] as const;
 export const OUTPUT_FORMATS = [...SERIES_FORMATS, ...SEARCH_FORMATS] as const;
 export type OutputFormat = (typeof OUTPUT_FORMATS)[number];
 
@@ -73,7 +73,7 @@ export function optionFilesOf(options: RunOptions): string[] {
 
 /** Refuses what is wrong whatever the data. */
 export function checkRunOptions(options: RunOptions): void {
-  const { formats = ['dat'], name, length, pad, threshold, maxWidthSeconds } = options;
+  const { formats = ['dat'], name, folder, length, pad, threshold, maxWidthSeconds } = options;
   checkDedisperseOptions(options);
   checkInputOptions(options);
   checkCleanOptions(options);
@@ -83,6 +83,7 @@ export function checkRunOptions(options: RunOptions): void {
       `--format is "${formats}"; give any of ${OUTPUT_FORMATS.join(', ')}, separated by commas`,
     );
   }
+  if (folder === '') throw new UsageError('--out is empty; name a folder, or . for the current one');
   if (name !== undefined && (name === '' || name !== basename(name))) {
     throw new UsageError(`--name is "${name}"; give a name with no folder in it, and the folder with --out`);
   }

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import type { Backend } from '../backends/backend.js';
 import { describeCleaning } from '../clean/summary.js';
 import type { Observation } from '../input/observation.js';
-import { openObservation } from '../input/open.js';
+import { type Input, openObservation } from '../input/open.js';
 import { type Log, silentLog } from '../log.js';
 import type { Product, Staging } from '../output/product.js';
 import { describeInputs, type RecordContents, writeRecord } from '../output/record.js';
@@ -35,25 +35,21 @@ export interface RunResult {
   readonly candidates?: readonly Candidate[];
 }
 
-/** Dedisperses a file, or the consecutive files of one observation, and writes the outputs. */
-export async function run(input: string | readonly string[], options: RunOptions): Promise<RunResult> {
+/** Dedisperses a file, the consecutive files of one observation or a stream, and writes the outputs. */
+export async function run(input: Input, options: RunOptions): Promise<RunResult> {
   checkRunOptions(options);
   const backend = await backendFor(options, options.log ?? silentLog);
   try {
-    return await runOn(backend, [input].flat(), options);
+    return await runOn(backend, input, options);
   } finally {
     await backend.close();
   }
 }
 
 /** Like `run`, on a back end that stays open. */
-export async function runOn(
-  backend: Backend,
-  files: readonly string[],
-  options: RunOptions,
-): Promise<RunResult> {
+export async function runOn(backend: Backend, input: Input, options: RunOptions): Promise<RunResult> {
   checkRunOptions(options);
-  const observation = await openObservation(files, options, options.log);
+  const observation = await openObservation(input, options, options.log);
   try {
     return await runObservation(backend, observation, options);
   } finally {

@@ -6,14 +6,15 @@ import { DEFAULT_MAX_ERROR } from '../algorithms/names.js';
 import { sweepSamples } from '../algorithms/schedule.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
+import { largest } from '../numbers.js';
 import { DispersionLaw } from '../plan/dispersion.js';
 import type { Pass, Plan } from '../plan/plan.js';
 import type { SampleLayout, Setup } from '../spectra.js';
 import { type MemoryLimit, refuseFarTooLarge } from './memory.js';
 import type { AlgorithmOptions } from './options.js';
 
-export const MAX_SWEEP_SAMPLES = 2 ** 28;
-export const MAX_DOWNSAMPLE = 2 ** 24;
+const MAX_SWEEP_SAMPLES = 2 ** 28;
+const MAX_DOWNSAMPLE = 2 ** 24;
 
 /** The data, as far as schedules depend on them. */
 export interface Subject extends Setup {
@@ -106,7 +107,7 @@ function dmsToSchedule(dms: readonly number[], slope: number, spanSamples: numbe
 export function warnOfErrors(passes: readonly ScheduledPass[], options: AlgorithmOptions, log: Log): void {
   const { maxError = DEFAULT_MAX_ERROR } = options;
   const approximate = passes.filter(({ algorithm }) => algorithm !== 'direct');
-  const worst = approximate.reduce((most, { errors }) => Math.max(most, worstError(errors)), 0);
+  const worst = largest(approximate.map(({ errors }) => worstError(errors)));
   if (worst <= maxError) return;
   log.warn(
     `${options.algorithm} cannot keep within --max-error ${maxError}: its worst trial has a delay error of ` +

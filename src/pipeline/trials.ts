@@ -2,6 +2,7 @@ import { overColumns, selectTrials } from '../algorithms/transform.js';
 import type { JobPass } from '../backends/backend.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
+import { significant } from '../numbers.js';
 import { dmLabels } from '../output/labels.js';
 import type { Trial } from '../output/product.js';
 import type { Shard } from '../output/record-names.js';
@@ -41,10 +42,12 @@ export function reportFit(
   log: Log,
 ): void {
   if (fitting.length === wanted.count) return;
-  const lasts = `${data.name}: the data last ${Number(data.seconds.toPrecision(4))} s`;
+  const lasts = `${data.name}: the data last ${significant(data.seconds, 4)} s`;
   const highest = fitting.at(-1);
   if (!highest) {
-    throw new DedispError(`${lasts}, too short for even the lowest trial, DM ${wanted.lowDm}; lower the DM`);
+    throw new DedispError(
+      `${lasts}, too short for even the lowest trial, DM ${wanted.lowDm}; lower the DM, or scrunch less`,
+    );
   }
   log.warn(
     `${lasts}, less than the sweep of the highest trials; ` +

@@ -1,5 +1,6 @@
 import { UsageError } from '../errors.js';
-import type { Setup } from '../spectra.js';
+import { largest, significant, smallest } from '../numbers.js';
+import { MAX_CHANNELS, type Setup } from '../spectra.js';
 
 /** A set-up in the four figures by which astronomers quote it. */
 export interface Band {
@@ -11,18 +12,14 @@ export interface Band {
 
 export function bandOf(setup: Setup): Band {
   const { frequenciesMhz, channelWidthMhz, tsampSeconds } = setup;
-  const lowestMhz = frequenciesMhz.reduce((lowest, mhz) => Math.min(lowest, mhz));
-  const highestMhz = frequenciesMhz.reduce((highest, mhz) => Math.max(highest, mhz));
   const channels = frequenciesMhz.length;
   return {
-    centreMhz: (lowestMhz + highestMhz) / 2,
+    centreMhz: (smallest(frequenciesMhz) + largest(frequenciesMhz)) / 2,
     bandwidthMhz: channels * channelWidthMhz,
     channels,
     tsampSeconds,
   };
 }
-
-const MAX_CHANNELS = 2 ** 20;
 
 /** For figures that a user gave. */
 export function checkBand(band: Band): Band {
@@ -48,9 +45,8 @@ export function setupOf(band: Band): Setup {
 }
 
 export function describeBand(band: Band): string {
-  const short = (value: number) => Number(value.toPrecision(6));
   return (
-    `${band.channels} channels over ${short(band.bandwidthMhz)} MHz at ${short(band.centreMhz)} MHz, ` +
-    `${short(band.tsampSeconds * 1e6)} µs`
+    `${band.channels} channels over ${significant(band.bandwidthMhz, 6)} MHz at ${significant(band.centreMhz, 6)} MHz, ` +
+    `${significant(band.tsampSeconds * 1e6, 6)} µs`
   );
 }

@@ -1,8 +1,10 @@
+import { largest } from '../numbers.js';
+
 /** PRESTO's dispersion constant, in s MHz² cm³/pc. */
 export const DEFAULT_DM_CONSTANT = 1 / 0.000241;
 
 export function highestFrequencyMhz(frequenciesMhz: Float64Array): number {
-  return frequenciesMhz.reduce((highest, frequency) => Math.max(highest, frequency));
+  return largest(frequenciesMhz);
 }
 
 /** How far each channel lags the highest one, at a given sample time. */

@@ -13,8 +13,6 @@ import { checkPlanOptions, type PlanOptions, refuseDownsample, refuseRangeOption
 import { listPass, type Refusal } from './passes.js';
 import type { Plan } from './plan.js';
 
-export type { PlanOptions };
-
 /** Set-ups that differ by less than this share are the same one, quoted to fewer digits. */
 const SAME_SETUP = 1e-3;
 /** From here on Heimdall's scrunching rule takes the smearing for twice what it is, or more. */

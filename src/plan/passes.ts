@@ -1,8 +1,9 @@
 import { DedispError } from '../errors.js';
+import { significant } from '../numbers.js';
 import type { Pass, Plan } from './plan.js';
 
-export const MAX_TRIALS = 1_000_000;
-export const MAX_DM = 1_000_000;
+const MAX_TRIALS = 1_000_000;
+const MAX_DM = 1_000_000;
 
 /** Makes the error for a problem with trials, naming the option or the line that they came from. */
 export type Refusal = (problem: string) => DedispError;
@@ -13,7 +14,7 @@ export function refusalFor(source: string): Refusal {
 
 /** Takes the rounding noise off a sum of decimals: 182.10000000000002 becomes 182.1. */
 export function cleanDecimal(value: number): number {
-  return Number(value.toPrecision(14));
+  return significant(value, 14);
 }
 
 export function checkDm(dm: number, refuse: Refusal): number {
@@ -27,7 +28,7 @@ export function checkTrialCount(count: number, refuse: Refusal): void {
   throw refuse(`more than the ${MAX_TRIALS} trials allowed; use a coarser step or a narrower range`);
 }
 
-export function gridDms(lowDm: number, dmStep: number, count: number): number[] {
+function gridDms(lowDm: number, dmStep: number, count: number): number[] {
   return Array.from({ length: count }, (_, index) => cleanDecimal(lowDm + index * dmStep));
 }
 
@@ -56,7 +57,7 @@ export function gridPass(lowDm: number, dmStep: number, count: number, downsampl
 export function listPass(dms: readonly number[], downsample: number): Pass {
   const count = dms.length;
   // The subtraction loses digits, so the step is cleaned harder than a DM is.
-  const dmStep = count > 1 ? Number(((dms[count - 1] - dms[0]) / (count - 1)).toPrecision(9)) : 0;
+  const dmStep = count > 1 ? significant((dms[count - 1] - dms[0]) / (count - 1), 9) : 0;
   return { lowDm: dms[0], dmStep, count, downsample, dms };
 }
 

@@ -4,7 +4,7 @@ import { DEFAULT_DM_CONSTANT } from './dispersion.js';
 import type { Pass, Plan } from './plan.js';
 
 /** The delay error of rounding to whole samples, in samples: the deviation of a uniform distribution. */
-export const ROUNDING_DELAY_ERROR = 1 / Math.sqrt(12);
+const ROUNDING_DELAY_ERROR = 1 / Math.sqrt(12);
 
 /** What broadens a pulse at one trial. Each term is the full width of a boxcar, so they add in quadrature. */
 export interface Smearing {

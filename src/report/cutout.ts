@@ -1,4 +1,6 @@
+import { mean } from '../algorithms/bands.js';
 import type { Observation } from '../input/observation.js';
+import { largest, smallest } from '../numbers.js';
 import { DispersionLaw } from '../plan/dispersion.js';
 import type { Candidate } from '../search/candidate.js';
 import type { BinReader } from './bin-reader.js';
@@ -64,7 +66,7 @@ export async function cutOut(source: CutoutSource, candidate: Candidate): Promis
   const { plane, spectraRead } = await readSweep(source, firstSpectrum, binSpectra, 2 * columns, delays);
   standardise(plane, [pulseBin - 2 * widthBins, pulseBin + 3 * widthBins]);
 
-  const lowestMhz = frequenciesMhz.reduce((lowest, mhz) => Math.min(lowest, mhz)) - channelWidthMhz / 2;
+  const lowestMhz = smallest(frequenciesMhz) - channelWidthMhz / 2;
   const edgesMhz: Range = [lowestMhz, lowestMhz + frequenciesMhz.length * channelWidthMhz];
   const subbands = (most: number) => groupChannels(source, edgesMhz, Math.min(most, frequenciesMhz.length));
   const sum = (groups: readonly (readonly number[])[], firstColumn: number, count: number) =>
@@ -97,7 +99,7 @@ async function readSweep(
 ): Promise<{ plane: Plane; spectraRead: number }> {
   const start = firstSpectrum - observation.skippedSpectra;
   const firstBin = Math.max(0, Math.ceil(-start / binSpectra));
-  const longestDelay = delays.reduce((longest, delay) => Math.max(longest, delay));
+  const longestDelay = largest(delays);
   const endBin = Math.min(longestDelay + bins, Math.floor(((observation.spectra ?? 0) - start) / binSpectra));
   const range = { first: start + firstBin * binSpectra, end: start + endBin * binSpectra };
   const source = await observation.open(range);
@@ -148,8 +150,4 @@ function dmTimePlane(
     dmTime: boxcar(combine(subbands, termsOfRows, subbands.columns), widthBins, columns / 2, columns),
     edgesDm: [dm - (below + 0.5) * dmStep, dm + (DM_ROWS_EACH_SIDE + 0.5) * dmStep],
   };
-}
-
-function mean(values: readonly number[]): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
 }

@@ -1,13 +1,12 @@
 import type { Observation } from '../input/observation.js';
 import { summaryOf } from '../input/summary.js';
+import { significant } from '../numbers.js';
 import { bandOf } from '../plan/band.js';
 import { SAMPLE_BITS } from '../spectra.js';
 import type { PageData, Range } from './page/data.js';
 import type { Report } from './report.js';
 
 type Fact = readonly [label: string, value: string | null | undefined];
-
-const short = (value: number, digits = 6) => Number(value.toPrecision(digits));
 
 /** From the start of the first file. */
 export function searchedSeconds({ observation, spectra = observation?.spectra, candidates }: Report): Range {
@@ -23,13 +22,13 @@ export function factsOf(report: Report): PageData['facts'] {
   const { observation, dms, cleaning } = report;
   const trials =
     dms.length === 1
-      ? `${short(dms[0])}`
-      : `${short(dms[0])} to ${short(dms[dms.length - 1])}, ${dms.length} trials`;
+      ? `${significant(dms[0], 6)}`
+      : `${significant(dms[0], 6)} to ${significant(dms[dms.length - 1], 6)}, ${dms.length} trials`;
   const clipped = cleaning?.clippedSpectra ? `, ${cleaning.clippedSpectra} spectra clipped` : '';
   const facts: Fact[] = [
     ...(observation ? observationFacts(observation, searchedSeconds(report)) : []),
     ['DM (pc/cm³)', trials],
-    ['Masked', cleaning && `${short(100 * cleaning.maskedFraction, 3)} %${clipped}`],
+    ['Masked', cleaning && `${significant(100 * cleaning.maskedFraction, 3)} %${clipped}`],
   ];
   return facts.flatMap(([label, value]) => (value ? [[label, value] as const] : []));
 }
@@ -45,8 +44,14 @@ function observationFacts(observation: Observation, [startSeconds, endSeconds]: 
       rightAscension && declination && `${rightAscension.slice(0, -3)} ${declination.slice(0, -5)}`,
     ],
     ['Start (UTC)', startUtc?.replace('T', ' ').slice(0, -5)],
-    ['Length', `${short(endSeconds - startSeconds, 4)} s`],
-    ['Band (MHz)', `${short(centreMhz - bandwidthMhz / 2)} to ${short(centreMhz + bandwidthMhz / 2)}`],
-    ['Sampling', `${channels} channels, ${short(tsampSeconds * 1000, 4)} ms, ${SAMPLE_BITS[sampleType]}-bit`],
+    ['Length', `${significant(endSeconds - startSeconds, 4)} s`],
+    [
+      'Band (MHz)',
+      `${significant(centreMhz - bandwidthMhz / 2, 6)} to ${significant(centreMhz + bandwidthMhz / 2, 6)}`,
+    ],
+    [
+      'Sampling',
+      `${channels} channels, ${significant(tsampSeconds * 1000, 4)} ms, ${SAMPLE_BITS[sampleType]}-bit`,
+    ],
   ];
 }

@@ -4,6 +4,7 @@ import type { CleaningSummary } from '../clean/summary.js';
 import { DedispError, messageOf } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
+import { significant } from '../numbers.js';
 import { packageVersion } from '../package.js';
 import type { Candidate, Verdict } from '../search/candidate.js';
 import { factsOf, searchedSeconds } from './facts.js';
@@ -76,9 +77,7 @@ async function bandpassOf(
   return {
     channelWidthMhz,
     frequenciesMhz: order.map((channel) => frequenciesMhz[channel]),
-    maskedFractions: order.map((channel) =>
-      Number((cleaning?.channelMaskedFractions[channel] ?? 0).toPrecision(3)),
-    ),
-    means: means && order.map((channel) => Number(means[channel].toPrecision(7))),
+    maskedFractions: order.map((channel) => significant(cleaning?.channelMaskedFractions[channel] ?? 0, 3)),
+    means: means && order.map((channel) => significant(means[channel], 7)),
   };
 }

@@ -1,4 +1,5 @@
 import { UsageError } from '../errors.js';
+import { significant } from '../numbers.js';
 import type { Pulse, Simulation } from './simulation.js';
 
 export function checkSimulation(simulation: Simulation): void {
@@ -12,7 +13,7 @@ export function checkSimulation(simulation: Simulation): void {
     hums = [],
     noisyChannels = [],
   } = simulation;
-  const seconds = Number((spectra * tsampSeconds).toPrecision(9));
+  const seconds = significant(spectra * tsampSeconds, 9);
   const checkChannel = (what: string, channel: number): void =>
     check(
       isCount(channel) && channel < channels,

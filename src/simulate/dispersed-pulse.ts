@@ -1,4 +1,5 @@
 import { UsageError } from '../errors.js';
+import { largest, smallest } from '../numbers.js';
 import { DEFAULT_DM_CONSTANT, DispersionLaw } from '../plan/dispersion.js';
 import type { Setup } from '../spectra.js';
 import { Profile } from './profile.js';
@@ -39,15 +40,14 @@ export class DispersedPulse {
     this.smears = frequenciesMhz.map(
       (mhz) => delayAt(Math.max(0, mhz - channelWidthMhz / 2)) - delayAt(mhz + channelWidthMhz / 2),
     );
-    this.lead = this.profile.halfExtent + this.smears.reduce((a, b) => Math.max(a, b)) / 2 + 1;
-    this.lag = this.lead + this.delays.reduce((a, b) => Math.max(a, b));
+    this.lead = this.profile.halfExtent + largest(this.smears) / 2 + 1;
+    this.lag = this.lead + largest(this.delays);
     if (!(2 * this.lead <= MAX_EXTENT_SAMPLES))
       throw new UsageError(
         `a pulse of width ${pulse.widthSeconds} s at DM ${pulse.dm} would last over ${MAX_EXTENT_SAMPLES} samples in a channel; lower its width or DM`,
       );
     this.fluence = pulse.snr / this.snrOfUnitFluence(time % 1);
-    const leastSmear = this.smears.reduce((a, b) => Math.min(a, b));
-    this.peak = this.fluence * (2 * this.profile.areaBefore(0.5, leastSmear) - 1);
+    this.peak = this.fluence * (2 * this.profile.areaBefore(0.5, smallest(this.smears)) - 1);
   }
 
   addOnce(block: Block, time: number): void {

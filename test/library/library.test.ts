@@ -1,10 +1,10 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import * as library from '../../src/index.js';
 import { pull } from '../../src/library/pull.js';
-import { fixture } from '../support/cli.js';
+import { fixture, scratchFolder } from '../support/cli.js';
 
-const { blocks, candidates, dedisperse, open, plan, UsageError } = library;
+const { blocks, candidates, dedisperse, open, plan, run, UsageError } = library;
 const BURST = fixture('burst.fil');
 
 async function all(items) {
@@ -107,5 +107,23 @@ describe('pull', () => {
     });
     expect((await numbers.next()).value).toBe(1);
     await expect(numbers.next()).rejects.toThrow('broken');
+  });
+});
+
+describe('run', () => {
+  test('writes from a stream what it writes from the file', async () => {
+    const seriesFrom = async (input) => {
+      const { outputs } = await run(input, { dm: 350, name: 'burst', folder: scratchFolder() });
+      return readFileSync(outputs[0]);
+    };
+    expect(await seriesFrom(createReadStream(BURST))).toEqual(await seriesFrom(BURST));
+  });
+
+  test.each([
+    ['', { dm: 0 }, /name is missing or empty/],
+    [BURST, { dm: 0, folder: '' }, /--out is empty/],
+    [BURST, { dm: 0, downsample: 3501 }, /last 3.5 s, too short .* or scrunch less/],
+  ])('names the true cause of a refusal (%#)', async (input, options, message) => {
+    await expect(run(input, { folder: scratchFolder(), ...options })).rejects.toThrow(message);
   });
 });

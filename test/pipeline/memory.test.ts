@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { blocks } from '../../src/index.js';
 import { bareObservation } from '../../src/input/bare-observation.js';
 import { estimateRun } from '../../src/pipeline/estimate.js';
+import { threadsWithin } from '../../src/pipeline/memory.js';
 import { setupOf } from '../../src/plan/band.js';
 import { layoutOf } from '../support/series.js';
 
@@ -41,4 +42,17 @@ test('schedules that do not fit in memory are refused before they are built', as
   const chime = { centreMhz: 600, bandwidthMhz: 400, channels: 16384, tsampSeconds: 1e-3 };
   const options = { dm: '0:2000:0.01', algorithm: 'direct', memoryBytes: 2 ** 29 };
   await expect(estimateRun(unread(chime, 3600), options)).rejects.toThrow(/needs about [\d.]+ GB of memory/);
+});
+
+test('a small limit on a large machine gets fewer threads by default', () => {
+  // Half of 512 − 90 MiB holds ten threads of 20 MiB.
+  const threadsFor = (mebibytes, cpus) => threadsWithin({ bytes: mebibytes * 2 ** 20, isGiven: true }, cpus);
+  expect([threadsFor(512, 128), threadsFor(512, 2), threadsFor(50, 8)]).toEqual([10, 2, 1]);
+});
+
+test('threads that alone pass the limit are refused before they start', async () => {
+  const options = { dm: 0, threads: 1024, memoryBytes: 2 ** 29 };
+  await expect(blocks(unread(LOW_BAND, 1), options).next()).rejects.toThrow(
+    '1024 threads alone need about 21.5 GB of memory, and --memory allows 537 MB; raise it, or use fewer --threads',
+  );
 });

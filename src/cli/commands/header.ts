@@ -29,7 +29,7 @@ async function printHeaders(files: string[], flags: HeaderFlags): Promise<void> 
   let separator = '';
   for (const file of files) {
     try {
-      const observation = await openObservation([file], {}, log);
+      const observation = await openObservation(file, {}, log);
       await observation.close();
       const summary = summaryOf(observation);
       process.stdout.write(

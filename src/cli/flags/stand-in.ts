@@ -1,22 +1,17 @@
 import { type Command, Option } from 'commander';
 import { bareObservation } from '../../input/bare-observation.js';
 import type { Observation } from '../../input/observation.js';
-import type { SampleType } from '../../spectra.js';
+import { SAMPLE_TYPE_OF_BITS } from '../../spectra.js';
 import { addSetupFlags, type SetupFlags, setupFromFlags } from './setup.js';
 
 export interface StandInFlags extends SetupFlags {
-  readonly nbits?: keyof typeof SAMPLE_TYPES;
+  readonly nbits?: string | number;
   readonly duration?: number;
 }
 
-const SAMPLE_TYPES = { 1: 'u1', 2: 'u2', 4: 'u4', 8: 'u8', 16: 'u16', 32: 'f32' } as const satisfies Record<
-  number,
-  SampleType
->;
-
 export function addStandInFlags(command: Command): Command {
   return addSetupFlags(command.optionsGroup('In place of a file, or overriding it:')).addOption(
-    new Option('--nbits <n>', 'bits in a sample (default: 8)').choices(Object.keys(SAMPLE_TYPES)),
+    new Option('--nbits <n>', 'bits in a sample (default: 8)').choices(Object.keys(SAMPLE_TYPE_OF_BITS)),
   );
 }
 
@@ -27,7 +22,7 @@ export function standIn(flags: StandInFlags, file: Observation | undefined): Obs
     ifs: 1,
     summedIfs: [0],
     ...file?.layout,
-    sampleType: flags.nbits ? SAMPLE_TYPES[flags.nbits] : (file?.layout.sampleType ?? 'u8'),
+    sampleType: SAMPLE_TYPE_OF_BITS[Number(flags.nbits)] ?? file?.layout.sampleType ?? 'u8',
     channels: setup.frequenciesMhz.length,
   };
   if (file) return { ...file, ...setup, layout };
