@@ -11,6 +11,10 @@ export function numberWhere(accepts: (value: number) => boolean, expected: strin
   };
 }
 
+export function numberWithin([least, most]: readonly [number, number]): (text: string) => number {
+  return numberWhere((value) => value >= least && value <= most, `a number from ${least} to ${most}`);
+}
+
 export const anyNumber = numberWhere(() => true, 'a number');
 export const positiveNumber = numberWhere((value) => value > 0, 'a number above 0');
 export const nonNegativeNumber = numberWhere((value) => value >= 0, 'a number, 0 or more');

@@ -36,6 +36,10 @@ export async function openObservation(
 }
 
 async function openPaths(files: readonly string[], log: Log, signal?: AbortSignal): Promise<Recording> {
+  if (files.some((path) => typeof path !== 'string'))
+    throw new UsageError(
+      'the input must be a path, an array of paths, or a stream; for bytes, use Readable.from',
+    );
   if (files.length === 0 || files.includes(''))
     throw new UsageError(
       "the input's name is missing or empty; name a filterbank file, or - for standard input",

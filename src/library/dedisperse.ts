@@ -1,11 +1,11 @@
 import { UsageError } from '../errors.js';
 import { memoryObservation } from '../input/bare-observation.js';
-import { FREQUENCY_RANGE_MHZ } from '../input/limits.js';
 import type { Observation } from '../input/observation.js';
 import { largest, smallest } from '../numbers.js';
 import type { DedisperseOptions } from '../pipeline/options.js';
-import { MAX_CHANNELS, type SampleType } from '../spectra.js';
+import type { SampleType } from '../spectra.js';
 import { type Block, blocks } from './blocks.js';
+import { checkSetup } from './setup.js';
 
 export interface Spectra {
   /** [time][channel] */
@@ -37,17 +37,9 @@ function observationOf({ samples, tsampSeconds, ...band }: Spectra): Observation
   const frequenciesMhz = Float64Array.from(band.frequenciesMhz);
   const channels = frequenciesMhz.length;
   const sampleType = sampleTypeOf(samples);
-  const [lowest, highest] = FREQUENCY_RANGE_MHZ;
-  if (
-    channels < 2 ||
-    channels > MAX_CHANNELS ||
-    !frequenciesMhz.every((mhz) => mhz >= lowest && mhz <= highest)
-  ) {
-    throw new UsageError(`frequenciesMhz must be 2 to ${MAX_CHANNELS} frequencies above 0`);
-  }
-  if (!(tsampSeconds > 0 && tsampSeconds < Infinity)) {
-    throw new UsageError(`tsampSeconds must be above 0, but is ${tsampSeconds}`);
-  }
+  if (channels < 2) throw new UsageError(`frequenciesMhz must list 2 channels or more, but has ${channels}`);
+  const channelWidthMhz = (largest(frequenciesMhz) - smallest(frequenciesMhz)) / (channels - 1);
+  checkSetup({ frequenciesMhz, channelWidthMhz, tsampSeconds });
   if (samples.length % channels !== 0) {
     throw new UsageError(
       `${samples.length} samples are not a whole number of spectra of ${channels} channels`,
@@ -55,7 +47,6 @@ function observationOf({ samples, tsampSeconds, ...band }: Spectra): Observation
   }
   const flawed = sampleType === 'f32' ? samples.findIndex((sample) => !Number.isFinite(sample)) : -1;
   if (flawed >= 0) throw new UsageError(`samples[${flawed}] is ${samples[flawed]}; replace it with a number`);
-  const channelWidthMhz = (largest(frequenciesMhz) - smallest(frequenciesMhz)) / (channels - 1);
   const layout = { sampleType, channels, ifs: 1, summedIfs: [0] };
   return memoryObservation(
     { name: 'samples', layout, frequenciesMhz, channelWidthMhz, tsampSeconds },

@@ -6,6 +6,7 @@ import { makePlan } from '../plan/make-plan.js';
 import type { PlanOptions } from '../plan/options.js';
 import type { Plan } from '../plan/plan.js';
 import type { Setup } from '../spectra.js';
+import { checkSetup } from './setup.js';
 
 /** Opens a filterbank file, the consecutive files of one observation, or a stream of a file's bytes. */
 export function open(
@@ -17,5 +18,6 @@ export function open(
 
 /** Chooses trials and their sample times for an observation, or for any set-up. */
 export function plan(setup: Setup, options: PlanOptions & { readonly log?: Log }): Plan {
+  checkSetup(setup);
   return makePlan(setup, options, options.log ?? silentLog);
 }

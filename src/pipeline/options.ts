@@ -1,5 +1,5 @@
 import { ALGORITHM_CHOICES, type AlgorithmChoice } from '../algorithms/names.js';
-import type { BackendOptions } from '../backends/select.js';
+import { BACKEND_NAMES, type BackendOptions } from '../backends/select.js';
 import type { CleanOptions } from '../clean/options.js';
 import { UsageError } from '../errors.js';
 import type { Log } from '../log.js';
@@ -61,6 +61,9 @@ export function checkDedisperseOptions(
   const { algorithm = 'auto', maxError = 0, threads = 1, memoryBytes = 1, shard } = options;
   if (!ALGORITHM_CHOICES.includes(algorithm)) {
     throw new UsageError(`--algorithm must be one of ${ALGORITHM_CHOICES.join(', ')}, but is ${algorithm}`);
+  }
+  if (options.backend !== undefined && !BACKEND_NAMES.includes(options.backend)) {
+    throw new UsageError(`--backend must be one of ${BACKEND_NAMES.join(', ')}, but is ${options.backend}`);
   }
   if (!(maxError >= 0 && maxError <= 100)) {
     throw new UsageError(`--max-error is in samples, from 0 to 100, such as 0.55, but is ${maxError}`);

@@ -78,6 +78,7 @@ export function checkRunOptions(options: RunOptions): void {
   checkInputOptions(options);
   checkCleanOptions(options);
   checkedDetectionOptions(options);
+  if (!Array.isArray(formats)) throw new UsageError(`formats must be an array, such as ['${formats}']`);
   if (formats.length === 0 || !formats.every((format) => OUTPUT_FORMATS.includes(format))) {
     throw new UsageError(
       `--format is "${formats}"; give any of ${OUTPUT_FORMATS.join(', ')}, separated by commas`,

@@ -32,7 +32,9 @@ function scrunchedPlan(band: Band, options: PlanOptions, log: Log): Plan {
   if (dmFile !== undefined) return exactPlan(parseDmList(readTextFile(dmFile)), options, log);
   const refuse: Refusal = (problem) => new UsageError(`--dm ${quoted(String(dm))}: ${problem}`);
   const request =
-    typeof dm === 'string' ? parseDmRequest(dm, refuse) : { dms: checkDms([dm].flat(), refuse) };
+    typeof dm === 'string'
+      ? parseDmRequest(dm, refuse)
+      : { dms: checkDms(dm instanceof Object ? Array.from(dm) : [dm], refuse) };
   if ('dms' in request) return exactPlan(request.dms, options, log);
 
   refuseDownsample(options, '--dm LO:HI');

@@ -3,7 +3,7 @@ import { UsageError } from '../errors.js';
 /** Exactly one of `dm`, `dmFile` and `planFile` says where the trials come from. */
 export interface PlanOptions {
   /** `LO:HI` for a multi-pass plan, `LO:HI:STEP` or `A,B,…`; or the trials themselves. In pc/cm³. */
-  readonly dm?: string | number | readonly number[];
+  readonly dm?: string | number | ArrayLike<number>;
   /** A text file of DMs. */
   readonly dmFile?: string;
   /** The JSON of `dedisp plan --json`, or what DDplan.py printed. */

@@ -18,9 +18,11 @@ export function cleanDecimal(value: number): number {
 }
 
 export function checkDm(dm: number, refuse: Refusal): number {
+  if (typeof dm !== 'number') throw refuse(`a DM must be a number, but found ${JSON.stringify(dm)}`);
   if (dm < 0) throw refuse(`a DM cannot be negative, but found ${dm}`);
   if (!(dm <= MAX_DM)) throw refuse(`a DM must be a number up to ${MAX_DM}, but found ${dm}`);
-  return dm + 0;
+  // −0 would show in a file's name.
+  return Math.abs(dm);
 }
 
 export function checkTrialCount(count: number, refuse: Refusal): void {

@@ -121,9 +121,33 @@ describe('run', () => {
 
   test.each([
     ['', { dm: 0 }, /name is missing or empty/],
+    [Buffer.from('HEADER_START'), { dm: 0 }, /must be a path, an array of paths, or a stream/],
+    [BURST, { dm: 0, backend: 'cuda' }, /one of auto, cpu, gpu, but is cuda/],
+    [BURST, { dm: 0, formats: 'tim' }, /must be an array/],
     [BURST, { dm: 0, folder: '' }, /--out is empty/],
     [BURST, { dm: 0, downsample: 3501 }, /last 3.5 s, too short .* or scrunch less/],
   ])('names the true cause of a refusal (%#)', async (input, options, message) => {
     await expect(run(input, { folder: scratchFolder(), ...options })).rejects.toThrow(message);
+  });
+});
+
+describe('plan, called without types,', () => {
+  const setup = { frequenciesMhz: [1500, 1499], channelWidthMhz: 1, tsampSeconds: 0.001 };
+
+  test('takes DMs in a typed array', () => {
+    expect(plan(setup, { dm: Float64Array.of(10, 9) }).passes[0].dms).toEqual([9, 10]);
+  });
+
+  test.each([[['10', '9']], [null], [[true]]])('refuses the DMs %j', (dm) => {
+    expect(() => plan(setup, { dm })).toThrow(/a DM must be a number/);
+  });
+
+  test.each([
+    [{ tsampSeconds: -1 }, /tsampSeconds must be/],
+    [{ channelWidthMhz: undefined }, /must have a width/],
+    [{ frequenciesMhz: [] }, /frequenciesMhz must list/],
+    [{ frequenciesMhz: [1500, 0] }, /each of frequenciesMhz/],
+  ])('refuses the set-up %j', (change, message) => {
+    expect(() => plan({ ...setup, ...change }, { dm: '0:10' })).toThrow(message);
   });
 });

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
 import { UsageError } from '../../errors.js';
+import { FREQUENCY_RANGE_MHZ, TSAMP_RANGE_SECONDS } from '../../input/limits.js';
 import { bandOf, checkBand, setupOf } from '../../plan/band.js';
 import type { Setup } from '../../spectra.js';
-import { positiveInteger, positiveNumber } from '../values.js';
+import { numberWithin, positiveInteger, positiveNumber } from '../values.js';
 
 export interface SetupFlags {
   readonly fcentre?: number;
@@ -13,10 +14,10 @@ export interface SetupFlags {
 
 export function addSetupFlags(command: Command): Command {
   return command
-    .option('--fcentre <mhz>', 'centre of the band, in MHz', positiveNumber)
+    .option('--fcentre <mhz>', 'centre of the band, in MHz', numberWithin(FREQUENCY_RANGE_MHZ))
     .option('--bandwidth <mhz>', 'width of the whole band, in MHz', positiveNumber)
     .option('--nchans <n>', 'number of channels', positiveInteger)
-    .option('--tsamp <seconds>', 'sample time, in seconds', positiveNumber);
+    .option('--tsamp <seconds>', 'sample time, in seconds', numberWithin(TSAMP_RANGE_SECONDS));
 }
 
 /** The flags stand in for a file, or override what it says. */

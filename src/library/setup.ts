@@ -1,0 +1,20 @@
+import { UsageError } from '../errors.js';
+import { FREQUENCY_RANGE_MHZ, TSAMP_RANGE_SECONDS } from '../input/limits.js';
+import { MAX_CHANNELS, type Setup } from '../spectra.js';
+
+/** Holds a caller's set-up to the limits of a file's. */
+export function checkSetup({ frequenciesMhz, channelWidthMhz, tsampSeconds }: Setup): void {
+  if (!(frequenciesMhz?.length >= 1 && frequenciesMhz.length <= MAX_CHANNELS)) {
+    throw new UsageError(`frequenciesMhz must list 1 to ${MAX_CHANNELS} channels`);
+  }
+  for (const mhz of frequenciesMhz) checkWithin('each of frequenciesMhz', mhz, FREQUENCY_RANGE_MHZ);
+  checkWithin('tsampSeconds', tsampSeconds, TSAMP_RANGE_SECONDS);
+  if (!(Number.isFinite(channelWidthMhz) && channelWidthMhz > 0)) {
+    throw new UsageError(`channels must have a width, but it is ${channelWidthMhz} MHz`);
+  }
+}
+
+function checkWithin(name: string, value: number, [least, most]: readonly [number, number]): void {
+  if (typeof value === 'number' && value >= least && value <= most) return;
+  throw new UsageError(`${name} must be a number from ${least} to ${most}, but found ${value}`);
+}
