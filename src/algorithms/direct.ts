@@ -6,6 +6,7 @@ import { type Schedule, StageBuilder } from './schedule.js';
 const MOST_TERMS = 64;
 /** Wider bands hardly ever have the same delays in two trials. */
 const WIDEST_SHARED_BAND = 64;
+const SAMPLED_CHANNELS = 32;
 
 /**
  * Every channel at its own rounded delay. Within a few channels, many trials have the same delays but for a common
@@ -30,7 +31,7 @@ interface BandRows {
   readonly delays: Int32Array;
 }
 
-export function directSchedule(problem: Problem, ladder: Ladder): Schedule {
+function directSchedule(problem: Problem, ladder: Ladder): Schedule {
   const { law, dms, channels } = problem;
   const builders = ladder.map(() => new StageBuilder());
 
@@ -63,7 +64,10 @@ export function directSchedule(problem: Problem, ladder: Ladder): Schedule {
 /** The distinct patterns in a band of `size` channels, averaged over a few such bands. */
 function countPatterns({ law, dms, channels }: Problem, size: number): number {
   if (size > WIDEST_SHARED_BAND) return dms.length;
-  const counts = evenSample(Math.ceil(channels.length / size), 4).map((band) => {
+  const counts = evenSample(
+    Math.ceil(channels.length / size),
+    Math.min(4, Math.ceil(SAMPLED_CHANNELS / size)),
+  ).map((band) => {
     const members = channels.subarray(band * size, (band + 1) * size);
     const hashes = new Set<number>();
     for (const dm of dms) {

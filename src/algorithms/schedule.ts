@@ -20,10 +20,6 @@ export function rowCount(stage: Stage): number {
   return stage.rowStarts.length - 1;
 }
 
-export function trialCount(schedule: Schedule): number {
-  return rowCount(schedule.stages[schedule.stages.length - 1]);
-}
-
 const RECENT_ROW_BITS = 13;
 
 /** Collects a stage row by row. */
@@ -142,22 +138,4 @@ export function highestChannels(schedule: Schedule): Float64Array[] {
     (channel) => channel,
     (highest, ofSource) => Math.max(highest, ofSource),
   );
-}
-
-/** Calls `visit` for every input sample that goes into a trial, with the delay it really gets. */
-export function forEachAppliedDelay(
-  schedule: Schedule,
-  trial: number,
-  visit: (channel: number, delay: number) => void,
-): void {
-  const descend = (stage: number, row: number, delay: number): void => {
-    if (stage < 0) {
-      visit(row, delay);
-      return;
-    }
-    const { rowStarts, sources, delays } = schedule.stages[stage];
-    for (let k = rowStarts[row]; k < rowStarts[row + 1]; k++)
-      descend(stage - 1, sources[k], delay + delays[k]);
-  };
-  descend(schedule.stages.length - 1, trial, 0);
 }

@@ -29,7 +29,7 @@ function renumber(sources: Int32Array, rows: number): Int32Array<ArrayBuffer> {
 }
 
 /** One stage that does the work of two. */
-export function mergeStages(first: Stage, second: Stage): Stage {
+function mergeStages(first: Stage, second: Stage): Stage {
   const builder = new StageBuilder();
   for (let row = 0; row < rowCount(second); row++) {
     for (let outer = second.rowStarts[row]; outer < second.rowStarts[row + 1]; outer++) {

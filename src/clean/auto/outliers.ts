@@ -2,7 +2,7 @@ import { finiteMedian } from '../median.js';
 import type { Moments } from '../meter.js';
 
 export const ORDINARY = 0;
-export const OUTLYING = 1;
+const OUTLYING = 1;
 /** Constant, not a number, or left out by the user. */
 export const DEAD = 2;
 

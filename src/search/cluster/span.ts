@@ -1,7 +1,7 @@
 import { type Detection, strongestFirst } from '../plane.js';
 
 /** Each has its own room, so that a storm at low DMs crowds out nothing at high ones. */
-export const DM_GROUPS = 8;
+const DM_GROUPS = 8;
 export const MOST_IN_GROUP = 8192;
 
 /** The strongest detections of one span of time. Which those are does not depend on the order of their arrival. */
