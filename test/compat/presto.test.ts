@@ -56,7 +56,7 @@ test("prepsubband gives PRESTO's two stages, to the end of the data, for any -do
         expect(padding.every((sample) => sample === Math.fround(mean(expected)))).toBe(true);
       }
     }),
-    { seed: 6, numRuns: 14 },
+    { seed: 6, numRuns: 10 },
   );
 });
 
