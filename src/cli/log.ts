@@ -41,8 +41,7 @@ export function printable(text: string): string {
 }
 
 function writeLine(message: string): void {
-  // On a terminal a progress bar may be on the line.
-  writeToStandardError(`${process.stderr.isTTY ? '\r\x1b[K' : ''}${printable(message)}\n`);
+  writeToStandardError(`${printable(message)}\n`);
 }
 
 function writeToStandardError(text: string): void {

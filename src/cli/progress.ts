@@ -2,43 +2,60 @@ import { createRequire } from 'node:module';
 import type { SingleBar } from 'cli-progress';
 import type { Control, Progress } from '../pipeline/options.js';
 import { abortOnSignals } from './interrupt.js';
-import { createLog, type LogFlags } from './log.js';
+import { type CliLog, createLog, type LogFlags } from './log.js';
 
-/** Runs `action` with the log, an abort on signals and, on a terminal, a progress bar. */
+export interface CliControl extends Control {
+  readonly log: CliLog;
+  readonly signal: AbortSignal;
+}
+
+/**
+ * Runs `action` with the log, an abort on signals and, on a terminal, a progress bar. The bar erases the line on
+ * which it began, so it makes way for every message, and for whatever `print` sends to standard output.
+ */
 export async function withProgress<Result>(
   flags: LogFlags,
-  action: (control: Control & Required<Pick<Control, 'log' | 'signal'>>) => Promise<Result>,
+  action: (control: CliControl, print: (text: string) => void) => Promise<Result>,
 ): Promise<Result> {
   const isShown = process.stderr.isTTY && !flags.quiet && flags.logFormat !== 'json';
   let bar: SingleBar | undefined;
-  const onProgress = ({ spectraDone, spectra }: Progress): void => {
-    bar ??= startBar(spectra);
-    bar.update(spectraDone);
+  const onProgress = (progress: Progress): void => {
+    bar ??= startBar(progress);
+    bar.update(progress.spectraDone);
   };
-  try {
-    return await action({
-      log: createLog(flags),
-      signal: abortOnSignals(),
-      onProgress: isShown ? onProgress : undefined,
-    });
-  } finally {
+  const removeBar = (): void => {
     bar?.stop();
+    bar = undefined;
+  };
+  const withoutBar = (write: (text: string) => void) => (text: string) => {
+    removeBar();
+    write(text);
+  };
+  const { info, warn, error } = createLog(flags);
+  try {
+    return await action(
+      {
+        log: { info: withoutBar(info), warn: withoutBar(warn), error: withoutBar(error) },
+        signal: abortOnSignals(),
+        onProgress: isShown ? onProgress : undefined,
+      },
+      withoutBar((text) => process.stdout.write(text)),
+    );
+  } finally {
+    removeBar();
   }
 }
 
-function startBar(spectra: number | undefined): SingleBar {
+function startBar({ spectraDone, spectra }: Progress): SingleBar {
   const { SingleBar, Presets } = createRequire(import.meta.url)(
     'cli-progress',
   ) as typeof import('cli-progress');
-  const format =
-    spectra === undefined
-      ? '{value} spectra in {duration_formatted}'
-      : '{bar} {percentage} %, {eta_formatted} left';
+  const format = spectra === undefined ? '{value} spectra' : '{bar} {percentage} %, {eta_formatted} left';
   // Line wrap stays on: a second Ctrl-C ends the process before the bar could restore it.
   const bar = new SingleBar(
     { format, clearOnComplete: true, linewrap: true, gracefulExit: false },
     Presets.shades_classic,
   );
-  bar.start(spectra ?? Number.MAX_SAFE_INTEGER, 0);
+  bar.start(spectra ?? Number.MAX_SAFE_INTEGER, spectraDone);
   return bar;
 }

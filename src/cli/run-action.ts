@@ -17,25 +17,25 @@ export function defineRun(command: Command, defaults: RunDefaults = {}): Command
   return addRunFlags(command, defaults).action(async (files: string[], flags: RunFlags) => {
     const options = runOptionsOf(flags);
     const isLive = isSearch(options) && files.some(isStream);
-    await withProgress(flags, async (control) => {
+    await withProgress(flags, async (control, print) => {
       const result = await run(files, {
         ...options,
         ...control,
-        onCandidate: isLive ? livePrinter(flags) : undefined,
+        onCandidate: isLive ? livePrinter(flags, print) : undefined,
       });
       const seconds = process.uptime();
-      if (flags.json) process.stdout.write(`${JSON.stringify({ ...result, seconds })}\n`);
-      else if (result.candidates && !isLive) process.stdout.write(candidateTable(result.candidates));
+      if (flags.json) print(`${JSON.stringify({ ...result, seconds })}\n`);
+      else if (result.candidates && !isLive) print(candidateTable(result.candidates));
       control.log.info(closingLine(result, seconds));
     });
   });
 }
 
 /** Files take their names only at the end, so a stream's candidates are printed as they come. */
-function livePrinter({ json }: RunFlags): (candidate: Candidate) => void {
+function livePrinter({ json }: RunFlags, print: (text: string) => void): (candidate: Candidate) => void {
   let heading = CANDIDATE_HEADING;
   return (candidate) => {
-    process.stdout.write(json ? `${JSON.stringify({ candidate })}\n` : heading + candidateRow(candidate));
+    print(json ? `${JSON.stringify({ candidate })}\n` : heading + candidateRow(candidate));
     heading = '';
   };
 }

@@ -15,6 +15,12 @@ export function numberWithin([least, most]: readonly [number, number]): (text: s
   return numberWhere((value) => value >= least && value <= most, `a number from ${least} to ${most}`);
 }
 
+/** An unset shell variable gives an empty one. */
+export function fileName(text: string): string {
+  if (text === '') throw new InvalidArgumentError("Expected a file's name.");
+  return text;
+}
+
 export const anyNumber = numberWhere(() => true, 'a number');
 export const positiveNumber = numberWhere((value) => value > 0, 'a number above 0');
 export const nonNegativeNumber = numberWhere((value) => value >= 0, 'a number, 0 or more');

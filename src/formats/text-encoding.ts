@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
-import { codeOf, DedispError, messageOf } from '../errors.js';
+import { codeOf, DedispError, messageOf, UsageError } from '../errors.js';
 
 const MAX_TEXT_BYTES = 64 * 2 ** 20;
 const CHUNK_BYTES = 2 ** 16;
@@ -13,6 +13,7 @@ const READ_FAILURES: Readonly<Record<string, string>> = {
 
 /** Reads in chunks, because a pipe such as `<(seq 0 9)` has no size to check beforehand. */
 export function readTextBytes(path: string): Buffer {
+  if (path === '') throw new UsageError("a text file's name is empty; is a shell variable unset?");
   let descriptor: number | undefined;
   const chunks: Buffer[] = [];
   try {

@@ -58,3 +58,18 @@ test('without a file it asks for the figures that are missing', () => {
     'error: give a filterbank file, or --fcentre, --bandwidth, --tsamp\n',
   ]);
 });
+
+test('--duration gives the length of a stream', () => {
+  const args = ['--dm', '0:100', '--duration', '2', '--json'];
+  const { stdout } = dedisp(['plan', '-', ...args], { input: readFileSync(BURST) });
+  expect(JSON.parse(stdout).diskBytes).toBe(planJson([BURST, ...args]).diskBytes);
+});
+
+test.each([
+  [['--dm', '1', '--plot', ''], /Expected a file's name/],
+  [['--dm-file', ''], /name is empty/],
+  [['--dm', '1', '--tsamp', '1e-300'], /from 1e-12 to 1000000/],
+])('%j is wrong usage', (args, message) => {
+  const { status, stderr } = dedisp(['plan', BURST, ...args]);
+  expect([status, stderr]).toEqual([2, expect.stringMatching(message)]);
+});

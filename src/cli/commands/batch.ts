@@ -12,7 +12,7 @@ import type { RunOptions } from '../../pipeline/run-options.js';
 import { type BatchSummary, STATUS_WORDS, summaryLines } from '../batch-summary.js';
 import { addBatchFlags, type BatchFlags, batchOptionsOf, type SlurmStep } from '../flags/batch.js';
 import { createLog } from '../log.js';
-import { withProgress } from '../progress.js';
+import { type CliControl, withProgress } from '../progress.js';
 
 const EXAMPLES = `
 Examples:
@@ -33,9 +33,9 @@ export function define(command: Command): void {
     const items = flags.slurmStep ? parseItems(await text(process.stdin)) : listedItems(files, flags);
     const summary = await withProgress(flags, async (control) => {
       const options = { ...given, ...control };
-      if (flags.slurmStep) return slurmStep(flags.slurmStep, items, options, flags);
+      if (flags.slurmStep) return slurmStep(flags.slurmStep, items, options);
       if (flags.slurm) return onSlurm(items, options, flags, typed);
-      return withTable(await runLogged(items, options, flags), options);
+      return withTable(await runLogged(items, options), options);
     });
     report(summary, flags);
   });
@@ -47,8 +47,8 @@ function listedItems(files: readonly string[], { list, out = '.' }: BatchFlags):
   return assignFolders([...files, ...(list === undefined ? [] : readFileList(list))], out);
 }
 
-function runLogged(items: readonly Item[], options: RunOptions, flags: BatchFlags): Promise<Outcome[]> {
-  const log = createLog(flags);
+function runLogged(items: readonly Item[], options: RunOptions & CliControl): Promise<Outcome[]> {
+  const { log } = options;
   return runBatch(items, options, ({ file, folder, status, error }, position) => {
     const count = `[${position + 1}/${items.length}]`;
     if (error === undefined) log.info(`${count} ${file}: ${STATUS_WORDS[status]} in ${folder}`);
@@ -82,11 +82,10 @@ async function onSlurm(
 async function slurmStep(
   step: SlurmStep,
   items: readonly Item[],
-  options: RunOptions,
-  flags: BatchFlags,
+  options: RunOptions & CliControl,
 ): Promise<BatchSummary> {
   if (step !== 'merge')
-    return { observations: await runLogged(itemsOfTask(items, step.index, step.count), options, flags) };
+    return { observations: await runLogged(itemsOfTask(items, step.index, step.count), options) };
   const outcomes = (await surveyBatch(items, options)).map((outcome): Outcome => {
     if (outcome.status === 'skipped') return { ...outcome, status: 'done' };
     const error =

@@ -12,6 +12,7 @@ import { abortOnSignals } from '../interrupt.js';
 import { addLogFlags, createLog, type LogFlags } from '../log.js';
 import {
   anyNumber,
+  fileName,
   nonNegativeInteger,
   nonNegativeNumber,
   positiveInteger,
@@ -44,7 +45,7 @@ export function define(command: Command): void {
       'Simulates Gaussian noise with dispersed pulses and interference. The same options give the same bytes. ' +
         'The default band and sampling are those of the HTRU survey.',
     )
-    .requiredOption('-o, --out <file>', 'the filterbank file to write, or - for standard output')
+    .requiredOption('-o, --out <file>', 'the filterbank file to write, or - for standard output', fileName)
     .option('--duration <seconds>', 'length, in seconds', positiveNumber, 10)
     .option('--nbits <n>', 'bits in a sample: 1, 2, 4, 8, 16, or 32 for floats', positiveInteger, HTRU.bits)
     .option('--nchans <n>', 'number of channels', positiveInteger, HTRU.channels)

@@ -19,6 +19,7 @@ import {
 import { addStandInFlags, type StandInFlags, standIn } from '../flags/stand-in.js';
 import { addLogFlags, createLog } from '../log.js';
 import { planText } from '../plan-text.js';
+import { fileName } from '../values.js';
 
 interface PlanCommandFlags extends RunFlags, StandInFlags {
   readonly plot?: string;
@@ -40,7 +41,7 @@ export function define(command: Command): void {
   command
     .optionsGroup('Output:')
     .option('--json', 'print the plan as JSON, which `run --plan` reads')
-    .option('--plot <file.svg>', 'draw the smearing against DM, term by term');
+    .option('--plot <file.svg>', 'draw the smearing against DM, term by term', fileName);
   addLogFlags(command).optionsGroup('As the run will have them:');
   for (const add of [addAlgorithmFlags, addFormatFlag, addInputFlags, addCleanFlags, addResourceFlags])
     add(command);

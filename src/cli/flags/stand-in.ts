@@ -25,8 +25,8 @@ export function standIn(flags: StandInFlags, file: Observation | undefined): Obs
     sampleType: SAMPLE_TYPE_OF_BITS[Number(flags.nbits)] ?? file?.layout.sampleType ?? 'u8',
     channels: setup.frequenciesMhz.length,
   };
-  if (file) return { ...file, ...setup, layout };
   const spectra = flags.duration === undefined ? undefined : Math.round(flags.duration / setup.tsampSeconds);
+  if (file) return { ...file, ...setup, layout, spectra: file.spectra ?? spectra };
   return bareObservation({ ...setup, name: '--duration', layout, spectra }, () =>
     Promise.reject(new Error('a plan has no data to read')),
   );
