@@ -36,6 +36,7 @@ const UNIX_EPOCH_MJD = 40587;
 
 export function summaryOf(observation: Observation): HeaderSummary {
   const { header, layout, frequenciesMhz, channelWidthMhz, tsampSeconds, spectra, startMjd } = observation;
+  const { src_raj = Number.NaN, src_dej = Number.NaN } = header;
   const lowestMhz = smallest(frequenciesMhz);
   const highestMhz = highestFrequencyMhz(frequenciesMhz);
   const startMs = Math.round((startMjd - UNIX_EPOCH_MJD) * SECONDS_PER_DAY * 1000);
@@ -44,8 +45,8 @@ export function summaryOf(observation: Observation): HeaderSummary {
     header,
     telescope: telescopeName(header.telescope_id),
     machine: machineName(header.machine_id),
-    rightAscension: header.src_raj === undefined ? null : formatRightAscension(header.src_raj),
-    declination: header.src_dej === undefined ? null : formatDeclination(header.src_dej),
+    rightAscension: Number.isFinite(src_raj) ? formatRightAscension(src_raj) : null,
+    declination: Number.isFinite(src_dej) ? formatDeclination(src_dej) : null,
     startUtc: header.tstart ? new Date(startMs).toISOString() : null,
     sampleType: layout.sampleType,
     channels: layout.channels,

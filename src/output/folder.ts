@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, DedispError, messageOf } from '../errors.js';
 import {
@@ -68,7 +68,11 @@ function stagedClaim(request: ClaimRequest, work: WorkFolder, cleanUp: () => voi
   return {
     pathOf: (name) => work.stagedPath(name),
     finalPathOf: (name) => join(request.folder, name),
-    withdraw: (name) => void withdrawn.add(name),
+    withdraw(name) {
+      withdrawn.add(name);
+      // The record lists whatever is staged.
+      rmSync(work.stagedPath(name), { force: true });
+    },
     async commit() {
       try {
         const written = new Set(readdirSync(work.stagedPath('')).map((name) => name.normalize()));

@@ -42,7 +42,7 @@ export function reportFit(
   log: Log,
 ): void {
   if (fitting.length === wanted.count) return;
-  const lasts = `${data.name}: the data last ${significant(data.seconds, 4)} s`;
+  const lasts = `${data.name === '-' ? 'the stream' : data.name}: the data last ${significant(data.seconds, 4)} s`;
   const highest = fitting.at(-1);
   if (!highest) {
     throw new DedispError(

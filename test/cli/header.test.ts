@@ -59,3 +59,11 @@ test('it ends without waiting for the end of standard input', async () => {
   const { status, stdout } = await ended;
   expect([status, JSON.parse(stdout)]).toMatchObject([0, { file: '-', channels: 3, spectra: null }]);
 });
+
+test('a position that is no number is not shown as zero', () => {
+  const path = saved(filterbank({ src_raj: Number.NaN, src_dej: Infinity }, sequence(8)));
+  expect(JSON.parse(dedisp(['header', '--json', path]).stdout)).toMatchObject({
+    rightAscension: null,
+    declination: null,
+  });
+});

@@ -1,4 +1,5 @@
 import { createReadStream, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import * as library from '../../src/index.js';
 import { pull } from '../../src/library/pull.js';
@@ -111,6 +112,15 @@ describe('pull', () => {
 });
 
 describe('run', () => {
+  test('lists no file for a trial that a stream is too short for', async () => {
+    const folder = scratchFolder();
+    // DM 9000 sweeps over 7.5 s of the 3.5.
+    const { outputs, record } = await run(createReadStream(BURST), { dm: [1, 9000], name: 'b', folder });
+    const names = ['b_DM1.00.dat', 'b_DM1.00.inf'];
+    expect(outputs).toEqual(names.map((name) => join(folder, name)));
+    expect(JSON.parse(readFileSync(record, 'utf8')).outputs.map(({ name }) => name)).toEqual(names);
+  });
+
   test('writes from a stream what it writes from the file', async () => {
     const seriesFrom = async (input) => {
       const { outputs } = await run(input, { dm: 350, name: 'burst', folder: scratchFolder() });
