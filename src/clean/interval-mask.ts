@@ -1,11 +1,11 @@
 import { DedispError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
+import { SECONDS_PER_DAY } from '../input/timeline.js';
 import type { Log } from '../log.js';
 import type { FloatRows } from './float-rows.js';
 
 /** PRESTO's own tolerance. */
 const SAME_START_DAYS = 1e-9;
-const SECONDS_PER_DAY = 86400;
 
 /** An rfifind mask, fitted to an observation. Channels are in file order. */
 export interface IntervalMask {

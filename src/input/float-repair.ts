@@ -16,12 +16,16 @@ export interface FloatRepair {
 export async function floatRepairOf(
   recording: Recording,
   layout: SampleLayout,
-  { rescale = true }: InputOptions,
+  { rescale }: InputOptions,
   log: Log,
 ): Promise<FloatRepair> {
   const probe = await recording.probe();
-  const rescaling = rescale ? rescalingFor(layout, probe) : {};
-  warnOf(rescaling, recording.name, log);
+  const needed = rescale === false ? {} : rescalingFor(layout, probe);
+  const rescaling = rescale ? needed : {};
+  for (const { finding, remedy } of findingsOf(needed)) {
+    const outcome = rescale ? `, so ${remedy}; --no-rescale prevents that` : `; with --rescale, ${remedy}`;
+    log.warn(`${recording.name}: the samples ${finding}${outcome}`);
+  }
   let firstLevels: Float64Array | undefined;
   let hasWarned = false;
   const onReplaced = (): void => {
@@ -50,14 +54,20 @@ export async function floatRepairOf(
   };
 }
 
-function warnOf({ offsets, scale }: Rescaling, name: string, log: Log): void {
-  const largest = offsets?.reduce((most, offset) => (Math.abs(offset) > Math.abs(most) ? offset : most));
-  if (largest !== undefined)
-    log.warn(
-      `${name}: the samples lie on an offset (up to ${largest.toPrecision(3)}) that would drown their noise in float32 sums, so each channel's median is taken off; --no-rescale prevents that`,
-    );
-  if (scale !== undefined)
-    log.warn(
-      `${name}: the samples are too ${scale > 1 ? 'small' : 'large'} to square in float32, so they are multiplied by 2^${Math.round(Math.log2(scale))}; --no-rescale prevents that`,
-    );
+function findingsOf({ offsets, scale }: Rescaling): { finding: string; remedy: string }[] {
+  const findings = [];
+  if (offsets) {
+    const furthest = offsets.reduce((most, offset) => (Math.abs(offset) > Math.abs(most) ? offset : most));
+    findings.push({
+      finding: `lie on an offset (up to ${furthest.toPrecision(3)}) that drowns their noise in float32 sums`,
+      remedy: "each channel's median is taken off",
+    });
+  }
+  if (scale !== undefined) {
+    findings.push({
+      finding: `are too ${scale > 1 ? 'small' : 'large'} to square in float32`,
+      remedy: `they are multiplied by 2^${Math.round(Math.log2(scale))}`,
+    });
+  }
+  return findings;
 }

@@ -10,7 +10,10 @@ export interface InputOptions {
   readonly polarisations?: readonly number[];
   /** Whether 8-bit samples are signed. By default the header says, unless the values show it to be wrong. */
   readonly signed?: boolean;
-  /** False leaves floats at their offset and scale, even where float32 arithmetic then loses the signal. */
+  /**
+   * Whether to correct floats whose offset or scale is so extreme that float32 arithmetic loses the signal. By
+   * default they get a warning, and only a run that writes no time series, or has `rfi: 'auto'`, corrects them.
+   */
   readonly rescale?: boolean;
   /** Ends any wait for a stream. */
   readonly signal?: AbortSignal;

@@ -124,5 +124,5 @@ function explained(error: unknown, folder: string): unknown {
   const code = codeOf(error);
   if (code === undefined) return error;
   const problem = FOLDER_PROBLEMS[code] ?? messageOf(error);
-  return new DedispError(`${folder}: ${problem}; choose another --out`, { cause: error });
+  return new DedispError(`${folder}: ${problem}; choose another output folder`, { cause: error });
 }

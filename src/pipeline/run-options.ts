@@ -58,6 +58,11 @@ export function isSearch(options: RunOptions): boolean {
   return formatsOf(options).search.length > 0 || options.report === true || options.onCandidate !== undefined;
 }
 
+/** Time series hold the input's own sums unless their samples are to be altered anyway. */
+export function rescaleOf(options: RunOptions): boolean | undefined {
+  return options.rescale ?? (formatsOf(options).series.length === 0 || options.rfi === 'auto' || undefined);
+}
+
 export function baseNameOf(files: readonly string[], { name }: Pick<RunOptions, 'name'>): string {
   return name ?? (files[0] === '-' ? 'stdin' : basename(files[0], extname(files[0])));
 }
@@ -102,7 +107,8 @@ export function checkRunOptions(options: RunOptions): void {
 /** The options that bear on the results, with their defaults filled in. The plan is recorded apart. */
 export function recordedOptions(options: RunOptions): JsonObject {
   const { series, search } = formatsOf(options);
-  const { startSeconds, startSpectra, durationSeconds, polarisations, signed, rescale } = options;
+  const { startSeconds, startSpectra, durationSeconds, polarisations, signed } = options;
+  const rescale = rescaleOf(options);
   const { ignoreChannels, ignoreFrequenciesMhz, killFile, mask, zeroDm, clipSigma, rfi = 'off' } = options;
   const { bary, telescope, site, ra, dec, length, pad = true, report = false } = options;
   const { algorithm = 'auto', maxError = DEFAULT_MAX_ERROR, dmConstant = DEFAULT_DM_CONSTANT } = options;

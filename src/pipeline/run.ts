@@ -17,6 +17,7 @@ import {
   optionFilesOf,
   type RunOptions,
   recordedOptions,
+  rescaleOf,
 } from './run-options.js';
 import { streamBlockSpectra } from './work.js';
 
@@ -49,7 +50,7 @@ export async function run(input: Input, options: RunOptions): Promise<RunResult>
 /** Like `run`, on a back end that stays open. */
 export async function runOn(backend: Backend, input: Input, options: RunOptions): Promise<RunResult> {
   checkRunOptions(options);
-  const observation = await openObservation(input, options, options.log);
+  const observation = await openObservation(input, { ...options, rescale: rescaleOf(options) }, options.log);
   try {
     return await runObservation(backend, observation, options);
   } finally {

@@ -97,17 +97,31 @@ test('standard input gives the same series', () => {
   expect(seriesFrom(['-'], { input: filterbank(BAND, SAMPLES) })).toEqual(dedispersed(SAMPLES));
 });
 
-test('floats on a huge offset lose nothing but a constant', () => {
-  const series = seriesFrom([
-    saved(
-      filterbank(
-        { ...BAND, nbits: 32 },
-        SAMPLES.map((sample) => sample + 1e7),
-      ),
-    ),
-  ]);
+test('floats on a huge offset keep it, or with --rescale lose nothing but a constant', () => {
+  const raised = SAMPLES.map((sample) => sample + 1e7);
+  const path = saved(filterbank({ ...BAND, nbits: 32 }, raised));
+  const kept = seriesFrom([path]);
+  for (const [time, sum] of dedispersed(raised).entries())
+    expect(Math.abs(kept[time] / sum - 1)).toBeLessThan(1e-5);
+  const series = seriesFrom([path, '--rescale']);
   const expected = dedispersed(SAMPLES);
   expect(series.map((sample) => sample - series[0])).toEqual(expected.map((sample) => sample - expected[0]));
+});
+
+test('a search of floats on a huge offset finds what it finds without one', () => {
+  const pulse = (index) => (Math.floor(index / CHANNELS) === 400 + DELAYS[index % CHANNELS] ? 80 : 0);
+  const [plain, raised] = [0, 1.6e7].map((offset) => {
+    const path = saved(
+      filterbank(
+        { ...BAND, nbits: 32 },
+        SAMPLES.map((sample, index) => sample + pulse(index) + offset),
+      ),
+    );
+    const args = ['run', path, '--dm', `${DM}`, '--format', 'cand', '--json', '-o', scratchFolder()];
+    return JSON.parse(dedisp(args).stdout).candidates;
+  });
+  expect(plain).toMatchObject([{ sample: 400 }]);
+  expect(raised).toMatchObject([{ sample: 400, snr: expect.closeTo(plain[0].snr, 2) }]);
 });
 
 test.each(['standard input', 'a FIFO'])('SIGTERM ends a run that waits for %s', async (kind) => {

@@ -51,17 +51,21 @@ test('a channel that is NaN throughout becomes 0', async () => {
   expect(samples).toEqual(values.map((value) => (Number.isNaN(value) ? 0 : value)));
 });
 
-test('a huge offset is taken off exactly, unless it is to be kept', async () => {
+test('a huge offset is warned of, and taken off exactly if that is asked for', async () => {
   const values = noise(200, (_, channel) => 1e6 + 1000 * channel, 64);
   // A lost packet must not hide it.
   values.fill(0, 64 * 20, 64 * 30);
   const path = saved(floatFile(values, 64));
-  const { observation, samples, warnings } = await readAll([path]);
+  const { observation, samples, warnings } = await readAll([path], { rescale: true });
   for (const [channel, offset] of observation.offsets.entries())
     expect(Math.abs(offset - 1e6 - 1000 * channel)).toBeLessThan(1);
   expect(samples.map((sample, index) => sample + observation.offsets[index % 64])).toEqual(values);
   expect(warnings).toEqual([expect.stringMatching(/offset \(up to 1\.06e\+6\).*--no-rescale/)]);
-  expect((await readAll([path], { rescale: false })).samples).toEqual(values);
+  expect(await readAll([path])).toMatchObject({
+    samples: values,
+    warnings: [expect.stringContaining('with --rescale')],
+  });
+  expect(await readAll([path], { rescale: false })).toMatchObject({ samples: values, warnings: [] });
 });
 
 test.each([-90, 70])(
@@ -69,7 +73,7 @@ test.each([-90, 70])(
   async (exponent) => {
     const values = noise(100, () => 5);
     const path = saved(floatFile(values.map((value) => value * 2 ** exponent)));
-    const { samples, warnings } = await readAll([path]);
+    const { samples, warnings } = await readAll([path], { rescale: true });
     expect(samples).toEqual(values);
     expect(warnings).toEqual([expect.stringContaining(`multiplied by 2^${-exponent};`)]);
   },

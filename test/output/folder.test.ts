@@ -120,7 +120,7 @@ describe('what exists', () => {
 
 test.each([
   [{ diskBytes: 2e18 }, /need 2000 PB but .* is free.*--downsample/],
-  [{ names: ['é'.repeat(128)] }, /255 bytes; give a shorter --name/],
+  [{ names: ['é'.repeat(128)] }, /255 bytes; choose a shorter output name/],
   [{ names: ['../a.dat'] }, /holds a folder/],
 ])('%j is refused at the start', async (changes, message) => {
   const root = scratchFolder();

@@ -176,6 +176,9 @@ test("`dedisp search` writes the report, which shows the fixture's burst", async
   const cwd = scratchFolder();
   expect(dedisp(['search', fixture('burst.fil'), '--dm', '300:400'], { cwd }).status).toBe(0);
   const page = await openPage(join(cwd, 'burst.html'));
-  expect(await page.textContent('#portrait-title')).toMatch(/at DM 3(48|50|52) and 1\.(499|500)\d s/);
+  const [, dm, seconds] = /at DM (\d+) and ([\d.]+) s/.exec(await page.textContent('#portrait-title'));
+  // The burst is 4 ms wide, which is the sweep of 4.8 in DM.
+  expect(Math.abs(dm - 350)).toBeLessThan(4.8);
+  expect(Math.abs(seconds - 1.5)).toBeLessThan(0.002);
   expect(await placeOf(page, 'dm-time', YELLOW)).toEqual(near(0.5, 0.5));
 });

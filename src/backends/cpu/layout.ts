@@ -1,5 +1,6 @@
 import { LANE_BYTES, type Lane, SIGNED_OFFSET, stageLanes } from '../../algorithms/lanes.js';
 import { summedChannels, sweepSamples } from '../../algorithms/schedule.js';
+import { largest } from '../../numbers.js';
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
 import type { Job, JobPass } from '../backend.js';
 import { PATCH_FLOATS, rowStrideFor, TURN_TILE_BYTES } from './kernels.js';
@@ -174,10 +175,4 @@ function columnsPerTask(samples: SampleLayout, threads: number): number {
   if (samples.sampleType === 'f32' && threadBytes >= 1024) return PATCH_FLOATS;
   const bytes = threadBytes >= 64 ? 64 : 16;
   return (8 * bytes) / SAMPLE_BITS[samples.sampleType];
-}
-
-export function largest(values: ArrayLike<number>): number {
-  let most = 0;
-  for (let index = 0; index < values.length; index++) most = Math.max(most, values[index]);
-  return most;
 }

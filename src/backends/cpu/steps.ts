@@ -1,5 +1,6 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
-import { type Layout, largest } from './layout.js';
+import { largest, smallest } from '../../numbers.js';
+import type { Layout } from './layout.js';
 
 /** What to do to every row of a bank. Offsets are bytes from the start of a row. */
 export interface BankUpdate {
@@ -58,7 +59,7 @@ export class Stepper {
     this.origins = layout.banks.map(() => 0);
     this.done = layout.passes.map(() => 0);
     this.sweeps = layout.passes.map(({ sweeps }) => ({
-      shortest: sweeps.reduce((shortest, sweep) => Math.min(shortest, sweep)),
+      shortest: smallest(sweeps),
       longest: largest(sweeps),
     }));
   }

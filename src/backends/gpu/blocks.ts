@@ -1,4 +1,4 @@
-import { largest } from '../cpu/layout.js';
+import { largest, smallest } from '../../numbers.js';
 import type { Layout } from './layout.js';
 
 /** The next samples of every trial of a pass. */
@@ -24,7 +24,7 @@ export class BlockCutter {
   *blocksUpTo(spectra: number, hasEnded: boolean): Generator<Block> {
     for (const [pass, { bank, sweeps }] of this.layout.passes.entries()) {
       const available = Math.floor(spectra / this.layout.banks[bank].downsample);
-      const end = available - (hasEnded ? sweeps.reduce((a, b) => Math.min(a, b)) : largest(sweeps));
+      const end = available - (hasEnded ? smallest(sweeps) : largest(sweeps));
       const blockSamples = this.layout.blockSamples[pass];
       for (let last = false; !last && (hasEnded || end - this.done[pass] >= blockSamples); ) {
         const start = this.done[pass];

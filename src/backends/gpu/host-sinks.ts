@@ -1,12 +1,12 @@
 import { SIGNED_OFFSET } from '../../algorithms/lanes.js';
 import { summedChannels } from '../../algorithms/schedule.js';
+import { largest } from '../../numbers.js';
 import { compiledModule } from '../../package.js';
 import { SAMPLE_BITS } from '../../spectra.js';
 import { compileKernels, createMemory, growMemory } from '../../wasm.js';
 import type { Job } from '../backend.js';
 import { type Consumer, deliver } from '../consumer.js';
 import { rowStrideFor } from '../cpu/kernels.js';
-import { largest } from '../cpu/layout.js';
 import type { Report } from '../cpu/messages.js';
 import { Pool } from '../cpu/pool.js';
 import type { DeviceContext, DeviceSink } from './device-sink.js';

@@ -1,8 +1,8 @@
 import { type Lane, stageLanes } from '../../algorithms/lanes.js';
 import { sweepSamples } from '../../algorithms/schedule.js';
+import { largest } from '../../numbers.js';
 import type { SampleLayout } from '../../spectra.js';
 import type { Job, JobPass } from '../backend.js';
-import { largest } from '../cpu/layout.js';
 import { type BankSizes, sizeBanks } from './bank-sizes.js';
 import { GpuError } from './gpu.js';
 import { rowBytes } from './pieces.js';

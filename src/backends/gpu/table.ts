@@ -1,5 +1,5 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
-import { largest } from '../cpu/layout.js';
+import { largest } from '../../numbers.js';
 import { type PassShape, type Piece, type Placement, roundsOf } from './pieces.js';
 import type { Settings } from './settings.js';
 import { type Tile, tilesOf } from './tiles.js';

@@ -23,10 +23,12 @@ export function addInputFlags(command: Command): Command {
       'IFs (polarisations) to add up, from 0, such as 0 or 0,1 (default: the first two)',
       (list) => list.split(',').map(nonNegativeInteger),
     );
-  return addSignFlags(command).option(
-    '--no-rescale',
-    'leave floats at an extreme offset or scale, though float32 sums lose the signal',
-  );
+  return addSignFlags(command)
+    .option(
+      '--rescale',
+      'correct floats whose offset or scale is too extreme for float32 (default: in a search)',
+    )
+    .option('--no-rescale', 'leave such floats as they are');
 }
 
 export function addSignFlags(command: Command): Command {
@@ -47,6 +49,6 @@ export function inputOptionsOf(flags: InputFlags): InputOptions {
     durationSeconds: flags.duration,
     polarisations: flags.pol,
     signed: signedOf(flags),
-    rescale: flags.rescale ? undefined : flags.rescale,
+    rescale: flags.rescale,
   };
 }

@@ -12,7 +12,7 @@ export function refuseUnusableNames(names: readonly string[]): void {
     }
     if (Buffer.byteLength(name) > LONGEST_NAME_BYTES) {
       throw new DedispError(
-        `${name}: a file name may have ${LONGEST_NAME_BYTES} bytes; give a shorter --name`,
+        `${name}: a file name may have ${LONGEST_NAME_BYTES} bytes; choose a shorter output name`,
       );
     }
   }
@@ -45,11 +45,13 @@ export function refuseIrreplaceable(
     const status = statusOf(path);
     if (!status) continue;
     if (inputIdentities.has(identityOf(status))) {
-      throw new DedispError(`${path}: this output would replace an input; choose another --out or --name`);
+      throw new DedispError(
+        `${path}: this output would replace an input; choose another output folder or name`,
+      );
     }
     if (!status.isFile()) {
       throw new DedispError(
-        `${path}: this output's name is taken by what is not a file; choose another --out or --name`,
+        `${path}: this output's name is taken by what is not a file; choose another output folder or name`,
       );
     }
   }
@@ -60,7 +62,7 @@ export function refuseOverwriting(folder: string, existing: readonly string[]): 
   const others = existing.length > 1 ? ` (and ${existing.length - 1} more of the outputs)` : '';
   throw new DedispError(
     `${join(folder, existing[existing.length - 1])} exists already${others}; ` +
-      'add --force to replace, or choose another --out or --name',
+      'add --force to replace, or choose another output folder or name',
   );
 }
 
@@ -75,7 +77,7 @@ export function refuseTooLittleDisk(
   // Some network and FUSE file systems report zeros for what they do not know.
   const freeBytes = disk.blocks > 0 ? disk.bavail * disk.bsize : Number.POSITIVE_INFINITY;
   const advice =
-    `choose another --out${replacing ? ', delete the old outputs (--force keeps them until the new are complete)' : ''}, ` +
+    `choose another output folder${replacing ? ', delete the old outputs (--force keeps them until the new are complete)' : ''}, ` +
     `or write less with ${toWriteLess}`;
   if (diskBytes > freeBytes) {
     throw new DedispError(

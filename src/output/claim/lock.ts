@@ -49,7 +49,7 @@ export async function lockNames(request: LockRequest): Promise<WorkFolder> {
       throw new DedispError(
         `${join(request.folder, rival.sharedName)}: another run (process ${pid}` +
           `${machine === own.owner.machine ? '' : ' on another machine'}) is writing it; ` +
-          'wait for that run, or choose another --out or --name',
+          'wait for that run, or choose another output folder or name',
       );
     }
     lastRival = rival;

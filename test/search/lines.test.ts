@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { CSV_HEADING, candLine, csvLine, singlepulseLine } from '../../src/formats/candidate-lines.js';
+import { CSV_HEADING, candLine, csvLine, singlepulseLine } from '../../src/search/lines.js';
 
 const candidate = {
   snr: 15.8254,
