@@ -62,6 +62,13 @@ function transientx(file) {
   return timed(['transientx_fil', ...flags, '--ddplan', path, '-f', file], { OMP_WAIT_POLICY: 'passive' });
 }
 
+/** What the RAM disk alone takes for the DDplan's time series. */
+function writeZeros(file) {
+  const blocks = Math.round(dedispJson(['plan', file, '--dm', '0:1000']).diskBytes / THREADS / 65536);
+  const copy = `dd if=/dev/zero of=zeros-{} bs=64k count=${blocks}`;
+  return timed(['sh', '-c', `seq ${THREADS} | xargs -P ${THREADS} -I {} ${copy}`]);
+}
+
 const JOBS = {
   ddplan: { ours: 'run --dm 0:1000', peer: 'prepsubband', time: prepsubbandPlan },
   direct: {
@@ -106,6 +113,12 @@ try {
       ? [shown(theirs), `${short(theirs.seconds / narrow.seconds)}×`]
       : ['not on PATH', ''];
     printRow(`\`${ours}\``, shown(narrow), shown(wide), `\`${peer}\``, ...comparison);
+  }
+  if (names.includes('ddplan')) {
+    const { seconds } = await medianOf(OUR_RUNS, () => writeZeros(twoBits));
+    console.log(
+      `\nWriting as many bytes as \`run --dm 0:1000\` does takes \`dd\` ${short(seconds)} s on all cores.`,
+    );
   }
 } finally {
   rmSync(folder, { recursive: true });
