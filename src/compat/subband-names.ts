@@ -8,6 +8,15 @@ export function subbandName(stem: string, band: number, bands: number): string {
   return stem + String(band).padStart(String(bands - 1).length, '0');
 }
 
+/** The `.inf` does not say how many there are, so those left of a larger set would later pass for part of a new one. */
+export function refuseLeftSubbands(stem: string, bands: number): void {
+  const next = subbandName(stem, bands, bands);
+  if (!existsSync(next)) return;
+  throw new DedispError(
+    `${next} is left from a call with more sub-bands, and would be read with these ${bands}; delete ${stem}[0-9]* first`,
+  );
+}
+
 export function isSubbandFile(path: string): boolean {
   return SUBBAND_FILE.test(path);
 }

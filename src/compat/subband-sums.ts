@@ -11,7 +11,7 @@ import { destinationOf, infNameOf } from './output-path.js';
 import type { PrestoCall, PrestoSums } from './presto-call.js';
 import { infOf } from './presto-input.js';
 import { formSubbands } from './presto-schedule.js';
-import { subbandName } from './subband-names.js';
+import { refuseLeftSubbands, subbandName } from './subband-names.js';
 import type { SubbandSinkConfig } from './subband-sink.js';
 
 export interface SubbandRequest {
@@ -48,6 +48,7 @@ function subbandProduct(call: PrestoCall, request: SubbandRequest, samples: numb
   const { out, downsamp } = call.options;
   const { header, startMjd, tsampSeconds, gaps } = call.observation;
   const stem = `${destinationOf(out).baseName}_DM${request.label}.sub`;
+  refuseLeftSubbands(`${out}_DM${request.label}.sub`, request.subbands);
   const names = Array.from({ length: request.subbands }, (_, band) =>
     subbandName(stem, band, request.subbands),
   );

@@ -80,6 +80,12 @@ test('a set that is incomplete, mixed or cut is refused', async () => {
   await opening(files.slice(0, 3)).toThrow(/3 sub-bands do not divide its 16 channels/);
 });
 
+test('fewer sub-bands are not written over more, whose remains would join them', async () => {
+  const { input, call } = await writeSubbands({ numout: 100 });
+  await expect(prepsubband([input], { ...call, nsub: 2 }, {})).rejects.toThrow(/sub2 is left from a call/);
+  expect(await prepsubband([input], call, {})).toHaveLength(5);
+});
+
 test('a sum past 16 bits is an error, and does not wrap round', async () => {
   const folder = scratchFolder();
   const input = join(folder, 'obs.fil');
