@@ -32,6 +32,17 @@ export function findShardSets(paths: readonly string[]): FinishedShard[][] {
   return sets;
 }
 
+/** Two observations of one name cannot be merged into one folder: with --force the second would replace the first. */
+export function refuseEqualNames(sets: readonly (readonly FinishedShard[])[]): void {
+  const firsts = sets.map(([first]) => first);
+  const equal = groupBy(firsts, ({ baseName }) => baseName).find((group) => group.length > 1);
+  if (!equal) return;
+  throw new DedispError(
+    `${equal[0].folder} and ${equal[1].folder} each hold an observation called ${equal[0].baseName}; ` +
+      'leave out --out, or merge them one at a time into different folders',
+  );
+}
+
 function recordsAt(path: string): string[] {
   const status = statSync(path, { throwIfNoEntry: false });
   if (!status) throw new DedispError(`${path}: no such file or folder`);

@@ -71,7 +71,9 @@ test('shards may lie in several folders, and their input may have gone', () => {
     return folder;
   });
   const out = scratchFolder();
-  expect(dedisp(['merge', ...folders.toReversed(), '-o', out]).stderr).toContain('has no pictures');
+  expect(dedisp(['merge', ...folders.toReversed(), '-o', out]).stderr).toMatch(
+    /copies of one observation.*has no pictures/s,
+  );
   expect(listing(out)).toEqual(['obs.cand', 'obs.csv', 'obs.dedisp.json', 'obs.html']);
   expect(contents(out, /\.cand$/)).toEqual(contents(one, /\.cand$/));
 });
@@ -100,6 +102,13 @@ test.each([
     stderr: expect.stringMatching(message),
   });
   expect(listing(folder)).toEqual(before);
+});
+
+test('two observations of one name are not merged over each other', () => {
+  const out = scratchFolder();
+  const { status, stderr } = dedisp(['merge', sharded, copyOfShards(), '-o', out, '--force']);
+  expect([status, stderr]).toEqual([1, expect.stringContaining('each hold an observation called obs')]);
+  expect(listing(out)).toEqual([]);
 });
 
 test('a folder without shards is refused', () => {

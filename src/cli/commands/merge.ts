@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { mergeShards } from '../../merge/merge.js';
-import { findShardSets } from '../../merge/shard-sets.js';
+import { findShardSets, refuseEqualNames } from '../../merge/shard-sets.js';
 import { candidateTable } from '../candidate-table.js';
 import { abortOnSignals } from '../interrupt.js';
 import { addLogFlags, createLog, type LogFlags } from '../log.js';
@@ -33,7 +33,9 @@ export function define(command: Command): void {
 async function merge(paths: readonly string[], flags: MergeFlags): Promise<void> {
   const log = createLog(flags);
   const signal = abortOnSignals();
-  for (const shards of findShardSets(paths)) {
+  const sets = findShardSets(paths);
+  if (flags.out !== undefined) refuseEqualNames(sets);
+  for (const shards of sets) {
     const result = await mergeShards(shards, { folder: flags.out, force: flags.force, log, signal });
     if (flags.json) process.stdout.write(`${JSON.stringify(result)}\n`);
     else if (result.candidates) process.stdout.write(candidateTable(result.candidates));
