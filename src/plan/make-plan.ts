@@ -39,13 +39,15 @@ function scrunchedPlan(band: Band, options: PlanOptions, log: Log): Plan {
 
   refuseDownsample(options, '--dm LO:HI');
   const { tolerance, subbands, dmConstant } = options;
+  // From here on the band has a say, so a refusal is no wrong usage, and does not end a batch.
+  const refuseForBand: Refusal = (problem) => new DedispError(refuse(problem).message);
   if (tolerance !== undefined) {
-    return heimdallPlan(band, heimdallDms(band, { ...request, tolerance }, refuse), options, log);
+    return heimdallPlan(band, heimdallDms(band, { ...request, tolerance }, refuseForBand), options, log);
   }
   if (subbands !== undefined && subbands > band.channels) {
     throw new DedispError(`--subbands is ${subbands}, but there are only ${band.channels} channels`);
   }
-  return ddplan(band, { ...request, subbands, dmConstant }, refuse);
+  return ddplan(band, { ...request, subbands, dmConstant }, refuseForBand);
 }
 
 function exactPlan(dms: readonly number[], options: PlanOptions, log: Log): Plan {

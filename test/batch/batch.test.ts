@@ -2,6 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { appendFileSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { filterbank, sequence } from '../input/support.js';
 import { dedisp } from '../support/cli.js';
 import { contents, listing } from '../support/folders.js';
 import { AWKWARD_NAMES, SEARCH, survey } from './support.js';
@@ -41,6 +42,7 @@ test('it skips what is complete, redoes what lost a file, and needs --force for 
   expect(batch(...names, ...SEARCH, '--force')).toMatchObject({
     status: 0,
     statuses: ['skipped', 'skipped', 'done'],
+    stderr: expect.stringContaining('--force keeps results that are up to date'),
   });
   expect(statSync(join(cwd, 'out/a/a.cand')).mtimeMs).toBe(written);
 });
@@ -55,6 +57,13 @@ test('results for other options, trials or masks do not count as complete', () =
   expect(errorWith('--dm', '340:370:10')).toContain('other trials');
   writeFileSync(join(cwd, 'kill'), `0\n${'1\n'.repeat(255)}`);
   expect(errorWith()).toContain('kill file changed');
+});
+
+test('a file whose band allows no plan fails alone', () => {
+  const { cwd, batch } = survey(['a.fil']);
+  // Its frequencies are in GHz.
+  writeFileSync(join(cwd, 'ghz.fil'), filterbank({ nchans: 4, fch1: 1.4, foff: -0.4 }, sequence(40)));
+  expect(batch('ghz.fil', 'a.fil', '--dm', '0:2')).toMatchObject({ status: 1, statuses: ['failed', 'done'] });
 });
 
 test('a later file of the same name gets another folder, and each keeps its own', () => {

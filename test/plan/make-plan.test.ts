@@ -97,7 +97,6 @@ test.each([
   [{ dm: '0:1e9' }, 'up to 1000000'],
   [{ dm: '0:1000:1e-12' }, 'more than the 1000000 trials'],
   [{ dm: '0:1000:1e-320' }, 'more than the 1000000 trials'],
-  [{ dm: '0:1000', tolerance: 1 + 1e-12 }, 'more than the 1000000 trials'],
   [{ dm: '0:1000', tolerance: 1 }, '--tolerance must be above 1'],
   [{ dm: '0:1000', tolerance: 1.25, subbands: 32 }, 'use only one'],
   [{ dm: '0:1000', downsample: 2 }, '--downsample cannot'],
@@ -107,5 +106,14 @@ test.each([
 ])('%j is wrong usage', (options, message) => {
   expect(() => planned(options)).toThrow(
     expect.objectContaining({ name: UsageError.name, message: expect.stringContaining(message) }),
+  );
+});
+
+test('too many trials for this band are refused, but are no wrong usage', () => {
+  expect(() => planned({ dm: '0:1000', tolerance: 1 + 1e-12 })).toThrow(
+    expect.objectContaining({
+      name: 'DedispError',
+      message: expect.stringContaining('more than the 1000000'),
+    }),
   );
 });

@@ -97,6 +97,8 @@ async function slurmStep(
 
 function report(summary: BatchSummary, flags: BatchFlags): void {
   const lines = summaryLines(summary);
+  if (flags.force && !flags.slurmStep && summary.observations.some(({ status }) => status === 'skipped'))
+    createLog(flags).info('--force keeps results that are up to date; to redo those, delete their folders');
   // A dry run's standard output is the script alone.
   if (flags.dryRun) lines.forEach(createLog(flags).info);
   else process.stdout.write(`${flags.json ? JSON.stringify(summary) : lines.join('\n')}\n`);

@@ -21,7 +21,7 @@ export interface BatchFlags extends RunFlags {
 
 const OWN_DESCRIPTIONS: Readonly<Record<string, string>> = {
   out: 'where to make a folder for each observation (default: the current folder)',
-  force: 'replace results that are for other options or an older file',
+  force: 'replace results that are for other options or an older file; up-to-date ones are still skipped',
 };
 
 /** Returns a list that parsing fills with the options that Slurm's jobs must repeat, as they were typed. */
