@@ -28,7 +28,7 @@ export async function writeByteSeries(
 ): Promise<void> {
   if (typeof output !== 'string') return pour(series, (bytes) => written(output, bytes), control);
   if (isPipeOrDevice(output)) return pourIntoDevice(series, output, control);
-  const destination = destinationOf(output);
+  const destination = { ...destinationOf(output), toWriteLess: 'a lower -b or -B' };
   await execute(series.work, [fileProduct(series, destination.baseName)], destination, control);
 }
 

@@ -40,7 +40,8 @@ export function sigprocDedisperse(
 ): Promise<void> {
   const { log = silentLog, signal } = control;
   return withEngine(call.threads, async (engine) => {
-    const observation = await openObservation(files, { signed: call.signed, rescale: false, signal }, log);
+    const options = { signed: call.signed, ifFlag: 'dedisp run --pol', rescale: false, signal };
+    const observation = await openObservation(files, options, log);
     try {
       await writeByteSeries(await seriesOf(observation, call, engine, log), output, control);
     } finally {

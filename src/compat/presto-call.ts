@@ -80,7 +80,8 @@ export function runPresto(
       const end = Math.min(input.spectra, spectraNeeded(options, sums, clipBlock));
       const needed = { ...observation, spectra: end, open: () => observation.open({ first: 0, end }) };
       const work = { ...engine, observation: needed, cleaner, passes: [sums.pass] };
-      await execute(work, [sums.product], destinationOf(options.out), control);
+      const destination = { ...destinationOf(options.out), toWriteLess: '-downsamp or -numout' };
+      await execute(work, [sums.product], destination, control);
       const cleaning = describeCleaning(cleaner.summary());
       if (cleaning) log.info(cleaning);
       return sums.product.names;

@@ -61,7 +61,7 @@ async function openAt(
   const polarisations = polarisation === undefined ? undefined : [polarisation];
   const observation = await openObservation(
     files,
-    { startSpectra: offset, polarisations, signed, rescale: false },
+    { startSpectra: offset, polarisations, ifFlag: '-if', signed, rescale: false },
     log,
   );
   if (observation.spectra !== undefined) {

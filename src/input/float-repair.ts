@@ -1,5 +1,6 @@
+import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
-import type { SampleLayout, SpectrumSource } from '../spectra.js';
+import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../spectra.js';
 import { columnMeans } from './column-means.js';
 import { FloatRepairer } from './float-repairer.js';
 import { rescalingFor } from './float-rescaling.js';
@@ -10,8 +11,12 @@ import type { Recording } from './recording.js';
 /** Makes float samples fit to be summed in float32. Ordinary ones pass unchanged. */
 export interface FloatRepair {
   readonly rescaling: Rescaling;
-  repair(source: SpectrumSource): SpectrumSource;
+  /** `whole` is given for a source of the whole observation, which is judged at its end. `filled` spectra are gaps. */
+  repair(source: SpectrumSource, whole?: { readonly filled: number }): SpectrumSource;
 }
+
+/** From this share of replaced samples on, the user is told the figure. */
+const NOTABLE_SHARE = 0.1;
 
 export async function floatRepairOf(
   recording: Recording,
@@ -31,21 +36,39 @@ export async function floatRepairOf(
   const onReplaced = (): void => {
     if (!hasWarned)
       log.warn(
-        `${recording.name}: some samples are NaN or infinite; each is replaced by its channel's recent mean`,
+        `${recording.name}: it has samples that are NaN or infinite; each is replaced by its channel's recent mean`,
       );
     hasWarned = true;
   };
+  const judge = (replaced: number, recordedSpectra: number): void => {
+    const share = replaced / (recordedSpectra * layout.channels * layout.ifs);
+    if (share === 1)
+      throw new DedispError(
+        `${recording.name}: every sample read is NaN or infinite; did the recording fail?`,
+      );
+    if (share >= NOTABLE_SHARE)
+      log.warn(`${recording.name}: ${Math.floor(100 * share)} % of the samples were NaN or infinite`);
+  };
   return {
     rescaling,
-    repair(source) {
+    repair(source, whole) {
       firstLevels ??= columnMeans(layout, probe);
       const repairer = new FloatRepairer(layout, firstLevels, rescaling);
+      let spectraRead = 0;
+      let replaced = 0;
+      let hasEnded = false;
       return {
         layout,
         spectra: source.spectra,
         async read(target) {
           const spectra = await source.read(target);
-          if (repairer.repair(target, spectra) > 0) onReplaced();
+          spectraRead += spectra;
+          replaced += repairer.repair(target, spectra);
+          const isLast =
+            spectraRead === source.spectra || spectra < Math.floor(target.length / bytesPerSpectrum(layout));
+          if (replaced > 0) onReplaced();
+          if (whole && isLast && !hasEnded) judge(replaced, spectraRead - whole.filled);
+          hasEnded ||= isLast;
           return spectra;
         },
         close: () => source.close(),

@@ -1,34 +1,38 @@
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { SampleLayout, SampleType } from '../spectra.js';
-import type { InputOptions } from './options.js';
+import type { OpenOptions } from './options.js';
 import type { Recording } from './recording.js';
 
 /** The header's layout, corrected by the options and by what the samples show. */
-export async function layoutOf(recording: Recording, options: InputOptions, log: Log): Promise<SampleLayout> {
+export async function layoutOf(recording: Recording, options: OpenOptions, log: Log): Promise<SampleLayout> {
   const summedIfs = summedIfsOf(recording, options, log);
   return { ...recording.format.layout, summedIfs, sampleType: await sampleTypeOf(recording, options, log) };
 }
 
 function summedIfsOf(
   { name, format }: Recording,
-  { polarisations }: InputOptions,
+  { polarisations, ifFlag = '--pol' }: OpenOptions,
   log: Log,
 ): readonly number[] {
   const { ifs } = format.layout;
   const summedIfs = polarisations?.toSorted((a, b) => a - b) ?? format.layout.summedIfs;
   const missing = summedIfs.find((index) => index >= ifs);
   if (missing !== undefined)
-    throw new DedispError(`${name}: --pol names IF ${missing}, but nifs is ${ifs}; IFs are counted from 0`);
+    throw new DedispError(
+      `${name}: ${ifFlag} names IF ${missing}, but nifs is ${ifs}; IFs are counted from 0`,
+    );
   if (ifs > 1) {
     const used = summedIfs.length === 1 ? `IF ${summedIfs[0]}` : `the sum of IFs ${summedIfs.join(' and ')}`;
-    const advice = polarisations ? '' : ' as total intensity; --pol chooses others (--pol 0 for Stokes IQUV)';
+    const advice = polarisations
+      ? ''
+      : ` as total intensity; ${ifFlag} chooses others (${ifFlag} 0 for Stokes IQUV)`;
     log.info(`${name}: ${ifs} IFs; using ${used}${advice}`);
   }
   return summedIfs;
 }
 
-async function sampleTypeOf(recording: Recording, { signed }: InputOptions, log: Log): Promise<SampleType> {
+async function sampleTypeOf(recording: Recording, { signed }: OpenOptions, log: Log): Promise<SampleType> {
   const { name, format } = recording;
   const declared = format.layout.sampleType;
   if (declared !== 'u8' && declared !== 'i8') {

@@ -8,7 +8,7 @@ import { fileRecording } from './file-recording.js';
 import { floatRepairOf } from './float-repair.js';
 import { layoutOf } from './layout.js';
 import type { Observation, SpectrumRange } from './observation.js';
-import { checkInputOptions, type InputOptions } from './options.js';
+import { checkInputOptions, type InputOptions, type OpenOptions } from './options.js';
 import type { Recording } from './recording.js';
 import { openPipe, openStandardInput, readableOf } from './stream-bytes.js';
 import { openStreamRecording } from './stream-recording.js';
@@ -20,11 +20,11 @@ export type Input = string | readonly string[] | AsyncIterable<Uint8Array>;
 /** Opens a filterbank file, the consecutive files of one observation, or a stream. */
 export async function openObservation(
   input: Input,
-  options: InputOptions = {},
+  options: OpenOptions = {},
   log: Log = silentLog,
 ): Promise<Observation> {
   checkInputOptions(options);
-  const recording = await (typeof input === 'object' && Symbol.asyncIterator in input
+  const recording = await (input && typeof input === 'object' && Symbol.asyncIterator in input
     ? openStreamRecording('-', 'the input stream', readableOf(input), log, options.signal)
     : openPaths([input].flat(), log, options.signal));
   try {
@@ -61,7 +61,7 @@ async function openPaths(files: readonly string[], log: Log, signal?: AbortSigna
   return fileRecording(parts);
 }
 
-async function observationOf(recording: Recording, options: InputOptions, log: Log): Promise<Observation> {
+async function observationOf(recording: Recording, options: OpenOptions, log: Log): Promise<Observation> {
   const { header, frequenciesMhz, channelWidthMhz, tsampSeconds } = recording.format;
   const { first, end } = chosenRange(recording, options);
   const layout = await layoutOf(recording, options, log);
@@ -93,7 +93,8 @@ async function observationOf(recording: Recording, options: InputOptions, log: L
       const from = clamped(range?.first ?? 0);
       const to = range ? Math.max(from, clamped(range.end)) : end;
       const source = await recording.open({ first: from, end: to }, layout);
-      return floats?.repair(source) ?? source;
+      const filled = gaps.reduce((sum, gap) => sum + gap.end - gap.first, 0);
+      return floats?.repair(source, from === first && to === end ? { filled } : undefined) ?? source;
     },
     close: () => recording.close(),
   };

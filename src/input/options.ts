@@ -19,6 +19,11 @@ export interface InputOptions {
   readonly signal?: AbortSignal;
 }
 
+export interface OpenOptions extends InputOptions {
+  /** What messages call the option that chooses IFs. The default is `--pol`. */
+  readonly ifFlag?: string;
+}
+
 export function checkInputOptions(options: InputOptions): void {
   const { startSeconds = 0, startSpectra = 0, durationSeconds = 1, polarisations = [0] } = options;
   if (!(startSeconds >= 0 && Number.isFinite(startSeconds)))

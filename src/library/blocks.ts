@@ -4,6 +4,7 @@ import { smallest } from '../numbers.js';
 import { consume, filelessProduct } from '../pipeline/consume.js';
 import type { DedisperseOptions } from '../pipeline/options.js';
 import { pull } from './pull.js';
+import { checkObservation } from './setup.js';
 
 /** A stretch of one trial's time series. */
 export interface Block {
@@ -24,8 +25,9 @@ const FEWEST_BLOCK_SAMPLES = 256;
 /** The valid samples of every trial. A trial's blocks come in order, and those of different trials interleaved. */
 export function blocks(
   observation: Observation,
-  options: DedisperseOptions,
+  options: DedisperseOptions = {},
 ): AsyncGenerator<Block, void, undefined> {
+  checkObservation(observation);
   return pull<Block>(async (emit, signal) => {
     await consume(observation, { ...options, signal }, ({ trials }) => {
       const byIndex = new Map(trials.map((trial) => [trial.index, trial]));

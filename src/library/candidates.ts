@@ -6,14 +6,16 @@ import type { Candidate } from '../search/candidate.js';
 import type { DetectionOptions } from '../search/options.js';
 import { searchProduct } from '../search/product.js';
 import { pull } from './pull.js';
+import { checkObservation } from './setup.js';
 
 export interface CandidateOptions extends DedisperseOptions, DetectionOptions {}
 
 /** What `dedisp search` finds, in order of time, each as soon as it is final. Here `rfi` is `auto` by default. */
 export function candidates(
   observation: Observation,
-  options: CandidateOptions,
+  options: CandidateOptions = {},
 ): AsyncGenerator<Candidate, void, undefined> {
+  checkObservation(observation);
   const { threshold, maxWidthSeconds, rfi = SEARCH_DEFAULTS.rfi } = options;
   return pull<Candidate>(async (onCandidate, signal) => {
     await consume(observation, { ...options, rfi, signal }, (context) => ({

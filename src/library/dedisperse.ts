@@ -19,7 +19,7 @@ export interface Spectra {
 export type TimeSeries = Omit<Block, 'start'>;
 
 /** Dedisperses spectra that are in memory. Trials whose sweep is longer than they are, are left out. */
-export async function dedisperse(spectra: Spectra, options: DedisperseOptions): Promise<TimeSeries[]> {
+export async function dedisperse(spectra: Spectra, options: DedisperseOptions = {}): Promise<TimeSeries[]> {
   const byTrial: Block[][] = [];
   for await (const block of blocks(observationOf(spectra), options)) {
     byTrial[block.trial] ??= [];
@@ -33,8 +33,11 @@ export async function dedisperse(spectra: Spectra, options: DedisperseOptions): 
   });
 }
 
-function observationOf({ samples, tsampSeconds, ...band }: Spectra): Observation {
-  const frequenciesMhz = Float64Array.from(band.frequenciesMhz);
+function observationOf(spectra: Spectra): Observation {
+  if (!spectra?.frequenciesMhz)
+    throw new UsageError('the spectra must be given as { samples, frequenciesMhz, tsampSeconds }');
+  const { samples, tsampSeconds } = spectra;
+  const frequenciesMhz = Float64Array.from(spectra.frequenciesMhz);
   const channels = frequenciesMhz.length;
   const sampleType = sampleTypeOf(samples);
   if (channels < 2) throw new UsageError(`frequenciesMhz must list 2 channels or more, but has ${channels}`);

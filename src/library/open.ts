@@ -17,7 +17,7 @@ export function open(
 }
 
 /** Chooses trials and their sample times for an observation, or for any set-up. */
-export function plan(setup: Setup, options: PlanOptions & { readonly log?: Log }): Plan {
+export function plan(setup: Setup, options: PlanOptions & { readonly log?: Log } = {}): Plan {
   checkSetup(setup);
   return makePlan(setup, options, options.log ?? silentLog);
 }

@@ -1,10 +1,23 @@
 import { UsageError } from '../errors.js';
 import { FREQUENCY_RANGE_MHZ, TSAMP_RANGE_SECONDS } from '../input/limits.js';
+import type { Observation } from '../input/observation.js';
 import { MAX_CHANNELS, type Setup } from '../spectra.js';
 
+/** Catches a path, and a missing `await`. */
+export function checkObservation(observation: Observation): void {
+  if (typeof observation?.open !== 'function')
+    throw new UsageError('the observation must be what `await open(input)` gives');
+}
+
 /** Holds a caller's set-up to the limits of a file's. */
-export function checkSetup({ frequenciesMhz, channelWidthMhz, tsampSeconds }: Setup): void {
-  if (!(frequenciesMhz?.length >= 1 && frequenciesMhz.length <= MAX_CHANNELS)) {
+export function checkSetup(setup: Setup): void {
+  if (!setup?.frequenciesMhz) {
+    throw new UsageError(
+      'the set-up must be what `await open(input)` gives, or { frequenciesMhz, channelWidthMhz, tsampSeconds }',
+    );
+  }
+  const { frequenciesMhz, channelWidthMhz, tsampSeconds } = setup;
+  if (!(frequenciesMhz.length >= 1 && frequenciesMhz.length <= MAX_CHANNELS)) {
     throw new UsageError(`frequenciesMhz must list 1 to ${MAX_CHANNELS} channels`);
   }
   for (const mhz of frequenciesMhz) checkWithin('each of frequenciesMhz', mhz, FREQUENCY_RANGE_MHZ);

@@ -22,7 +22,7 @@ export interface ClaimRequest extends LockRequest {
   /** Paths that no output may replace; `-` is standard input. */
   readonly inputs: readonly string[];
   readonly diskBytes: number;
-  /** The options to suggest when the disk is too small, if not those of a run. */
+  /** The options to suggest when the disk is too small. */
   readonly toWriteLess?: string;
 }
 

@@ -11,6 +11,8 @@ export interface Destination {
   readonly force: boolean;
   /** Files besides the observation's that no output may replace. */
   readonly spared?: readonly string[];
+  /** The options to suggest when the disk is too small. */
+  readonly toWriteLess?: string;
 }
 
 /**

@@ -37,7 +37,7 @@ export interface RunResult {
 }
 
 /** Dedisperses a file, the consecutive files of one observation or a stream, and writes the outputs. */
-export async function run(input: Input, options: RunOptions): Promise<RunResult> {
+export async function run(input: Input, options: RunOptions = {}): Promise<RunResult> {
   checkRunOptions(options);
   const backend = await backendFor(options, options.log ?? silentLog);
   try {
@@ -96,6 +96,7 @@ async function runObservation(
     baseName: baseName + shardSuffix(shard),
     force,
     spared: optionFilesOf(options),
+    toWriteLess: 'a narrower --dm, --downsample, --duration or --format cand',
   };
   const { spectra } = await execute(
     { ...prepared, backend },

@@ -47,8 +47,17 @@ test("NaN, infinity and FLT_MAX become the channel's recent mean, and nothing el
 
 test('a channel that is NaN throughout becomes 0', async () => {
   const values = noise(2100, () => 10).map((value, index) => (index % CHANNELS === 3 ? Number.NaN : value));
-  const { samples } = await readAll([saved(floatFile(values))]);
+  const { samples, warnings } = await readAll([saved(floatFile(values))]);
   expect(samples).toEqual(values.map((value) => (Number.isNaN(value) ? 0 : value)));
+  expect(warnings.slice(1)).toEqual([expect.stringContaining('14 % of the samples')]);
+});
+
+test('data without one finite sample are refused, as a file, as files with a gap and as a stream', async () => {
+  const blank = (tstart) =>
+    filterbank({ nbits: 32, nchans: CHANNELS, tstart, tsamp: 1 }, Array(50 * CHANNELS).fill(Number.NaN));
+  const [first, second] = [blank(60000), blank(60000.001)];
+  for (const input of [[saved(first)], [saved(first), saved(second)], inPieces(first, 99)])
+    await expect(readAll(input)).rejects.toThrow(/every sample read is NaN or infinite/);
 });
 
 test('a huge offset is warned of, and taken off exactly if that is asked for', async () => {

@@ -161,3 +161,26 @@ describe('plan, called without types,', () => {
     expect(() => plan({ ...setup, ...change }, { dm: '0:10' })).toThrow(message);
   });
 });
+
+test('a missing argument is wrong usage, and says what to give', async () => {
+  const observation = await open(BURST);
+  const spectra = { samples: Uint8Array.of(1, 2), frequenciesMhz: [1000, 500], tsampSeconds: 1 };
+  for (const [call, message] of [
+    [() => run(BURST), /no trials are given/],
+    [() => plan(observation), /no trials are given/],
+    [() => all(blocks(observation)), /no trials are given/],
+    [() => all(candidates(observation)), /no trials are given/],
+    [() => dedisperse(spectra), /no trials are given/],
+    [() => open(null), /must be a path/],
+    [() => plan(), /await open/],
+    [() => blocks(BURST, { dm: 0 }), /await open/],
+    [() => candidates(Promise.resolve(observation), { dm: 0 }), /await open/],
+    [() => dedisperse(spectra.samples, { dm: 0 }), /must be given as/],
+  ]) {
+    await expect(async () => call()).rejects.toMatchObject({
+      name: 'UsageError',
+      message: expect.stringMatching(message),
+    });
+  }
+  await observation.close();
+});

@@ -119,7 +119,8 @@ describe('what exists', () => {
 });
 
 test.each([
-  [{ diskBytes: 2e18 }, /need 2000 PB but .* is free.*--downsample/],
+  [{ diskBytes: 2e18 }, /need 2000 PB but .* is free; choose another output folder$/],
+  [{ diskBytes: 2e18, toWriteLess: '-numout' }, /folder, or write less with -numout$/],
   [{ names: ['é'.repeat(128)] }, /255 bytes; choose a shorter output name/],
   [{ names: ['../a.dat'] }, /holds a folder/],
 ])('%j is refused at the start', async (changes, message) => {

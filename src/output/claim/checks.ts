@@ -71,14 +71,16 @@ export function refuseTooLittleDisk(
   files: number,
   diskBytes: number,
   replacing: boolean,
-  toWriteLess = 'a narrower --dm, --downsample, --duration or --format cand',
+  toWriteLess: string | undefined,
 ): void {
   const disk = statfsSync(folder);
   // Some network and FUSE file systems report zeros for what they do not know.
   const freeBytes = disk.blocks > 0 ? disk.bavail * disk.bsize : Number.POSITIVE_INFINITY;
-  const advice =
-    `choose another output folder${replacing ? ', delete the old outputs (--force keeps them until the new are complete)' : ''}, ` +
-    `or write less with ${toWriteLess}`;
+  const advice = [
+    'choose another output folder',
+    ...(replacing ? ['delete the old outputs (they stay until the new are complete)'] : []),
+    ...(toWriteLess ? [`write less with ${toWriteLess}`] : []),
+  ].join(', or ');
   if (diskBytes > freeBytes) {
     throw new DedispError(
       `${folder}: the outputs need ${formatBytes(diskBytes)} but ${formatBytes(freeBytes)} is free; ${advice}`,
