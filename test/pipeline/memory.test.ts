@@ -1,8 +1,11 @@
 import { expect, test } from 'vitest';
+import { cpuMemoryBytes } from '../../src/backends/cpu/backend.js';
 import { blocks } from '../../src/index.js';
 import { bareObservation } from '../../src/input/bare-observation.js';
 import { estimateRun } from '../../src/pipeline/estimate.js';
 import { threadsWithin } from '../../src/pipeline/memory.js';
+import { prepare } from '../../src/pipeline/prepare.js';
+import { sizeJob } from '../../src/pipeline/work.js';
 import { setupOf } from '../../src/plan/band.js';
 import { layoutOf } from '../support/series.js';
 
@@ -55,4 +58,19 @@ test('threads that alone pass the limit are refused before they start', async ()
   await expect(blocks(unread(LOW_BAND, 1), options).next()).rejects.toThrow(
     '1024 threads alone need about 21.5 GB of memory, and --memory allows 537 MB; raise it, or use fewer --threads',
   );
+});
+
+test('a run that fits in some memory fits in any more', async () => {
+  const observation = unread({ centreMhz: 600, bandwidthMhz: 400, channels: 1024, tsampSeconds: 1e-3 }, 3600);
+  const prepared = await prepare(observation, { dm: '0:200:0.2' });
+  const needAt = (bytes) =>
+    sizeJob({ ...prepared, memoryLimit: { bytes } }, 0, (job) => cpuMemoryBytes(job, 2)).neededBytes;
+  const [least, most] = [needAt(0), needAt(Infinity)];
+  expect(most).toBeGreaterThan(least + 20e6);
+  // Just under each need in turn is where a layout is most likely to overshoot.
+  for (let limit = most - 1; limit >= least; ) {
+    const need = needAt(limit);
+    expect(need).toBeLessThanOrEqual(limit);
+    limit = need - 1;
+  }
 });

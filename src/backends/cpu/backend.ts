@@ -5,7 +5,7 @@ import { compileKernels, createMemory, growMemory, WASM_MEMORY_LIMIT_BYTES } fro
 import { awaitedLater, untilAborted } from '../abort.js';
 import type { Backend, Job, RunControl, RunStatistics } from '../backend.js';
 import { advance, type Consumer, deliver } from '../consumer.js';
-import { type LaidOutJob, type Layout, layOut } from './layout.js';
+import { bytesOf, type LaidOutJob, type Layout, layOut } from './layout.js';
 import type { Report, StartRequest } from './messages.js';
 import { Pool } from './pool.js';
 import { type Step, Stepper } from './steps.js';
@@ -117,11 +117,7 @@ export function totalSeconds(reports: readonly Pick<Report, 'seconds'>[]): Recor
 
 /** What `memoryNeededBytes` would say, without starting threads. */
 export function cpuMemoryBytes(job: Job, threads: number): number {
-  const { layout, programs } = laidOutOnce(job, threads);
-  return programs.reduce(
-    (total, { words }) => total + words.byteLength,
-    layout.bytes + threads * THREAD_BYTES,
-  );
+  return bytesOf(laidOutOnce(job, threads)) + threads * THREAD_BYTES;
 }
 
 const layouts = new WeakMap<Job, LaidOutJob>();

@@ -69,11 +69,22 @@ export interface LaidOutJob {
   readonly programs: readonly { readonly address: number; readonly words: Uint32Array }[];
 }
 
+/** The longest blocks that fit in the job's memory, or else the layout that takes the least. */
 export function layOut(job: Job, threads: number): LaidOutJob {
-  const first = layOutWithin(job, threads, job.memoryBytes);
-  const excess = first.layout.bytes - job.memoryBytes;
-  // What the threads and programs take is known only once the banks are sized.
-  return excess > 0 ? layOutWithin(job, threads, first.bankBytes - excess) : first;
+  let least = layOutWithin(job, threads, job.memoryBytes);
+  // What the threads and programs take is known only once the banks are sized, and grows as blocks shrink.
+  for (let tried = least; bytesOf(least) > job.memoryBytes; ) {
+    const smaller = layOutWithin(job, threads, tried.bankBytes - (bytesOf(tried) - job.memoryBytes));
+    if (smaller.bankBytes >= tried.bankBytes) break;
+    if (bytesOf(smaller) < bytesOf(least)) least = smaller;
+    tried = smaller;
+  }
+  return least;
+}
+
+/** The programs count twice, since the host keeps them beside the shared memory. */
+export function bytesOf({ layout, programs }: LaidOutJob): number {
+  return programs.reduce((total, { words }) => total + words.byteLength, layout.bytes);
 }
 
 function layOutWithin(
