@@ -7,7 +7,9 @@ import { readTextFile, type TextLine } from '../formats/text-file.js';
  * file, and otherwise without its comment, its quotes and a spreadsheet's empty cells.
  */
 export function readFileList(path: string): string[] {
-  const files = readTextFile(path).lines.map(fileOf);
+  const files = readTextFile(path)
+    .lines.map(fileOf)
+    .filter((file) => file !== '');
   const first = files.findIndex((file) => !isHeading(file));
   if (first < 0) throw new DedispError(`${path}: names no file; give one path on each line`);
   return files.slice(first);

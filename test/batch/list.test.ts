@@ -14,6 +14,7 @@ test.each([
   ['plain', 'a 1.fil\nb/é.fil\n'],
   ['from Windows', Buffer.from('\ufeffa 1.fil\r\nb/é.fil', 'utf16le')],
   ['with comments', '# night 1\n\n  a 1.fil  # bright\n#c.fil\nb/é.fil\n'],
+  ['with empty names', `a 1.fil\n''\n""\nb/é.fil\n`],
   ['from a spreadsheet', 'Beams of night 1,\nfile,\n"a 1.fil",\n,\nb/é.fil;;\n'],
 ])('a list %s', (_, text) => {
   expect(read(text)).toEqual(['a 1.fil', 'b/é.fil']);
