@@ -44,7 +44,6 @@ export async function mergeShards(
     trials: shards.reduce((total, { record }) => total + record.trials, 0),
   };
   const inputs = first.inputs.map(({ path }) => path);
-  warnOfCopies(shards, log);
   const claim = await claimOutputs({
     folder,
     baseName,
@@ -64,7 +63,7 @@ export async function mergeShards(
     writeRecord(
       claim,
       name,
-      { ...whole, shard: undefined, cleaning: undefined, outputs },
+      { ...whole, shard: undefined, fingerprint: undefined, cleaning: undefined, outputs },
       perTrialOutputs(shards, folder),
     );
     signal?.throwIfAborted();
@@ -78,17 +77,6 @@ export async function mergeShards(
   } finally {
     await claim.release();
   }
-}
-
-/** Nodes may read their own copies, but a survey's beams often have equal names and sizes too. */
-function warnOfCopies(shards: readonly FinishedShard[], log: Log): void {
-  const inputOf = ({ record }: FinishedShard): string => record.inputs.map(({ path }) => path).join(' ');
-  const other = shards.find((shard) => inputOf(shard) !== inputOf(shards[0]));
-  if (!other) return;
-  log.warn(
-    `shard ${shards[0].index} read ${inputOf(shards[0])} and shard ${other.index} read ${inputOf(other)}; ` +
-      'the merge is right only if those are copies of one observation',
-  );
 }
 
 function stemOf(shard: FinishedShard): string {

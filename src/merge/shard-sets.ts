@@ -68,7 +68,12 @@ function refuseMixture(set: readonly FinishedShard[]): void {
     'number of shards': count,
     'version of dedisp': record.version,
     // Nodes may read their own copies of the files, under other paths.
-    input: [record.inputs.map(({ bytes }) => bytes), record.masks?.map(({ bytes }) => bytes), record.spectra],
+    input: [
+      record.fingerprint,
+      record.inputs.map(({ bytes }) => bytes),
+      record.masks?.map(({ bytes }) => bytes),
+      record.spectra,
+    ],
     plan: record.plan,
     'set of options': { ...record.options, killFile: undefined, mask: undefined },
   });

@@ -41,6 +41,8 @@ export interface RunRecord {
   /** Those that bear on the results, less the shard. */
   readonly options: JsonObject;
   readonly shard?: Shard;
+  /** Of the inputs' contents. Only in a shard that read files. */
+  readonly fingerprint?: string;
   /** How many were read. */
   readonly spectra: number;
   /** How many were computed: fewer than the plan's in a shard, or where the sweep outgrows the data. */

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import type { Backend } from '../backends/backend.js';
 import { describeCleaning } from '../clean/summary.js';
+import { fingerprintOf } from '../input/fingerprint.js';
 import type { Observation } from '../input/observation.js';
 import { type Input, openObservation } from '../input/open.js';
 import { type Log, silentLog } from '../log.js';
@@ -66,6 +67,7 @@ async function runObservation(
   const { folder = '.', force = false, shard, log = silentLog } = options;
   const inputs = describeInputs(observation.files);
   const masks = describeInputs(maskFilesOf(options));
+  const fingerprint = shard && observation.seekable ? await fingerprintOf(observation.files) : undefined;
   const fitted = await outfit(observation, options);
   const { prepared, baseName, products, search } = fitted;
   noteLatency(fitted, log);
@@ -83,6 +85,7 @@ async function runObservation(
       plan: prepared.plan,
       options: recordedOptions(options),
       shard,
+      fingerprint,
       spectra,
       trials,
       cleaning: shard && options.report ? prepared.cleaner.summary() : undefined,

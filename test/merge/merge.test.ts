@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { run } from '../../dist/index.js';
+import { saved } from '../input/support.js';
 import { dedisp, scratchFolder } from '../support/cli.js';
 import { contents, listing } from '../support/folders.js';
 
@@ -71,9 +72,7 @@ test('shards may lie in several folders, and their input may have gone', () => {
     return folder;
   });
   const out = scratchFolder();
-  expect(dedisp(['merge', ...folders.toReversed(), '-o', out]).stderr).toMatch(
-    /copies of one observation.*has no pictures/s,
-  );
+  expect(dedisp(['merge', ...folders.toReversed(), '-o', out]).stderr).toContain('has no pictures');
   expect(listing(out)).toEqual(['obs.cand', 'obs.csv', 'obs.dedisp.json', 'obs.html']);
   expect(contents(out, /\.cand$/)).toEqual(contents(one, /\.cand$/));
 });
@@ -102,6 +101,19 @@ test.each([
     stderr: expect.stringMatching(message),
   });
   expect(listing(folder)).toEqual(before);
+});
+
+test('shards may read copies of a file, but not another of the same name and size', async () => {
+  const bytes = readFileSync(input);
+  const other = Buffer.concat([bytes.subarray(0, -100), Buffer.alloc(100)]);
+  const merged = async (second) => {
+    const folder = scratchFolder();
+    for (const [index, path] of [input, saved(second)].entries())
+      await run(path, { dm: [1, 2], backend: 'cpu', threads: 1, folder, shard: { index, count: 2 } });
+    return dedisp(['merge', folder]).stderr;
+  };
+  expect(await merged(bytes)).toContain('merged 2 shards');
+  expect(await merged(other)).toContain('has another input');
 });
 
 test('two observations of one name are not merged over each other', () => {
