@@ -15,6 +15,8 @@ export interface TextLine {
 
 const DECIMAL = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 const NUMERIC_FIELD = /^([+-]?\.?\d[\d.:e+-]*|[+-]?(nan|inf|infinity))$/i;
+/** What a spreadsheet saves for a formula that failed. It must not pass for a comment. */
+const FAILED_CELL = /^(?:[^#]*[\s,;"])?(#(?:N\/A|(?:REF|VALUE|DIV\/0|NUM|NULL)!|NAME\?))(?:[\s,;"]|$)/;
 const LONGEST_QUOTE = 40;
 
 /** Undefined for anything but a plain decimal number: `Number` would take '', '0x10' and 'Infinity'. */
@@ -45,7 +47,13 @@ export class TextFile {
     readonly text: string,
   ) {
     this.rawLines = text.split(/\r\n|[\n\r]/);
-    this.lines = this.rawLines.map(toLine).filter((line) => line.fields.length > 0);
+    const allLines = this.rawLines.map(toLine);
+    for (const line of allLines) {
+      const cell = FAILED_CELL.exec(line.whole)?.[1];
+      if (cell)
+        throw this.error(line, `found the spreadsheet error ${quoted(cell)}; mend or clear that cell`);
+    }
+    this.lines = allLines.filter((line) => line.fields.length > 0);
     const firstRow = this.lines.findIndex((line) => !isHeading(line));
     this.heading = firstRow < 0 ? this.lines : this.lines.slice(0, firstRow);
     this.rows = this.lines.slice(this.heading.length);

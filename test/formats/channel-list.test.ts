@@ -72,6 +72,12 @@ test('a mistake in a file is given its line', () => {
   expect(() => readKillFile(fileOf('1\n0\n'), 3)).toThrow(/2 flags for 3 channels/);
 });
 
+test('a failed cell of a spreadsheet does not pass for a comment', () => {
+  for (const cell of ['#N/A', '#REF!', '3,#DIV/0!,5', '"#NAME?"'])
+    expect(() => readChannelList(fileOf(`7\n${cell}\n`), '--x')).toThrow(/line 2: .*spreadsheet error '#/);
+  expect(readChannelList(fileOf('7 # was #N/A\n#NUMBERS\n'), '--x')).toEqual([7]);
+});
+
 test('any text is read to valid numbers or refused with our own error', () => {
   const folder = scratchFolder();
   const text = fc.string({ unit: fc.constantFrom(...'0011259 ,;:-.\n\r\t#e"x–\0'), maxLength: 14 });
