@@ -3,6 +3,7 @@ import { DedispError, messageOf } from '../errors.js';
 import type { RunContext, Staging, Trial } from '../output/product.js';
 import { SINGLEPULSE_HEADING, singlepulseLine } from './lines.js';
 import type { Detection } from './plane.js';
+import { seriesSamples } from './unsearched.js';
 
 /** Creates the file if need be. None stays open, since there may be one for each of thousands of trials. */
 export function appendText(staging: Staging, name: string, text: string): void {
@@ -39,5 +40,13 @@ export class SinglepulseFiles {
     const heading = this.begun.has(trial) ? '' : SINGLEPULSE_HEADING;
     this.begun.add(trial);
     appendText(this.staging, singlepulseName(this.context.baseName, trial), heading + lines.join(''));
+  }
+
+  /** A trial that a stream turned out too short for gets no file, since an empty one says that it had no pulses. */
+  withdrawUnfit(spectra: number): void {
+    const { trials, baseName } = this.context;
+    for (const trial of trials) {
+      if (seriesSamples(trial, spectra) <= 0) this.staging.withdraw(singlepulseName(baseName, trial));
+    }
   }
 }

@@ -57,8 +57,8 @@ export function searchProduct(context: RunContext, options: SearchOptions, shard
         advance: (pass, samples) => started.advance(pass, samples),
       };
     },
-    async finish() {
-      search?.finish();
+    async finish(spectra) {
+      search?.finish(spectra);
     },
     async close() {
       if (config) closeDetector(config);

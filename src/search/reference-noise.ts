@@ -26,7 +26,7 @@ export interface Noise {
 }
 
 export const POOLED_FRAMES = 16;
-const FEWEST_LIVE_CELLS = 4;
+export const FEWEST_LIVE_CELLS = 4;
 const SIGMA_PER_MAD = 1.4826;
 const OUTLYING_MEAN_SIGMAS = 3.5;
 const OUTLYING_VARIANCE_RATIO = 2.2;

@@ -7,6 +7,7 @@ import { type DetectorSettings, type PackedPeaks, PEAK_FIELDS } from './peaks.js
 import type { Plane } from './plane.js';
 import { endingLine, headingLine, spanLine } from './shard-store.js';
 import { Sifter } from './sifter.js';
+import { warnOfUnsearched } from './unsearched.js';
 
 export interface SearchSetup {
   readonly context: RunContext;
@@ -70,10 +71,13 @@ export class Search {
     }
   }
 
-  finish(): void {
+  finish(spectra: number): void {
+    const { context, detector } = this.setup;
+    this.singlepulse?.withdrawUnfit(spectra);
+    warnOfUnsearched(context, detector, spectra);
     const { losses, spanLosses } = this.clusterer;
     this.store(() => endingLine(spanLosses));
-    if (losses) this.listing.warnOf(losses, this.setup.context.log);
+    if (losses) this.listing.warnOf(losses, context.log);
   }
 
   private store(line: () => string): void {

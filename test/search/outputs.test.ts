@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { run } from '../../src/index.js';
 import { mergeSearches } from '../../src/search/merge.js';
@@ -76,9 +77,10 @@ test('a storm is warned of, and its shards merge to the same list and warning', 
   const whole = await search(path, options);
   const merged = await merge(await storesOf(path, 2, options));
   expect(whole.warnings).toEqual([
+    expect.stringMatching(/too short to search for pulses wider than 5.1 s/),
     expect.stringMatching(/between 0\.\d and 22\.\d s: the weakest 808, with S\/N up/),
   ]);
-  expect(merged.warnings).toEqual(whole.warnings);
+  expect(merged.warnings).toEqual(whole.warnings.slice(1));
   expect(merged.candidates).toEqual(whole.candidates);
 });
 
@@ -113,6 +115,24 @@ test('a .singlepulse counts in the samples of its time series, and the lists fro
   expect(readdirSync(folder).length).toBe(3);
   expect(candidates).toMatchObject([{ firstSample: 3000, lastSample: 3009, timeSeconds: 3004.5 * 0.0005 }]);
   expect((candidates[0].mjd - 60000) * 86400).toBeCloseTo(3004.5 * 0.0005, 5);
+});
+
+test('what the data are too short to be searched for is warned of', async () => {
+  // DM 100 sweeps 164 samples, and DM 200 328. Boxcars go up to 40, 160 and 200 samples, on sums of 1, 4 and 8.
+  const warningsOf = async (spectra) =>
+    (await search(fileWith(await simulatedBytes({ spectra })), { dm: '0,100,200' })).warnings;
+  expect(await warningsOf(1024)).toEqual([]);
+  expect(await warningsOf(1023)).toEqual([expect.stringMatching(/pulses wider than 0.08 s$/)]);
+  expect(await warningsOf(328 + 128)).toEqual([expect.stringMatching(/pulses wider than 0.02 s$/)]);
+  expect((await warningsOf(328 + 127))[0]).toMatch(
+    /too short to search 1 of the 3 trial\(s\), from DM 200.00/,
+  );
+});
+
+test('a trial that a stream is too short for gets no .singlepulse', async () => {
+  const stream = Readable.from([await simulatedBytes({ spectra: 1024 })]);
+  const { folder } = await search(stream, { dm: '100,900', formats: ['singlepulse'], name: 'obs' });
+  expect(readdirSync(folder).sort()).toEqual(['obs.dedisp.json', 'obs_DM100.00.singlepulse']);
 });
 
 test('a live burst is printed once the stated latency has passed, while the stream is still open', async () => {
