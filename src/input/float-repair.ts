@@ -11,8 +11,10 @@ import type { Recording } from './recording.js';
 /** Makes float samples fit to be summed in float32. Ordinary ones pass unchanged. */
 export interface FloatRepair {
   readonly rescaling: Rescaling;
+  /** What the samples need, unless the options forbid it. */
+  readonly needed: Rescaling;
   /** `whole` is given for a source of the whole observation, which is judged at its end. `filled` spectra are gaps. */
-  repair(source: SpectrumSource, whole?: { readonly filled: number }): SpectrumSource;
+  repair(source: SpectrumSource, rescaling: Rescaling, whole?: { readonly filled: number }): SpectrumSource;
 }
 
 /** From this share of replaced samples on, the user is told the figure. */
@@ -51,9 +53,10 @@ export async function floatRepairOf(
   };
   return {
     rescaling,
-    repair(source, whole) {
+    needed,
+    repair(source, applied, whole) {
       firstLevels ??= columnMeans(layout, probe);
-      const repairer = new FloatRepairer(layout, firstLevels, rescaling);
+      const repairer = new FloatRepairer(layout, firstLevels, applied);
       let spectraRead = 0;
       let replaced = 0;
       let hasEnded = false;

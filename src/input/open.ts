@@ -7,7 +7,7 @@ import { type FilePart, readFilePart } from './file-part.js';
 import { fileRecording } from './file-recording.js';
 import { floatRepairOf } from './float-repair.js';
 import { layoutOf } from './layout.js';
-import type { Observation, SpectrumRange } from './observation.js';
+import type { Observation, Rescaling, SpectrumRange } from './observation.js';
 import { checkInputOptions, type InputOptions, type OpenOptions } from './options.js';
 import type { Recording } from './recording.js';
 import { openPipe, openStandardInput, readableOf } from './stream-bytes.js';
@@ -33,6 +33,13 @@ export async function openObservation(
     await recording.close();
     throw error;
   }
+}
+
+const rescaledViews = new WeakMap<Observation, Observation>();
+
+/** The same input with its floats as a search needs them, unless it was opened with `rescale: false`. */
+export function rescaledView(observation: Observation): Observation {
+  return rescaledViews.get(observation) ?? observation;
 }
 
 async function openPaths(files: readonly string[], log: Log, signal?: AbortSignal): Promise<Recording> {
@@ -72,12 +79,12 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
     .map((gap) => ({ first: Math.max(gap.first, first) - first, end: Math.min(gap.end, end) - first }))
     .filter((gap) => gap.end > gap.first);
   if (gaps.length > 0) log.warn(gapWarning(gaps, tsampSeconds));
-  return {
+  const viewWith = (rescaling: Rescaling = {}): Observation => ({
     files: recording.files,
     fileStarts: recording.fileStarts,
     header,
     layout,
-    ...floats?.rescaling,
+    ...rescaling,
     frequenciesMhz,
     channelWidthMhz,
     tsampSeconds,
@@ -94,10 +101,14 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
       const to = range ? Math.max(from, clamped(range.end)) : end;
       const source = await recording.open({ first: from, end: to }, layout);
       const filled = gaps.reduce((sum, gap) => sum + gap.end - gap.first, 0);
-      return floats?.repair(source, from === first && to === end ? { filled } : undefined) ?? source;
+      const whole = from === first && to === end ? { filled } : undefined;
+      return floats?.repair(source, rescaling, whole) ?? source;
     },
     close: () => recording.close(),
-  };
+  });
+  const observation = viewWith(floats?.rescaling);
+  if (floats) rescaledViews.set(observation, viewWith(floats.needed));
+  return observation;
 }
 
 function chosenRange({ name, format, spectra = Infinity }: Recording, options: InputOptions): SpectrumRange {

@@ -1,4 +1,5 @@
 import type { Observation } from '../input/observation.js';
+import { rescaledView } from '../input/open.js';
 import { consume } from '../pipeline/consume.js';
 import type { DedisperseOptions } from '../pipeline/options.js';
 import { SEARCH_DEFAULTS } from '../pipeline/run-options.js';
@@ -18,7 +19,7 @@ export function candidates(
   checkObservation(observation);
   const { threshold, maxWidthSeconds, rfi = SEARCH_DEFAULTS.rfi } = options;
   return pull<Candidate>(async (onCandidate, signal) => {
-    await consume(observation, { ...options, rfi, signal }, (context) => ({
+    await consume(rescaledView(observation), { ...options, rfi, signal }, (context) => ({
       product: searchProduct(context, { threshold, maxWidthSeconds, onCandidate }),
     }));
   }, options.signal);
