@@ -29,12 +29,16 @@ export interface SearchProduct extends Product {
 
 /** Room for the detections that wait to be clustered. */
 const CLUSTERING_BYTES = 32 * 2 ** 20;
+/** Below this, noise alone fills the spans, and a block's peaks and their garbage take this much for each trial. */
+const STORMY_THRESHOLD = 4;
+const STORM_BYTES_PER_TRIAL = 64 * 2 ** 10;
 
 /** With `shard`, the lists get its suffix, and a further file holds what `mergeSearches` needs. */
 export function searchProduct(context: RunContext, options: SearchOptions, shard?: Shard): SearchProduct {
   const setup = setupOf(context, options, shard);
   const { trials, baseName } = context;
   const perTrial = options.formats?.includes('singlepulse') ? trials : [];
+  const stormBytes = setup.detector.threshold < STORMY_THRESHOLD ? trials.length * STORM_BYTES_PER_TRIAL : 0;
   let search: Search | undefined;
   let config: DetectorConfig | undefined;
   return {
@@ -44,7 +48,7 @@ export function searchProduct(context: RunContext, options: SearchOptions, shard
       ...(setup.storeName ? [setup.storeName] : []),
     ],
     diskBytes: 0,
-    memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES,
+    memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES + stormBytes,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     candidates: () => search?.listing.candidates ?? [],
     async start(staging): Promise<Consumer<DetectorConfig, PackedPeaks>> {
