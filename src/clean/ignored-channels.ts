@@ -9,6 +9,9 @@ import type { CleanOptions } from './options.js';
 export function ignoredChannelsOf(observation: Observation, options: CleanOptions, log: Log): number[] {
   const { channels } = observation.layout;
   const { ignoreChannels = [], ignoreFrequenciesMhz = [], killFile } = options;
+  // An export that failed leaves an empty file.
+  if (options.ignoreChannels?.length === 0) log.warn('the list of channels to ignore is empty');
+  if (options.ignoreFrequenciesMhz?.length === 0) log.warn('the list of frequencies to ignore is empty');
   const stray = ignoreChannels.find(
     (channel) => !(Number.isInteger(channel) && channel >= 0 && channel < channels),
   );

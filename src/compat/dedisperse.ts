@@ -57,7 +57,7 @@ async function seriesOf(
   log: Log,
 ): Promise<ByteSeries> {
   const { frequenciesMhz, tsampSeconds, spectra = Infinity } = observation;
-  const ignoreChannels = channelsFromOne(call.ignoredChannels ?? [], observation);
+  const ignoreChannels = call.ignoredChannels && channelsFromOne(call.ignoredChannels, observation);
   const cleaner = await createCleaner(
     observation,
     { ignoreChannels, zeroDm: call.subzero ? 'plain' : undefined },

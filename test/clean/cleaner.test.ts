@@ -48,6 +48,14 @@ test.each([
   expect(result.warnings).toHaveLength(warnings);
 });
 
+test('an empty list is warned of', async () => {
+  const { warnings } = await cleaned(observation, { ignoreChannels: [], ignoreFrequenciesMhz: [] });
+  expect(warnings).toEqual([
+    expect.stringMatching(/channels.*empty/),
+    expect.stringMatching(/frequencies.*empty/),
+  ]);
+});
+
 test.each([
   [{ ignoreChannels: [8] }, 'obs.fil: cannot ignore channel 8; the channels are 0 to 7'],
   [{ ignoreFrequenciesMhz: [[1000, 2000]] }, 'all 8 channels are ignored'],
