@@ -73,6 +73,20 @@ test('the bursts do not depend on the order of the detections, nor on when they 
   );
 });
 
+test('a flat top that is within 5 % of its best at DM 0 is labelled, wherever its head falls', () => {
+  const verdictsWith = (snrAtZero) => {
+    const detections = Array.from({ length: 201 }, (_, trial) => ({
+      trial,
+      start: 1000,
+      width: 200,
+      snr: snrAtZero + ((100 - snrAtZero) * trial) / 200,
+    }));
+    return burstsOf(detections).bursts.map(({ head, verdict }) => [head.trial, verdict]);
+  };
+  expect(verdictsWith(96)).toEqual([[200, 'rfi-low-dm']]);
+  expect(verdictsWith(90)).toEqual([[200, 'astrophysical']]);
+});
+
 function stormAtLowDms() {
   const random = seededRandom(1);
   return Array.from({ length: 100 * 200 }, (_, at) => ({

@@ -12,6 +12,8 @@ export interface Burst extends Cluster {
 const LOWEST_COSMIC_DM = 2;
 /** An undispersed spike that a trial has smeared is about as wide as that trial's sweep. */
 const UNDISPERSED_SWEEP_WIDTHS = 1.5;
+/** One that outlasts the widest boxcar is as strong in every trial whose sweep is shorter, so its head may be in any. */
+const UNDISPERSED_SNR_SHARE = 0.95;
 
 /**
  * Noise breaks the faint wings of a burst into hills of their own. Each hill that is left, strongest first, takes
@@ -36,7 +38,7 @@ export function joinHills(plane: Plane, hills: readonly Cluster[]): Burst[] {
       .map((other) => rivals[other])
       .filter((other) => !other.isTaken);
     const place = ridgeThrough(plane, head, members.concat(touched.map((other) => other.head)));
-    const verdict = place === undefined ? verdictByDm(plane, head) : 'rfi-narrowband';
+    const verdict = place === undefined ? verdictByDm(plane, { head, members }) : 'rfi-narrowband';
     // Interference is taken at its least, lest it swallow a burst whose sweep crosses it.
     const isCosmic = verdict === 'astrophysical';
     let concentration = concentrationOf(plane, head, isCosmic ? members : []);
@@ -56,8 +58,10 @@ export function joinHills(plane: Plane, hills: readonly Cluster[]): Burst[] {
   return bursts;
 }
 
-function verdictByDm(plane: Plane, { trial, width }: Detection): Verdict {
-  const dm = Math.abs(plane.dms[trial]);
-  const isLow = dm < LOWEST_COSMIC_DM || dm * plane.sweepPerDm <= UNDISPERSED_SWEEP_WIDTHS * width;
+function verdictByDm(plane: Plane, { head, members }: Cluster): Verdict {
+  const dmOf = ({ trial }: Detection): number => Math.abs(plane.dms[trial]);
+  const isLow =
+    dmOf(head) * plane.sweepPerDm <= UNDISPERSED_SWEEP_WIDTHS * head.width ||
+    members.some((one) => dmOf(one) < LOWEST_COSMIC_DM && one.snr >= UNDISPERSED_SNR_SHARE * head.snr);
   return isLow ? 'rfi-low-dm' : 'astrophysical';
 }
