@@ -95,3 +95,8 @@ export function sampleReader(
         (bytes[spectrum * spectrumBytes + ((column * bits) >> 3)] >> ((column * bits) & 7)) & (2 ** bits - 1);
   }
 }
+
+/** [rank] the channels' numbers in the file, from the lowest frequency up. */
+export function ascendingChannels(frequenciesMhz: Float64Array): number[] {
+  return [...frequenciesMhz.keys()].sort((a, b) => frequenciesMhz[a] - frequenciesMhz[b]);
+}

@@ -1,3 +1,4 @@
+import { largest } from '../numbers.js';
 import type { Problem, StageSize } from './design.js';
 import { LANE_BYTES, laneForSum } from './lanes.js';
 import { rowCount, type Schedule, summedChannels } from './schedule.js';
@@ -33,7 +34,7 @@ export function costOf(problem: Problem, stages: readonly StageSize[]): number {
 
 export function stageSizes(schedule: Schedule): StageSize[] {
   return summedChannels(schedule).map((counts, index) => ({
-    channelsPerRow: counts.reduce((most, count) => Math.max(most, count)),
+    channelsPerRow: largest(counts),
     rows: rowCount(schedule.stages[index]),
     terms: schedule.stages[index].sources.length,
   }));

@@ -20,6 +20,11 @@ export function rowCount(stage: Stage): number {
   return stage.rowStarts.length - 1;
 }
 
+/** The additions for one sample of every trial. */
+export function termsIn(schedule: Schedule): number {
+  return schedule.stages.reduce((total, stage) => total + stage.sources.length, 0);
+}
+
 const RECENT_ROW_BITS = 13;
 
 /** Collects a stage row by row. */

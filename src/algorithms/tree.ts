@@ -1,5 +1,5 @@
 import { estimateLadder, evenSample, rowEstimator } from './bands.js';
-import type { Algorithm, Design, Problem } from './design.js';
+import { type Algorithm, type Design, type Problem, problemOf } from './design.js';
 import { delayErrors, worstError } from './errors.js';
 import { taylorSchedule, treeSizes } from './taylor.js';
 
@@ -11,10 +11,7 @@ export const tree: Algorithm = (problem) => {
   const { law, channels } = problem;
   // Masked channels keep their slots, blank.
   const ranks = new Int32Array(law.channels);
-  const byDelay = ranks
-    .map((_, channel) => channel)
-    .sort((a, b) => law.delay(1, a) - law.delay(1, b) || a - b);
-  byDelay.forEach((channel, rank) => {
+  problemOf(problem).channels.forEach((channel, rank) => {
     ranks[channel] = rank;
   });
   return designsOnGrid(

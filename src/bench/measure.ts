@@ -1,7 +1,8 @@
-import { stageSizes, termCount } from '../algorithms/cost.js';
+import { termsIn } from '../algorithms/schedule.js';
 import type { RunStatistics } from '../backends/backend.js';
 import { bareObservation } from '../input/bare-observation.js';
 import type { Observation } from '../input/observation.js';
+import { seriesSamples } from '../output/product.js';
 import { type Consumed, consume, filelessProduct } from '../pipeline/consume.js';
 import { figuresOf } from '../pipeline/figures.js';
 import type { DedisperseOptions } from '../pipeline/options.js';
@@ -79,17 +80,15 @@ function countWork({
   prepared,
   statistics,
 }: Consumed): Record<'samples' | 'additions' | 'modelCost', number> {
-  const perSample = prepared.passes.map(
-    ({ schedule, trials }) => termCount(stageSizes(schedule)) / trials.length,
-  );
+  const perSample = prepared.passes.map(({ schedule, trials }) => termsIn(schedule) / trials.length);
   let samples = 0;
   let additions = 0;
   let modelCost = 0;
-  for (const { pass, downsample, sweepSamples } of prepared.trials) {
-    const length = Math.floor(statistics.spectra / downsample) - sweepSamples;
+  for (const trial of prepared.trials) {
+    const length = seriesSamples(trial, statistics.spectra);
     samples += length;
-    additions += length * perSample[pass];
-    modelCost += length * prepared.scheduled[pass].cost;
+    additions += length * perSample[trial.pass];
+    modelCost += length * prepared.scheduled[trial.pass].cost;
   }
   return { samples, additions, modelCost };
 }

@@ -2,6 +2,8 @@ import { DedispError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
 import type { Log } from '../log.js';
+import { significant } from '../numbers.js';
+import { ascendingChannels } from '../spectra.js';
 import type { FloatRows } from './float-rows.js';
 
 /** PRESTO's own tolerance. */
@@ -31,7 +33,7 @@ export async function openIntervalMask(
   if (channels !== layout.channels) throw refuse(`${channels} channels`, `${layout.channels}`);
   const maskTsampSeconds = mask.intervalSeconds / intervalSpectra;
   if (!(Math.abs(maskTsampSeconds / tsampSeconds - 1) < 1e-4))
-    throw refuse(`samples of ${Number(maskTsampSeconds.toPrecision(9))} s`, `${tsampSeconds} s`);
+    throw refuse(`samples of ${significant(maskTsampSeconds, 9)} s`, `${tsampSeconds} s`);
   const startMjd = observation.startMjd - (observation.skippedSpectra * tsampSeconds) / SECONDS_PER_DAY;
   const startsAt = (mjd: number): boolean => Math.abs(mask.startMjd - mjd) <= SAME_START_DAYS;
   if (!startsAt(startMjd) && !startsAt(observation.startMjd))
@@ -43,7 +45,7 @@ export async function openIntervalMask(
     log.warn(`${path} ends ${seconds} s into the data; after that only its channels masked throughout apply`);
   }
 
-  const fromLowest = Array.from(frequenciesMhz.keys()).sort((a, b) => frequenciesMhz[a] - frequenciesMhz[b]);
+  const fromLowest = ascendingChannels(frequenciesMhz);
   const padValues = new Float32Array(channels);
   for (const [rank, channel] of fromLowest.entries()) {
     // rfifind takes the IFs for successive spectra, so its means are those of one.

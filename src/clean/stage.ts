@@ -1,3 +1,4 @@
+import { copyBytes } from '../copy-bytes.js';
 import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../spectra.js';
 import type { Tally } from './summary.js';
 
@@ -35,8 +36,7 @@ export function throughStage(source: SpectrumSource, stage: Stage, tally: Tally)
           piece = next.value;
         }
         const bytes = Math.min(piece.length, wanted - filled);
-        // `set` copies shared memory word by word, or even byte by byte; `fill` is a plain memcpy.
-        Buffer.from(target.buffer, target.byteOffset + filled, bytes).fill(piece);
+        copyBytes(piece.subarray(0, bytes), target, filled);
         piece = piece.subarray(bytes);
         filled += bytes;
       }

@@ -1,3 +1,5 @@
+import { significant } from '../numbers.js';
+
 /** What cleaning did to the spectra that have passed so far. It is plain JSON. */
 export interface CleaningSummary {
   /** The share of all samples that were ignored or masked. Clipped spectra are counted apart. */
@@ -70,7 +72,7 @@ export function describeCleaning(summary: CleaningSummary): string | undefined {
   if (maskedFraction > 0) {
     const whole = fractions.filter((fraction) => fraction === 1).length;
     const partial = fractions.filter((fraction) => fraction > 0).length - whole;
-    const percent = Number((100 * maskedFraction).toPrecision(3));
+    const percent = significant(100 * maskedFraction, 3);
     const spans = [
       ...(whole > 0 ? [`${whole} throughout`] : []),
       ...(partial > 0 ? [`${partial} for part of the time`] : []),

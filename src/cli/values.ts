@@ -21,6 +21,11 @@ export function fileName(text: string): string {
   return text;
 }
 
+/** For a flag that may be repeated. */
+export function collect(value: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, value];
+}
+
 export const anyNumber = numberWhere(() => true, 'a number');
 export const positiveNumber = numberWhere((value) => value > 0, 'a number above 0');
 export const nonNegativeNumber = numberWhere((value) => value >= 0, 'a number, 0 or more');

@@ -10,11 +10,6 @@ export interface Channels {
   readonly ignored: ReadonlySet<number>;
 }
 
-/** [rank] the channels' numbers in the file, from the lowest frequency up. */
-export function ascendingChannels(frequenciesMhz: Float64Array): number[] {
-  return [...frequenciesMhz.keys()].sort((a, b) => frequenciesMhz[a] - frequenciesMhz[b]);
-}
-
 /** [band][channel] `channels` cut into equal parts. `flag` is the option that asked for them. */
 export function splitIntoBands(channels: readonly number[], bands: number, flag: string): number[][] {
   const perBand = channels.length / bands;

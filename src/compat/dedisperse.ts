@@ -7,6 +7,7 @@ import type { Observation } from '../input/observation.js';
 import { openObservation } from '../input/open.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
 import { type Log, silentLog } from '../log.js';
+import { largest } from '../numbers.js';
 import { timHeader } from '../output/series-headers.js';
 import type { Control } from '../pipeline/options.js';
 import { type ByteOutput, type ByteSeries, writeByteSeries } from './byte-output.js';
@@ -65,7 +66,7 @@ async function seriesOf(
   );
   const channels = { frequenciesMhz, layout: cleaner.layout, ignored: new Set(cleaner.ignoredChannels) };
   const { schedule, bandOfRow, leadSamples } = sigprocSchedule(channels, { ...call, tsampSeconds });
-  const sweep = sweepSamples(schedule).reduce((longest, each) => Math.max(longest, each));
+  const sweep = largest(sweepSamples(schedule));
   const tooShort = (): DedispError =>
     new DedispError(
       `${observation.files[0]}: the data are shorter than the sweep of ${sweep} samples at DM ${call.dm}; lower the DM`,

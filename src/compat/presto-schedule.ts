@@ -1,11 +1,6 @@
 import { type Schedule, type Stage, StageBuilder } from '../algorithms/schedule.js';
-import {
-  ascendingChannels,
-  bandStage,
-  type Channels,
-  splitIntoBands,
-  storableDelay,
-} from './channel-rows.js';
+import { ascendingChannels } from '../spectra.js';
+import { bandStage, type Channels, splitIntoBands, storableDelay } from './channel-rows.js';
 
 /** One call of `prepsubband`. `prepdata` is the same with one sub-band, formed at its DM. */
 export interface SubbandCall {

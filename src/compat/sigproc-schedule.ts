@@ -1,5 +1,6 @@
 import type { Schedule } from '../algorithms/schedule.js';
-import { ascendingChannels, bandStage, type Channels, splitIntoBands } from './channel-rows.js';
+import { ascendingChannels } from '../spectra.js';
+import { bandStage, type Channels, splitIntoBands } from './channel-rows.js';
 
 const SIGPROC_DM_CONSTANT = 4148.741601;
 

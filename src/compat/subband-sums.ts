@@ -2,6 +2,7 @@ import { sweepSamples } from '../algorithms/schedule.js';
 import type { Consumer } from '../backends/consumer.js';
 import { DedispError, UsageError } from '../errors.js';
 import { formatInf } from '../formats/presto-inf.js';
+import { largest } from '../numbers.js';
 import type { Product } from '../output/product.js';
 import { onOffPairs, recordedGaps, scrunchedGap } from '../output/series-breaks.js';
 import { SeriesFiles, writeSamples } from '../output/series-file.js';
@@ -27,7 +28,7 @@ export function subbandSums(call: PrestoCall, request: SubbandRequest): PrestoSu
   if (call.subbandInf) throw new UsageError(`${observation.files[0]} is a sub-band already; leave out -sub`);
   const grid = { ...request, tsampSeconds: observation.tsampSeconds, downsample: options.downsamp };
   const { stages, bandOfRow } = formSubbands(call.channels, grid);
-  const sweepSpectra = sweepSamples({ stages }).reduce((longest, sweep) => Math.max(longest, sweep));
+  const sweepSpectra = largest(sweepSamples({ stages }));
   const samples = Math.min(
     options.numout ?? Infinity,
     decimatedLength(spectra - sweepSpectra, options.downsamp),

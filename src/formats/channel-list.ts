@@ -1,11 +1,10 @@
 import { existsSync } from 'node:fs';
 import { DedispError, UsageError } from '../errors.js';
+import { MAX_CHANNELS } from '../spectra.js';
 import { parseDecimal, quoted, readTextFile, TextFile } from './text-file.js';
 
 export type FrequencyRange = readonly [lowMhz: number, highMhz: number];
 
-/** Far above any receiver's count. It keeps a slip such as `0-9999999999` from filling the memory. */
-const HIGHEST_CHANNEL = 2 ** 20;
 const INLINE_LIST = /^[\d\s,;:.\u2010-\u2015\u2212-]*$/;
 /** A list with a slip in it should be told of the slip, not of a missing file. */
 const STARTS_AS_LIST = /^[\d.]+[,:-]/;
@@ -58,7 +57,8 @@ function channelRange({ text, numbers, refuse }: Entry): [low: number, high: num
     );
   }
   if (high < low) throw refuse(`${quoted(text)} runs backwards; put the lower channel first`);
-  if (high > HIGHEST_CHANNEL) throw refuse(`${quoted(text)} goes past any file's last channel`);
+  // Keeps a slip such as `0-9999999999` from filling the memory.
+  if (high > MAX_CHANNELS) throw refuse(`${quoted(text)} goes past any file's last channel`);
   return [low, high, step];
 }
 

@@ -1,6 +1,6 @@
+import { copyBytes } from '../copy-bytes.js';
 import { bytesPerSpectrum, type SampleLayout } from '../spectra.js';
 import { compileKernels, createMemory, instantiateKernels } from '../wasm.js';
-import { copyBytes } from './copy-bytes.js';
 import { MAX_FLOAT_SAMPLE } from './limits.js';
 import type { Rescaling } from './observation.js';
 

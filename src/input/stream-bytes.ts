@@ -1,9 +1,9 @@
 import { constants, createReadStream, openSync, type Stats } from 'node:fs';
 import { Socket } from 'node:net';
 import { Readable } from 'node:stream';
+import { copyBytes } from '../copy-bytes.js';
 import { DedispError, UsageError } from '../errors.js';
 import { type ByteSource, readFailure } from './bytes.js';
-import { copyBytes } from './copy-bytes.js';
 
 /**
  * A pipe is polled by the event loop. A blocking read would hold a thread that nothing can interrupt, so the process

@@ -15,6 +15,11 @@ export interface Trial {
   readonly sweepSamples: number;
 }
 
+/** Not above 0 if the sweep is as long as the data. */
+export function seriesSamples({ downsample, sweepSamples }: Trial, spectra: number): number {
+  return Math.floor(spectra / downsample) - sweepSamples;
+}
+
 /** What a run tells the makers of its outputs. */
 export interface RunContext {
   readonly observation: Observation;

@@ -6,6 +6,7 @@ import { PORTABLE_STRING_BYTES } from '../formats/sigproc-header.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
 import { machineName, telescopeName } from '../formats/sigproc-names.js';
 import type { Observation } from '../input/observation.js';
+import { smallest } from '../numbers.js';
 import { packageVersion } from '../package.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
 
@@ -28,7 +29,7 @@ const LIGHT_METRES_PER_MICROSECOND = 299.792458;
 
 export function observationInf({ header, frequenciesMhz, channelWidthMhz }: Observation): ObservationInf {
   const telescope = telescopeName(header.telescope_id);
-  const lowChannelMhz = frequenciesMhz.reduce((lowest, mhz) => Math.min(lowest, mhz));
+  const lowChannelMhz = smallest(frequenciesMhz);
   return {
     telescope,
     instrument: machineName(header.machine_id) === 'Unknown' ? 'Unknown' : 'unset',

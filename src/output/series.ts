@@ -1,7 +1,6 @@
 import type { Consumer } from '../backends/consumer.js';
 import type { Barycentring } from '../bary/barycentre.js';
 import { type Shift, shiftedLength } from '../bary/shifts.js';
-import { UsageError } from '../errors.js';
 import { infFormatter, type ObservationInf, type OnOffPair } from '../formats/presto-inf.js';
 import { encodeHeader } from '../formats/sigproc-header.js';
 import type { SpectrumRange } from '../input/observation.js';
@@ -45,9 +44,6 @@ export function seriesProduct(
   options: SeriesOptions,
   barycentring?: Barycentring,
 ): Product {
-  if (options.length !== undefined && !options.formats.includes('dat')) {
-    throw new UsageError('--length sets the length of a .dat; add dat to --format');
-  }
   return new SeriesProduct(context, {
     formats: options.formats,
     lengthRule: lengthRuleOf(options, context.log),

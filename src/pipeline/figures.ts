@@ -1,6 +1,6 @@
-import { stageSizes, termCount } from '../algorithms/cost.js';
 import { worstError } from '../algorithms/errors.js';
 import type { AlgorithmName } from '../algorithms/names.js';
+import { termsIn } from '../algorithms/schedule.js';
 import { largest, smallest } from '../numbers.js';
 import { planSmearing, type Smearing } from '../plan/smearing.js';
 import type { Setup } from '../spectra.js';
@@ -26,7 +26,7 @@ export function figuresOf(setup: Setup, scheduled: ScheduledPass, dmConstant?: n
   const totalsSeconds = smearing.map((trial) => trial.totalSeconds);
   return {
     algorithm,
-    additionsPerSample: termCount(stageSizes(schedule)) / sweeps.length,
+    additionsPerSample: termsIn(schedule) / sweeps.length,
     delayError: worstError(errors),
     snrLoss: largest(smearing.map(snrLossOf)),
     leastSmearingSeconds: smallest(totalsSeconds),

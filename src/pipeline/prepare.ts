@@ -101,9 +101,7 @@ export function threadsOf({ threads, memoryBytes }: ResourceOptions): number {
 /** Open it before preparing, so that its threads start meanwhile. The caller closes it. */
 export function backendFor(options: ResourceOptions, log: Log): Promise<Backend> {
   checkDedisperseOptions(options);
-  checkThreadMemory(threadsOf(options), memoryLimitOf(options.memoryBytes));
-  return openBackend(
-    { backend: options.backend, devices: options.devices, threads: threadsOf(options) },
-    log,
-  );
+  const threads = threadsOf(options);
+  checkThreadMemory(threads, memoryLimitOf(options.memoryBytes));
+  return openBackend({ backend: options.backend, devices: options.devices, threads }, log);
 }

@@ -4,7 +4,7 @@ import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
 import { dmLabels } from '../output/labels.js';
-import type { Trial } from '../output/product.js';
+import { seriesSamples, type Trial } from '../output/product.js';
 import type { Shard } from '../output/record-names.js';
 import { planDms } from '../plan/passes.js';
 import type { Plan } from '../plan/plan.js';
@@ -31,7 +31,7 @@ export function trialsOf(plan: Plan, passes: readonly ScheduledPass[]): Trial[] 
 
 /** The trials that get at least one sample from this many spectra. */
 export function trialsThatFit(trials: readonly Trial[], spectra: number): Trial[] {
-  return trials.filter((trial) => trial.sweepSamples < Math.floor(spectra / trial.downsample));
+  return trials.filter((trial) => seriesSamples(trial, spectra) > 0);
 }
 
 /** Warns if only some of the wanted trials fit, and fails if none does. */

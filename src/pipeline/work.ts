@@ -1,3 +1,4 @@
+import { termsIn } from '../algorithms/schedule.js';
 import type { Backend, Job, JobPass, RunStatistics } from '../backends/backend.js';
 import type { Consumer } from '../backends/consumer.js';
 import type { Cleaner } from '../clean/cleaner.js';
@@ -27,9 +28,7 @@ export function sizeJob(
   backendBytesOf: (job: Job) => number,
 ): { job: Job; neededBytes: number } {
   const { observation, cleaner, passes, memoryLimit, blockSpectra } = work;
-  const terms = passes
-    .flatMap(({ schedule }) => schedule.stages)
-    .reduce((total, stage) => total + stage.sources.length, 0);
+  const terms = passes.reduce((total, { schedule }) => total + termsIn(schedule), 0);
   const otherBytes = PROCESS_BYTES + terms * TERM_BYTES + cleaner.memoryBytes + consumerBytes;
   const job = {
     layout: cleaner.layout,

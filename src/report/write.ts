@@ -7,6 +7,7 @@ import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
 import { packageVersion } from '../package.js';
 import type { Candidate, Verdict } from '../search/candidate.js';
+import { ascendingChannels } from '../spectra.js';
 import { factsOf, searchedSeconds } from './facts.js';
 import { pageHtml } from './html.js';
 import type { Bandpass, CandidateColumns, PageData } from './page/data.js';
@@ -73,7 +74,7 @@ async function bandpassOf(
       log.warn(`the report lacks the bandpass: ${messageOf(error)}`);
       return undefined;
     }));
-  const order = [...frequenciesMhz.keys()].sort((a, b) => frequenciesMhz[a] - frequenciesMhz[b]);
+  const order = ascendingChannels(frequenciesMhz);
   return {
     channelWidthMhz,
     frequenciesMhz: order.map((channel) => frequenciesMhz[channel]),

@@ -1,4 +1,5 @@
 import type { TrialBlock, TrialSink } from '../backends/consumer.js';
+import { copyBytes } from '../copy-bytes.js';
 import { compileKernels, growMemory, instantiateKernels } from '../wasm.js';
 import { CELL_SAMPLES, FRAME_SAMPLES, LOOK_AHEAD_SAMPLES } from './levels.js';
 import { type DetectorSettings, type PackedPeaks, PEAK_FIELDS } from './peaks.js';
@@ -29,7 +30,7 @@ interface Kernels {
 
 /** LEVEL_BYTES and WORKSPACE_BYTES of kernels/cpu/detect/layout.ts. */
 export const LEVEL_BYTES = 5312;
-const KERNEL_BYTES = 1792;
+export const KERNEL_BYTES = 1792;
 
 const PIECE_SAMPLES = 16384;
 /** The kernel's room on each side of a piece. */
@@ -46,7 +47,7 @@ export function createSink(config: DetectorConfig): TrialSink<PackedPeaks> {
 
 class DetectorSink implements TrialSink<PackedPeaks> {
   private readonly kernels: Kernels;
-  private readonly piece: Buffer;
+  private readonly piece: Uint8Array;
   /** [peak][start, width, snr] of the kernel's last call. */
   private readonly found: Float64Array;
   private peaks: number[] = [];
@@ -58,7 +59,7 @@ class DetectorSink implements TrialSink<PackedPeaks> {
     growMemory(memory, workspace + WORKSPACE_BYTES);
     // Another thread may have grown the memory, which `buffer` shows only after a `grow` on this one.
     memory.grow(0);
-    this.piece = Buffer.from(memory.buffer, workspace + PIECE_AT, 4 * PIECE_SAMPLES);
+    this.piece = new Uint8Array(memory.buffer, workspace + PIECE_AT, 4 * PIECE_SAMPLES);
     this.found = new Float64Array(memory.buffer, workspace + FOUND_AT, FOUND_FIELDS * MOST_FOUND);
     this.kernels = instantiateKernels<Kernels>(compileKernels('detect'), memory);
     this.kernels.setUp(workspace, this.found.byteOffset, config.threshold);
@@ -69,8 +70,7 @@ class DetectorSink implements TrialSink<PackedPeaks> {
     do {
       const count = Math.min(PIECE_SAMPLES, samples.length - done);
       const bytes = new Uint8Array(samples.buffer, samples.byteOffset + 4 * done, 4 * count);
-      // `set` and `copy` move shared memory word by word; only a Buffer's `fill` uses memcpy.
-      if (count > 0) this.piece.fill(bytes, 0, bytes.length);
+      copyBytes(bytes, this.piece);
       this.feed(trial, this.piece.byteOffset, start + done, count, last && done + count === samples.length);
       done += count;
     } while (done < samples.length);

@@ -1,9 +1,8 @@
 import { appendFileSync } from 'node:fs';
 import { DedispError, messageOf } from '../errors.js';
-import type { RunContext, Staging, Trial } from '../output/product.js';
+import { type RunContext, type Staging, seriesSamples, type Trial } from '../output/product.js';
 import { SINGLEPULSE_HEADING, singlepulseLine } from './lines.js';
 import type { Detection } from './plane.js';
-import { seriesSamples } from './unsearched.js';
 
 /** Creates the file if need be. None stays open, since there may be one for each of thousands of trials. */
 export function appendText(staging: Staging, name: string, text: string): void {

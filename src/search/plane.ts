@@ -1,3 +1,4 @@
+import { smallest } from '../numbers.js';
 import type { RunContext } from '../output/product.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
 
@@ -38,7 +39,7 @@ const SHORTEST_SPAN_SAMPLES = 256;
 export function planeOf({ observation, planDms, dmConstant }: RunContext, maxWidthSeconds: number): Plane {
   const { frequenciesMhz, tsampSeconds } = observation;
   const highestMhz = highestFrequencyMhz(frequenciesMhz);
-  const lowestMhz = frequenciesMhz.reduce((lowest, mhz) => Math.min(lowest, mhz));
+  const lowestMhz = smallest(frequenciesMhz);
   const sweepPerDm = new DispersionLaw(
     Float64Array.of(highestMhz, lowestMhz),
     tsampSeconds,

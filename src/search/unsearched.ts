@@ -1,5 +1,5 @@
 import { significant } from '../numbers.js';
-import type { RunContext, Trial } from '../output/product.js';
+import { type RunContext, seriesSamples, type Trial } from '../output/product.js';
 import { CELL_SAMPLES } from './levels.js';
 import type { DetectorSettings } from './peaks.js';
 import { FEWEST_LIVE_CELLS } from './reference-noise.js';
@@ -7,11 +7,6 @@ import { widestOf } from './sifter.js';
 
 /** A shorter level has no estimate of its noise. */
 const FEWEST_SAMPLES = FEWEST_LIVE_CELLS * CELL_SAMPLES;
-
-/** Not above 0 if the sweep is as long as the data. */
-export function seriesSamples({ downsample, sweepSamples }: Trial, spectra: number): number {
-  return Math.floor(spectra / downsample) - sweepSamples;
-}
 
 /** Says what the data were too short to be searched for, lest an empty list be taken for an empty sky. */
 export function warnOfUnsearched(

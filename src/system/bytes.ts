@@ -1,10 +1,12 @@
+import { significant } from '../numbers.js';
+
 const PREFIXES = ['', 'k', 'M', 'G', 'T', 'P'];
 
 /** In decimal units, to three figures: `9.21 GB`. */
 export function formatBytes(bytes: number): string {
   let power = 0;
   while (bytes / 1000 ** power >= 999.5 && power < PREFIXES.length - 1) power++;
-  const value = power === 0 ? Math.round(bytes) : Number((bytes / 1000 ** power).toPrecision(3));
+  const value = power === 0 ? Math.round(bytes) : significant(bytes / 1000 ** power, 3);
   return `${value} ${PREFIXES[power]}B`;
 }
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { prepareBarycentring } from '../../src/bary/prepare.js';
-import { recordingLog } from '../compat/support.js';
+import { recordingLog } from '../support/log.js';
 import { HEADER } from '../support/series-files.js';
 
 const NOWHERE = { telescope_id: 0, src_raj: 0, src_dej: 0 };

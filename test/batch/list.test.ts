@@ -2,13 +2,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readFileList } from '../../src/batch/list.js';
+import { saved } from '../input/support.js';
 import { scratchFolder } from '../support/cli.js';
 
-function read(text) {
-  const path = join(scratchFolder(), 'list.txt');
-  writeFileSync(path, text);
-  return readFileList(path);
-}
+const read = (text) => readFileList(saved(text, 'list.txt'));
 
 test.each([
   ['plain', 'a 1.fil\nb/é.fil\n'],

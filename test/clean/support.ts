@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createCleaner } from '../../src/clean/cleaner.js';
 import { bytesPerSpectrum, memorySource, sampleReader } from '../../src/spectra.js';
+import { recordingLog } from '../support/log.js';
 import { packSpectra, seededRandom } from '../support/series.js';
 
 export const START_MJD = 60000;
@@ -49,14 +50,9 @@ export function observationOf(layout, spectra, valueAt, changes = {}) {
   };
 }
 
-export function recordingLog() {
-  const warnings = [];
-  return { warnings, info() {}, warn: (message) => warnings.push(message) };
-}
-
 /** Cleans the whole observation, in reads of `readSizes` spectra in turn. */
 export async function cleaned(observation, options, readSizes = [1000]) {
-  const log = recordingLog();
+  const { log, warnings } = recordingLog();
   const cleaner = await createCleaner(observation, options, log);
   const source = cleaner.clean(await observation.open());
   const stride = bytesPerSpectrum(source.layout);
@@ -75,7 +71,7 @@ export async function cleaned(observation, options, readSizes = [1000]) {
     bytes,
     spectra: bytes.length / stride,
     at,
-    warnings: log.warnings,
+    warnings,
   };
 }
 

@@ -3,14 +3,14 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
-import { filterbank, gaussian, saved, sequence } from '../input/support.js';
+import { seededGaussian } from '../clean/support.js';
+import { filterbank, saved, sequence } from '../input/support.js';
 import { dedisp, scratchFolder, startDedisp } from '../support/cli.js';
-import { seededRandom } from '../support/series.js';
 
 // The sweep is 92 samples, so the series has an even length and gets no padding.
 const [CHANNELS, SPECTRA, DM] = [12, 1000, 302];
 const BAND = { nchans: CHANNELS, fch1: 1500, foff: -10 };
-const normal = gaussian(seededRandom(8));
+const normal = seededGaussian(8);
 const SAMPLES = sequence(SPECTRA * CHANNELS, () => Math.round(128 + 16 * normal()));
 const DELAYS = sequence(CHANNELS, (channel) =>
   Math.round((DM * ((1500 - 10 * channel) ** -2 - 1500 ** -2)) / 0.000241e-3),

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { sigprocDedisperse } from '../../src/compat/dedisperse.js';
 import { dedisp, scratchFolder, startDedisp } from '../support/cli.js';
+import { recordingLog } from '../support/log.js';
 import { parseTim, readSamples, writeNoise } from '../support/series-files.js';
-import { recordingLog } from './support.js';
 
 const CALL = { dm: 100, bands: 1, bits: 32, baseline: false, subzero: false, header: true, threads: 1 };
 

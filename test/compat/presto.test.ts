@@ -4,6 +4,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { prepdata, prepsubband } from '../../src/compat/presto.js';
 import { scratchFolder } from '../support/cli.js';
+import { recordingLog } from '../support/log.js';
 import {
   countDifferences,
   mean,
@@ -12,14 +13,7 @@ import {
   writeNoise,
   writeSpectra,
 } from '../support/series-files.js';
-import {
-  ASCENDING_MHZ,
-  lowestFirst,
-  PLAIN,
-  recordingLog,
-  seriesByFormula,
-  subbandsByFormula,
-} from './support.js';
+import { ASCENDING_MHZ, lowestFirst, PLAIN, seriesByFormula, subbandsByFormula } from './support.js';
 
 function paths() {
   const folder = scratchFolder();

@@ -51,8 +51,3 @@ export function seriesByFormula(bands, dm, sampleSeconds) {
 export const ASCENDING_MHZ = Array.from({ length: 16 }, (_, c) => 1200 + 20 * c);
 
 export const lowestFirst = (values) => values.map((spectrum) => spectrum.toReversed());
-
-export function recordingLog() {
-  const warnings = [];
-  return { warnings, log: { info() {}, warn: (message) => warnings.push(message) } };
-}

@@ -1,12 +1,12 @@
 import { expect, test } from 'vitest';
-import { seededRandom } from '../support/series.js';
-import { filterbank, gaussian, inPieces, readAll, saved, sequence } from './support.js';
+import { seededGaussian } from '../clean/support.js';
+import { filterbank, inPieces, readAll, saved, sequence } from './support.js';
 
 const CHANNELS = 7;
 const floatFile = (values, nchans = CHANNELS) => filterbank({ nbits: 32, nchans }, values);
 
 function noise(spectra, levelAt, channels = CHANNELS) {
-  const normal = gaussian(seededRandom(7));
+  const normal = seededGaussian(7);
   return sequence(spectra * channels, (index) =>
     Math.fround(levelAt(Math.floor(index / channels), index % channels) + normal()),
   );

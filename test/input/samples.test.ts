@@ -1,9 +1,10 @@
 import { closeSync, openSync, rmSync, truncateSync, writeSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { seededGaussian } from '../clean/support.js';
 import { referenceFile } from '../support/cli.js';
 import { seededRandom } from '../support/series.js';
-import { filterbank, gaussian, inPieces, opened, readAll, samplesOf, saved, sequence } from './support.js';
+import { filterbank, inPieces, opened, readAll, samplesOf, saved, sequence } from './support.js';
 
 test('any stretch of any layout comes back, from a file or a stream, in reads of any size', async () => {
   const cases = fc.record({
@@ -112,7 +113,7 @@ test('a file or stream cut within a spectrum gives the whole ones, and one warni
 
 describe('8-bit samples', () => {
   const noise = (mean, sigma, least) => {
-    const normal = gaussian(seededRandom(4));
+    const normal = seededGaussian(4);
     return sequence(32 * 1024, () =>
       Math.max(least, Math.min(least + 255, Math.round(mean + sigma * normal()))),
     );

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { openObservation } from '../../src/input/open.js';
 import { bytesPerSpectrum, sampleReader } from '../../src/spectra.js';
 import { scratchFolder } from '../support/cli.js';
+import { recordingLog } from '../support/log.js';
 
 /** Writers of header values that share no code with the product's. */
 export function fieldWriters(order = 'LE') {
@@ -63,19 +64,13 @@ export function saved(bytes, name = 'obs.fil') {
 export const sequence = (length, valueAt = (index) => index) =>
   Array.from({ length }, (_, index) => valueAt(index));
 
-/** Standard normal numbers, by the Box–Muller method. */
-export const gaussian = (random) => () =>
-  Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
-
 export async function* inPieces(bytes, size) {
   for (let start = 0; start < bytes.length; start += size) yield bytes.subarray(start, start + size);
 }
 
 /** Opens an observation, and keeps what it logs. */
 export async function opened(input, options = {}) {
-  const infos = [];
-  const warnings = [];
-  const log = { info: (line) => infos.push(line), warn: (line) => warnings.push(line) };
+  const { infos, log, warnings } = recordingLog();
   return { observation: await openObservation(input, options, log), infos, warnings };
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { describeInputs, readRecord } from '../../src/output/record.js';
 import { baseNameOfRecord, recordName } from '../../src/output/record-names.js';
+import { saved } from '../input/support.js';
 import { scratchFolder } from '../support/cli.js';
 
 const SOUND = {
@@ -16,11 +17,7 @@ const SOUND = {
   outputs: [{ name: 'obs_DM30.00.dat', bytes: 4 }],
 };
 
-function read(text) {
-  const path = join(scratchFolder(), 'obs.dedisp.json');
-  writeFileSync(path, text);
-  return readRecord(path);
-}
+const read = (text) => readRecord(saved(text, 'obs.dedisp.json'));
 
 test('a record of format 1 is read', () => {
   expect(read(JSON.stringify(SOUND))).toEqual(SOUND);

@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
 import { createCpuBackend } from '../../src/backends/cpu/backend.js';
 import { runOn } from '../../src/pipeline/run.js';
-import { recordingLog } from '../compat/support.js';
 import { dedisp, scratchFolder } from '../support/cli.js';
+import { recordingLog } from '../support/log.js';
 import { HEADER, mean, parseTim, readInf, readSamples, writeNoise } from '../support/series-files.js';
 
 const BINS = 'Number of bins in the time series';

@@ -3,6 +3,7 @@ import { silentLog } from '../../src/log.js';
 import { BinReader } from '../../src/report/bin-reader.js';
 import { cutOut } from '../../src/report/cutout.js';
 import { portraitsOf } from '../../src/report/portraits.js';
+import { recordingLog } from '../support/log.js';
 import { candidateAt, DM_CONSTANT, observationWith } from './support.js';
 
 function cut(observation, candidate) {
@@ -101,8 +102,7 @@ test('six astrophysical candidates get pictures before two stronger terrestrial 
 
 test('an input that has gone costs the pictures, with a warning, and not the report', async () => {
   const observation = observationWith([], { open: () => Promise.reject(new Error('obs.fil: no such file')) });
-  const warnings = [];
-  const log = { warn: (message) => warnings.push(message) };
+  const { log, warnings } = recordingLog();
   const found = await portraitsOf([candidateAt({ first: 9 })], { observation, dmConstant: DM_CONSTANT }, log);
   expect(found).toEqual({ portraits: [], portraitNote: expect.stringContaining('obs.fil: no such file') });
   expect(warnings).toEqual([expect.stringContaining('obs.fil: no such file')]);

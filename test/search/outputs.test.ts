@@ -5,7 +5,9 @@ import { Readable } from 'node:stream';
 import { describe, expect, test } from 'vitest';
 import { run } from '../../src/index.js';
 import { mergeSearches } from '../../src/search/merge.js';
+import { saved } from '../input/support.js';
 import { dedisp, referenceFile, scratchFolder, startDedisp } from '../support/cli.js';
+import { recordingLog } from '../support/log.js';
 import { addSweep, burst, SMALL, samplesOf, simulatedBytes } from './simulated.js';
 
 const OPTIONS = { dm: '0:1000', formats: ['cand', 'csv'], backend: 'cpu', threads: 1, rfi: 'auto' };
@@ -15,16 +17,9 @@ const BUSY = {
   pulsars: [{ dm: 70, periodSeconds: 0.3, widthSeconds: 0.002, snr: 8 }],
 };
 
-function fileWith(bytes) {
-  const path = join(scratchFolder(), 'obs.fil');
-  writeFileSync(path, bytes);
-  return path;
-}
-
 async function search(path, options) {
   const folder = scratchFolder();
-  const warnings = [];
-  const log = { info() {}, warn: (message) => warnings.push(message) };
+  const { log, warnings } = recordingLog();
   const { candidates } = await run(path, { ...OPTIONS, folder, log, ...options });
   return { candidates, folder, warnings, text: (name) => readFileSync(join(folder, name), 'utf8') };
 }
@@ -32,8 +27,7 @@ async function search(path, options) {
 async function merge(stores) {
   const folder = scratchFolder();
   const pathOf = (name) => join(folder, name);
-  const warnings = [];
-  const log = { info() {}, warn: (message) => warnings.push(message) };
+  const { log, warnings } = recordingLog();
   const request = { stores, baseName: 'obs', formats: OPTIONS.formats, log };
   const candidates = await mergeSearches(request, { pathOf, finalPathOf: pathOf });
   return { candidates, warnings, text: (name) => readFileSync(pathOf(name), 'utf8') };
@@ -49,7 +43,7 @@ async function storesOf(path, count, options) {
 }
 
 test('threads, blocks and shards change no byte of the lists', async () => {
-  const path = fileWith(await simulatedBytes(BUSY));
+  const path = saved(await simulatedBytes(BUSY));
   const low = { dm: '0:500', threshold: 5 };
   const whole = await search(path, low);
   // The pulsar alone has 33 pulses.
@@ -68,7 +62,7 @@ test('threads, blocks and shards change no byte of the lists', async () => {
 test('a storm is warned of, and its shards merge to the same list and warning', async () => {
   // One span has 450 spikes, each in the 20 trials of the lowest group of DMs, which has room for 8192.
   const pulsars = [{ dm: 0, periodSeconds: 0.05, widthSeconds: 0.0005, snr: 20 }];
-  const path = fileWith(await simulatedBytes({ spectra: 45000, pulsars }));
+  const path = saved(await simulatedBytes({ spectra: 45000, pulsars }));
   const options = {
     dm: [...Array(160).keys()].map((at) => (at < 20 ? at / 100 : 2 * at)).join(),
     maxWidthSeconds: 8,
@@ -85,7 +79,7 @@ test('a storm is warned of, and its shards merge to the same list and warning', 
 });
 
 test('a merge refuses stores that are cut short, newer, or of another search', async () => {
-  const path = fileWith(await simulatedBytes({ bursts: [burst(50, 2, 0.002, 30)] }));
+  const path = saved(await simulatedBytes({ bursts: [burst(50, 2, 0.002, 30)] }));
   const [first, second] = await storesOf(path, 2, { dm: '0:100:10' });
   const text = readFileSync(second, 'utf8');
   const refusal = async (changed, message) => {
@@ -102,7 +96,7 @@ test('a merge refuses stores that are cut short, newer, or of another search', a
 test('a .singlepulse counts in the samples of its time series, and the lists from the start of the file', async () => {
   const bytes = await simulatedBytes({});
   addSweep(samplesOf(bytes), { dm: 100, first: 3000, width: 10, amount: 3, channels: [0, 64] });
-  const { text, candidates, folder } = await search(fileWith(bytes), {
+  const { text, candidates, folder } = await search(saved(bytes), {
     dm: '100,900',
     downsample: 2,
     startSeconds: 1,
@@ -120,7 +114,7 @@ test('a .singlepulse counts in the samples of its time series, and the lists fro
 test('what the data are too short to be searched for is warned of', async () => {
   // DM 100 sweeps 164 samples, and DM 200 328. Boxcars go up to 40, 160 and 200 samples, on sums of 1, 4 and 8.
   const warningsOf = async (spectra) =>
-    (await search(fileWith(await simulatedBytes({ spectra })), { dm: '0,100,200' })).warnings;
+    (await search(saved(await simulatedBytes({ spectra })), { dm: '0,100,200' })).warnings;
   expect(await warningsOf(1024)).toEqual([]);
   expect(await warningsOf(1023)).toEqual([expect.stringMatching(/pulses wider than 0.08 s$/)]);
   expect(await warningsOf(328 + 128)).toEqual([expect.stringMatching(/pulses wider than 0.02 s$/)]);
@@ -181,7 +175,7 @@ describe('reference data', () => {
       const delay = Math.round(((200 / 0.000241) * ((1500 - 8 * channel) ** -2 - 1500 ** -2)) / 0.000256);
       for (let at = 0; at < 16; at++) samples[(90200 + delay + at) * 32 + channel] += 6;
     }
-    const { candidates } = await search(fileWith(bytes), { dm: '0:300', threshold: 9 });
+    const { candidates } = await search(saved(bytes), { dm: '0:300', threshold: 9 });
     // The plain sum of the channels is over 5σ at samples 30011, 90500 and 120777.
     expect(candidates.map(({ sample, verdict }) => [Math.floor(sample / 100), verdict])).toEqual([
       [300, 'rfi-low-dm'],

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { UsageError } from '../../src/errors.js';
 import { simulatedFile, simulatedSource } from '../../src/simulate/source.js';
 import { readAll, samplesOf, sequence } from '../input/support.js';
+import { recordingLog } from '../support/log.js';
 
 const SMALL = {
   bits: 32,
@@ -168,8 +169,7 @@ describe('a burst', () => {
   });
 
   test('that saturates the samples gets a warning', () => {
-    const warnings = [];
-    const log = { info() {}, warn: (line) => warnings.push(line) };
+    const { log, warnings } = recordingLog();
     for (const snr of [2, 100])
       simulatedSource(
         { ...SMALL, bits: 2, bursts: [{ dm: 0, timeSeconds: 0.5, widthSeconds: 0.002, snr }] },

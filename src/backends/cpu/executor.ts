@@ -1,24 +1,28 @@
 import { LANE_BYTES, SIGNED_OFFSET } from '../../algorithms/lanes.js';
 import { bytesPerSpectrum, SAMPLE_BITS } from '../../spectra.js';
 import type { TrialSink } from '../consumer.js';
-import { type Kernels, LANE_CODES, lanePairCode } from './kernels.js';
+import { type Kernels, lanePairCode } from './kernels.js';
 import type { Layout, Task, ThreadSpace } from './layout.js';
-import type { Block, Step, UnpackStep } from './steps.js';
+import type { BankBlock, Step, UnpackStep } from './steps.js';
+import { TrialWriter } from './trial-writer.js';
 
 export type StepSeconds = Record<'unpack' | 'sum' | 'convert' | 'output', number>;
 
 /** One thread's part in a job. */
 export class Executor {
   readonly seconds: StepSeconds = { unpack: 0, sum: 0, convert: 0, output: 0 };
+  private readonly writer: TrialWriter;
   private clockMs = 0;
 
   constructor(
     private readonly kernels: Kernels,
-    private readonly memory: ArrayBufferLike,
+    memory: ArrayBufferLike,
     private readonly layout: Layout,
     private readonly space: ThreadSpace,
-    private readonly sinks: readonly TrialSink[],
-  ) {}
+    sinks: readonly TrialSink[],
+  ) {
+    this.writer = new TrialWriter(kernels, memory, space.floats, sinks, (step) => this.charge(step));
+  }
 
   /** The same list on every thread, longest first, so that they finish together. */
   tasksOf(step: Step): (() => void)[] {
@@ -79,7 +83,7 @@ export class Executor {
     this.charge('unpack');
   }
 
-  private sum(block: Block, { program, programEnd }: Task): void {
+  private sum(block: BankBlock, { program, programEnd }: Task): void {
     const { bank, tileSamples, outputLane, channelOffset } = this.layout.passes[block.pass];
     const inputBytes = LANE_BYTES[this.layout.banks[bank].lane];
     for (let t = 0; t < block.samples; t += tileSamples) {
@@ -91,29 +95,15 @@ export class Executor {
     this.charge('sum');
   }
 
-  private write(block: Block, task: Task): void {
+  private write(block: BankBlock, task: Task): void {
     const pass = this.layout.passes[block.pass];
-    const { floats, output } = this.space;
     for (let trial = task.firstTrial; trial < task.endTrial; trial++) {
-      const length = Math.max(0, block.available - pass.sweeps[trial]);
-      const start = Math.min(block.start, length);
-      const count = Math.min(block.samples, length - start);
-      if (count === 0 && !block.last) continue;
-      const row = output + (trial - task.firstTrial) * pass.outputStride;
-      const offset = pass.channelOffset * pass.summedChannels[trial];
-      const sum = this.kernels.toFloats(
-        LANE_CODES[pass.outputLane],
-        pass.hasSmallSums,
-        row,
-        floats,
-        count,
-        offset,
+      this.writer.write(
+        pass,
+        block,
+        trial,
+        this.space.output + (trial - task.firstTrial) * pass.outputStride,
       );
-      this.charge('convert');
-      const samples = new Float32Array(this.memory, floats, count);
-      for (const sink of this.sinks)
-        sink.write({ trial: pass.trials[trial], start, samples, sum, last: block.last });
-      this.charge('output');
     }
   }
 

@@ -1,11 +1,12 @@
-import { LANE_BYTES, type Lane, SIGNED_OFFSET, stageLanes } from '../../algorithms/lanes.js';
-import { summedChannels, sweepSamples } from '../../algorithms/schedule.js';
+import { LANE_BYTES, stageLanes } from '../../algorithms/lanes.js';
+import { sweepSamples } from '../../algorithms/schedule.js';
 import { largest } from '../../numbers.js';
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
 import type { Job, JobPass } from '../backend.js';
 import { PATCH_FLOATS, rowStrideFor, TURN_TILE_BYTES } from './kernels.js';
 import { type Program, programCompiler } from './program.js';
 import { type BankSize, chooseSizes } from './sizing.js';
+import { type PassSums, sumRangeOf } from './trial-writer.js';
 
 /** Trials in a task. More share their partial sums better; fewer keep those in the cache. */
 const TASK_TRIALS = 256;
@@ -25,20 +26,10 @@ export interface Task {
   readonly work: number;
 }
 
-export interface PassLayout {
+export interface PassLayout extends PassSums {
   readonly bank: number;
   readonly blockSamples: number;
   readonly tileSamples: number;
-  readonly outputLane: Lane;
-  readonly outputStride: number;
-  /** No sum is above 2²⁴. */
-  readonly hasSmallSums: boolean;
-  /** What each input row is raised by to make it unsigned. */
-  readonly channelOffset: number;
-  /** [trial of the pass], like the next two. */
-  readonly trials: Int32Array;
-  readonly sweeps: Float64Array;
-  readonly summedChannels: Float64Array;
   readonly tasks: readonly Task[];
 }
 
@@ -147,21 +138,19 @@ type PassShape = Omit<PassLayout, 'bank' | 'trials' | 'sweeps' | 'tasks'> & {
   compile(firstTrial: number, endTrial: number): Program;
 };
 
-function shapeOf(job: Job, { schedule, downsample }: JobPass, bank: Bank, blockSamples: number): PassShape {
+function shapeOf(job: Job, pass: JobPass, bank: Bank, blockSamples: number): PassShape {
+  const { schedule, downsample } = pass;
   const { sampleType } = job.layout;
   const lanes = stageLanes(schedule, sampleType, downsample);
   const outputLane = lanes[lanes.length - 1];
   const outputStride = rowStrideFor(blockSamples * LANE_BYTES[outputLane]);
   const tileSamples = Math.min(TILE_SAMPLES, blockSamples);
-  const summed = summedChannels(schedule)[lanes.length - 1];
   return {
     blockSamples,
     tileSamples,
     outputLane,
     outputStride,
-    hasSmallSums: largest(summed) * downsample * (2 ** SAMPLE_BITS[sampleType] - 1) <= 2 ** 24,
-    channelOffset: sampleType === 'i8' ? SIGNED_OFFSET * downsample : 0,
-    summedChannels: summed,
+    ...sumRangeOf(pass, sampleType),
     compile: programCompiler(schedule, {
       inputLane: bank.lane,
       lanes,

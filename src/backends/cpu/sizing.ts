@@ -48,15 +48,12 @@ export function chooseSizes(job: Job, sweeps: readonly number[], budgetBytes: nu
 
 function sizesFor(job: Job, sweeps: readonly number[], block: number, slack: number): Sizes {
   const spectrumBytes = bytesPerSpectrum(job.layout);
-  const mostSpectra = Math.max(1, Math.min(job.blockSpectra ?? Infinity, job.spectra ?? Infinity));
+  const { mostSpectra, blockSamples } = blockLengths(job, block);
   const preferredChunk = Math.max(
     SHORTEST_CHUNK_SPECTRA,
     2 ** Math.floor(Math.log2(CHUNK_BYTES / spectrumBytes)),
   );
   const chunkSpectra = Math.min(preferredChunk, block, mostSpectra);
-  const blockSamples = job.passes.map(({ downsample }) =>
-    Math.min(block, Math.max(1, Math.floor(mostSpectra / downsample))),
-  );
   const cascade = scrunchCascade(job.passes.map((pass) => pass.downsample));
   const banks = cascade.map(({ downsample, parent }, index) => {
     const forPasses = job.passes.map((pass, number) =>
@@ -77,6 +74,15 @@ function sizesFor(job: Job, sweeps: readonly number[], block: number, slack: num
   const columns = job.layout.channels * job.layout.ifs;
   const bytes = banks.reduce((total, bank) => total + columns * bank.stride, 2 * chunkBytes);
   return { chunkSpectra, chunkBytes, blockSamples, banks, bytes };
+}
+
+/** The most spectra that the job takes at a time, and [pass] the samples of a block within that. */
+export function blockLengths(job: Job, block: number): { mostSpectra: number; blockSamples: number[] } {
+  const mostSpectra = Math.max(1, Math.min(job.blockSpectra ?? Infinity, job.spectra ?? Infinity));
+  const blockSamples = job.passes.map(({ downsample }) =>
+    Math.min(block, Math.max(1, Math.floor(mostSpectra / downsample))),
+  );
+  return { mostSpectra, blockSamples };
 }
 
 /** Each factor from the largest one that divides it, halving first since that is quickest. Parents come first. */

@@ -1,6 +1,7 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
 import { largest, smallest } from '../../numbers.js';
 import type { Layout } from './layout.js';
+import type { Block } from './trial-writer.js';
 
 /** What to do to every row of a bank. Offsets are bytes from the start of a row. */
 export interface BankUpdate {
@@ -20,22 +21,15 @@ export interface UnpackStep {
   readonly updates: readonly BankUpdate[];
 }
 
-/** The next samples of every trial of a pass. */
-export interface Block {
-  readonly pass: number;
-  readonly start: number;
-  readonly samples: number;
+export interface BankBlock extends Block {
   /** The address of sample `start` in the bank's first row. */
   readonly input: number;
-  /** The samples that the bank has had so far. */
-  readonly available: number;
-  readonly last: boolean;
 }
 
 export interface SumStep {
   readonly kind: 'sum';
   /** At most one for each pass, since a trial's blocks are written in order. */
-  readonly blocks: readonly Block[];
+  readonly blocks: readonly BankBlock[];
 }
 
 /** Work that the threads share out, and finish before the next step starts. */
@@ -90,7 +84,7 @@ export class Stepper {
 
   /** The blocks that can be computed now: whole ones, and once the input has ended, all that are left. */
   sum(hasEnded: boolean): SumStep | undefined {
-    const blocks = this.layout.passes.flatMap(({ bank, blockSamples }, pass): Block[] => {
+    const blocks = this.layout.passes.flatMap(({ bank, blockSamples }, pass): BankBlock[] => {
       const start = this.done[pass];
       const available = this.available(bank);
       const left = available - start - (hasEnded ? this.sweeps[pass].shortest : this.sweeps[pass].longest);

@@ -1,7 +1,7 @@
 import { type Lane, laneForSum } from '../../algorithms/lanes.js';
 import { bytesPerSpectrum } from '../../spectra.js';
 import type { Job } from '../backend.js';
-import { scrunchCascade } from '../cpu/sizing.js';
+import { blockLengths, scrunchCascade } from '../cpu/sizing.js';
 import { wholeWordBytes } from './buffers.js';
 import { rowBytes } from './pieces.js';
 
@@ -39,12 +39,9 @@ export function sizeBanks(
 ): BankSizes {
   const spectrumBytes = bytesPerSpectrum(job.layout);
   const columns = job.layout.channels * job.layout.ifs;
-  const mostSpectra = Math.max(1, Math.min(job.blockSpectra ?? Infinity, job.spectra ?? Infinity));
+  const { mostSpectra, blockSamples } = blockLengths(job, block);
   const fittingSpectra = Math.max(1, Math.floor(Math.min(CHUNK_BYTES, bufferBytes) / spectrumBytes));
   const chunkSpectra = Math.min(block, mostSpectra, fittingSpectra);
-  const blockSamples = job.passes.map(({ downsample }) =>
-    Math.min(block, Math.max(1, Math.floor(mostSpectra / downsample))),
-  );
   const banks = scrunchCascade(job.passes.map((pass) => pass.downsample)).map(({ downsample, parent }) => {
     const kept = job.passes.map((pass, index) =>
       pass.downsample === downsample ? sweeps[index] + blockSamples[index] : 0,

@@ -1,15 +1,6 @@
 import { largest, smallest } from '../../numbers.js';
+import type { Block } from '../cpu/trial-writer.js';
 import type { Layout } from './layout.js';
-
-/** The next samples of every trial of a pass. */
-export interface Block {
-  readonly pass: number;
-  readonly start: number;
-  readonly samples: number;
-  /** Scrunched input samples so far. A trial ends its sweep before that, which may be within the block. */
-  readonly available: number;
-  readonly last: boolean;
-}
 
 /** Follows how far each pass has come. */
 export class BlockCutter {

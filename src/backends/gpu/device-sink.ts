@@ -1,6 +1,6 @@
 import type { Backend } from '../backend.js';
 import type { Consumer } from '../consumer.js';
-import type { Block } from './blocks.js';
+import type { Block } from '../cpu/trial-writer.js';
 import type { Deliveries } from './deliveries.js';
 import type { Layout, Task } from './layout.js';
 import type { Recorder } from './recorder.js';

@@ -1,14 +1,12 @@
-import { SIGNED_OFFSET } from '../../algorithms/lanes.js';
-import { summedChannels } from '../../algorithms/schedule.js';
 import { largest } from '../../numbers.js';
 import { compiledModule } from '../../package.js';
-import { SAMPLE_BITS } from '../../spectra.js';
 import { compileKernels, createMemory, growMemory } from '../../wasm.js';
 import type { Job } from '../backend.js';
 import { type Consumer, deliver } from '../consumer.js';
 import { rowStrideFor } from '../cpu/kernels.js';
 import type { Report } from '../cpu/messages.js';
 import { Pool } from '../cpu/pool.js';
+import { sumRangeOf } from '../cpu/trial-writer.js';
 import type { DeviceContext, DeviceSink } from './device-sink.js';
 import type { Layout } from './layout.js';
 import type { SinkLayout, SinkRequest } from './sink-worker.js';
@@ -68,19 +66,13 @@ export class HostSinks {
 }
 
 function sinkLayoutOf(job: Job, layout: Layout): SinkLayout {
-  const { sampleType } = job.layout;
-  const passes = layout.passes.map(({ outputLane, outputStride, trials, sweeps }, pass) => {
-    const { schedule, downsample } = job.passes[pass];
-    const summed = summedChannels(schedule)[schedule.stages.length - 1];
-    return {
-      outputLane,
-      outputStride,
-      trials,
-      sweeps,
-      hasSmallSums: largest(summed) * downsample * (2 ** SAMPLE_BITS[sampleType] - 1) <= 2 ** 24,
-      offsets: summed.map((count) => (sampleType === 'i8' ? SIGNED_OFFSET * downsample * count : 0)),
-    };
-  });
+  const passes = layout.passes.map(({ outputLane, outputStride, trials, sweeps }, pass) => ({
+    outputLane,
+    outputStride,
+    trials,
+    sweeps,
+    ...sumRangeOf(job.passes[pass], job.layout.sampleType),
+  }));
   return {
     passes,
     floats: rowStrideFor(layout.outputBytes),

@@ -1,6 +1,6 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
+import type { Block } from '../cpu/trial-writer.js';
 import { type Banks, ringPosition } from './banks.js';
-import type { Block } from './blocks.js';
 import type { Layout, Task } from './layout.js';
 import { laneConstants } from './pipelines.js';
 import type { Recorder } from './recorder.js';

@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { withTableFormat } from '../../batch/table.js';
 import { UsageError } from '../../errors.js';
 import { type RunOptions, SEARCH_DEFAULTS } from '../../pipeline/run-options.js';
-import { positiveInteger } from '../values.js';
+import { collect, positiveInteger } from '../values.js';
 import { addRunFlags, type RunFlags, runOptionsOf } from './run.js';
 
 /** What a submitted script is to do: one task of the array, or the job after it. */
@@ -65,10 +65,6 @@ export function batchOptionsOf(flags: BatchFlags, command: Command): RunOptions 
   const threads =
     flags.threads ?? ((flags.slurmStep && Number(process.env.SLURM_CPUS_PER_TASK)) || undefined);
   return withTableFormat(runOptionsOf({ ...flags, ...Object.fromEntries(defaults), threads }));
-}
-
-function collect(value: string, earlier: readonly string[] = []): string[] {
-  return [...earlier, value];
 }
 
 function slurmStep(text: string): SlurmStep {

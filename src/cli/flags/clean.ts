@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { type CleanOptions, PRESTO_CLIP_SIGMA } from '../../clean/options.js';
 import { readChannelList, readFrequencyRanges } from '../../formats/channel-list.js';
-import { nonNegativeNumber } from '../values.js';
+import { collect, nonNegativeNumber } from '../values.js';
 
 export interface CleanFlags {
   readonly ignoreChannels?: readonly string[];
@@ -13,19 +13,17 @@ export interface CleanFlags {
   readonly rfi?: 'auto' | 'off';
 }
 
-const gather = (value: string, earlier: readonly string[] = []) => [...earlier, value];
-
 export function addCleanFlags(command: Command, defaultRfi: 'auto' | 'off' = 'off'): Command {
   return command
     .option(
       '--ignore-channels <list>',
       'leave out channels, counted from 0 in file order: 0-9,100,200:300:2 or a file of such',
-      gather,
+      collect,
     )
     .option(
       '--ignore-freq <ranges>',
       'leave out ranges in MHz: 1200-1210,1525.5-1560 or a file of such',
-      gather,
+      collect,
     )
     .option('--kill-file <file>', 'one line for each channel, in file order: 1 to keep it, 0 to leave it out')
     .option('--mask <file>', "apply rfifind's .mask; its .stats must lie beside it")

@@ -1,8 +1,8 @@
 import { DedispError } from '../../errors.js';
-import { dmColumnReader } from '../../formats/plan-dm-column.js';
 import { quoted, type TextFile, type TextLine } from '../../formats/text-file.js';
 import { parseDmRequest } from '../dm-request.js';
 import { checkDm, checkTrialCount, type Refusal } from '../passes.js';
+import { dmColumnReader } from './dm-column.js';
 
 /**
  * The DMs of a text file, in its order. It is a list, with any number of DMs or one LO:HI:STEP to a line, or a

@@ -1,5 +1,5 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
-import type { Block } from '../../backends/gpu/blocks.js';
+import type { Block } from '../../backends/cpu/trial-writer.js';
 import type { PassLayout } from '../../backends/gpu/layout.js';
 import { type Bindings, laneConstants } from '../../backends/gpu/pipelines.js';
 import type { Dispatch } from '../../backends/gpu/recorder.js';

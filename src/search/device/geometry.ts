@@ -1,4 +1,4 @@
-import type { Block } from '../../backends/gpu/blocks.js';
+import type { Block } from '../../backends/cpu/trial-writer.js';
 import { CELL_SAMPLES, FRAME_CELLS, FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES } from '../levels.js';
 import { POOLED_FRAMES } from '../reference-noise.js';
 

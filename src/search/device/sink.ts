@@ -1,5 +1,5 @@
 import type { Consumer } from '../../backends/consumer.js';
-import type { Block } from '../../backends/gpu/blocks.js';
+import type { Block } from '../../backends/cpu/trial-writer.js';
 import type { DeviceContext, DeviceSink } from '../../backends/gpu/device-sink.js';
 import type { Task } from '../../backends/gpu/layout.js';
 import { FRAME_SAMPLES } from '../levels.js';

@@ -7,6 +7,7 @@ import { descend } from '../../../src/backends/gpu/tune.js';
 import { TuningCache } from '../../../src/backends/gpu/tuning-cache.js';
 import { silentLog } from '../../../src/log.js';
 import { scratchFolder } from '../../support/cli.js';
+import { recordingLog } from '../../support/log.js';
 import { layoutOf } from '../../support/series.js';
 
 const ADAPTER = { api: 'vulkan', name: 'A', driver: '1.0', isSoftware: false, isReachable: true };
@@ -57,8 +58,8 @@ test.each([
 ])('a cache of %j is ignored', (text, reason) => {
   const file = join(scratchFolder(), 'tuning.json');
   writeFileSync(file, text);
-  const warnings = [];
-  const cache = new TuningCache(file, { ...silentLog, warn: (line) => warnings.push(line) });
+  const { log, warnings } = recordingLog();
+  const cache = new TuningCache(file, log);
   expect(cache.find(ADAPTER, jobOf(64, 1))).toBeUndefined();
   expect(warnings).toEqual([expect.stringMatching(reason)]);
 });

@@ -1,4 +1,4 @@
-import type { TextFile, TextLine } from './text-file.js';
+import type { TextFile, TextLine } from '../../formats/text-file.js';
 
 const UNIT = /\([^()]*\)|\[[^[\]]*\]/g;
 const SPACES = /(?<=\S)\s+(?=\S)/g;

@@ -1,0 +1,72 @@
+import { type Lane, SIGNED_OFFSET } from '../../algorithms/lanes.js';
+import { summedChannels } from '../../algorithms/schedule.js';
+import { largest } from '../../numbers.js';
+import { SAMPLE_BITS, type SampleType } from '../../spectra.js';
+import type { JobPass } from '../backend.js';
+import type { TrialSink } from '../consumer.js';
+import { type Kernels, LANE_CODES } from './kernels.js';
+
+/** The next samples of every trial of a pass. */
+export interface Block {
+  readonly pass: number;
+  readonly start: number;
+  readonly samples: number;
+  /** Scrunched input samples so far. A trial ends its sweep before that, which may be within the block. */
+  readonly available: number;
+  readonly last: boolean;
+}
+
+interface SumRange {
+  /** No sum is above 2²⁴. */
+  readonly hasSmallSums: boolean;
+  /** What each input row is raised by to make it unsigned. */
+  readonly channelOffset: number;
+  /** [trial of the pass] what that raises its sums by. */
+  readonly offsets: Float64Array;
+}
+
+/** How the finished sums of a pass lie in memory. */
+export interface PassSums extends SumRange {
+  readonly outputLane: Lane;
+  readonly outputStride: number;
+  /** [trial of the pass], like the next. */
+  readonly trials: Int32Array;
+  readonly sweeps: Float64Array;
+}
+
+export function sumRangeOf({ schedule, downsample }: JobPass, sampleType: SampleType): SumRange {
+  const summed = summedChannels(schedule)[schedule.stages.length - 1];
+  const channelOffset = sampleType === 'i8' ? SIGNED_OFFSET * downsample : 0;
+  return {
+    hasSmallSums: largest(summed) * downsample * (2 ** SAMPLE_BITS[sampleType] - 1) <= 2 ** 24,
+    channelOffset,
+    offsets: summed.map((count) => channelOffset * count),
+  };
+}
+
+/** Rounds sums to float32, in a thread's own row of `floats`, and writes them to its sinks. */
+export class TrialWriter {
+  constructor(
+    private readonly kernels: Kernels,
+    private readonly memory: ArrayBufferLike,
+    private readonly floats: number,
+    private readonly sinks: readonly TrialSink[],
+    private readonly onDone?: (step: 'convert' | 'output') => void,
+  ) {}
+
+  /** `row` is the address of the trial's sums for the block. */
+  write(pass: PassSums, block: Block, trial: number, row: number): void {
+    const length = Math.max(0, block.available - pass.sweeps[trial]);
+    const start = Math.min(block.start, length);
+    const count = Math.min(block.samples, length - start);
+    if (count === 0 && !block.last) return;
+    const lane = LANE_CODES[pass.outputLane];
+    const sum = this.kernels.toFloats(lane, pass.hasSmallSums, row, this.floats, count, pass.offsets[trial]);
+    this.onDone?.('convert');
+    const samples = new Float32Array(this.memory, this.floats, count);
+    for (const sink of this.sinks) {
+      sink.write({ trial: pass.trials[trial], start, samples, sum, last: block.last });
+    }
+    this.onDone?.('output');
+  }
+}
