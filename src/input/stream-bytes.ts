@@ -1,4 +1,4 @@
-import { constants, createReadStream, openSync, type Stats } from 'node:fs';
+import { constants, createReadStream, fstatSync, openSync, readSync, type Stats } from 'node:fs';
 import { Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { copyBytes } from '../copy-bytes.js';
@@ -22,6 +22,14 @@ export function openStandardInput(): Readable {
   if (process.stdin.isTTY)
     throw new UsageError('standard input is a terminal; pipe a filterbank file in, or name one');
   return process.stdin;
+}
+
+/**
+ * Node takes a reset that arrives with a connection's last bytes for its end. The error is still pending on standard
+ * input, which stays open, and one more read throws it.
+ */
+function checkNotReset(ended: Readable): void {
+  if ('fd' in ended && ended.fd === 0 && fstatSync(0).isSocket()) readSync(0, new Uint8Array(1));
 }
 
 export function readableOf(pieces: AsyncIterable<Uint8Array>): Readable {
@@ -100,6 +108,7 @@ export class StreamBytes implements ByteSource {
         this.failWait = reject;
         this.chunks.next().then(resolve, reject);
       });
+      if (done) checkNotReset(this.stream);
       if (done || value instanceof Uint8Array) return value;
       throw new TypeError(`it must yield bytes, not values of type ${typeof value}`);
     } catch (error) {

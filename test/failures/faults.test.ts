@@ -23,19 +23,41 @@ test('an input that shrinks while it is read fails the run', async () => {
   expectCleanFailure(await ended, out, input);
 });
 
-test('a read error on a stream is not taken for its end', async () => {
+/** A run that has had all of BURST from a connection, and waits for more. */
+async function runOnSocket() {
   const server = createServer().listen(0, '127.0.0.1');
   onTestFinished(() => server.close());
   await once(server, 'listening');
   const socket = connect(server.address().port, '127.0.0.1');
   const [[sender]] = await Promise.all([once(server, 'connection'), once(socket, 'connect')]);
   const out = freshOut();
-  const { ended } = startDedisp(['run', '-', ...RUN, '-o', out], { stdio: [socket, 'pipe', 'pipe'] });
+  const { child, ended } = startDedisp(['run', '-', ...RUN, '-o', out], { stdio: [socket, 'pipe', 'pipe'] });
   socket.destroy();
   await new Promise((resolve) => sender.write(readFileSync(BURST), resolve));
   await untilWriting(out);
+  return { child, ended, out, sender };
+}
+
+test('a read error on a stream is not taken for its end', async () => {
+  const { ended, out, sender } = await runOnSocket();
   sender.resetAndDestroy();
   expectCleanFailure(await ended, out, /ECONNRESET/);
+});
+
+test('nor is one that arrives together with the last bytes', async () => {
+  const { child, ended, out, sender } = await runOnSocket();
+  child.kill('SIGSTOP');
+  await new Promise((resolve) => sender.write(Buffer.alloc(1024), resolve));
+  await once(sender.resetAndDestroy(), 'close');
+  child.kill('SIGCONT');
+  expectCleanFailure(await ended, out, /ECONNRESET/);
+});
+
+test('a connection that its sender closes is read to its end', async () => {
+  const { ended, out, sender } = await runOnSocket();
+  sender.end();
+  expect((await ended).status).toBe(0);
+  expect(listing(out)).toContain('stdin_DM350.00.dat');
 });
 
 function crashing(how, reply) {
