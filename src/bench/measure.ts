@@ -2,11 +2,11 @@ import { termsIn } from '../algorithms/schedule.js';
 import type { RunStatistics } from '../backends/backend.js';
 import { bareObservation } from '../input/bare-observation.js';
 import type { Observation } from '../input/observation.js';
-import { seriesSamples } from '../output/product.js';
-import { type Consumed, consume, filelessProduct } from '../pipeline/consume.js';
+import { seriesSamples } from '../output/output.js';
+import { type Consumed, consume, filelessOutput } from '../pipeline/consume.js';
 import { figuresOf } from '../pipeline/figures.js';
 import type { DedisperseOptions } from '../pipeline/options.js';
-import { searchProduct } from '../search/product.js';
+import { searchOutput } from '../search/output.js';
 import { type Receiver, simulatedFormat } from '../simulate/simulation.js';
 import { simulatedSource } from '../simulate/source.js';
 import { bytesPerSpectrum } from '../spectra.js';
@@ -51,7 +51,7 @@ export async function measure(
   let planSeconds = 0;
   const consumed = await consume(observation, options, (context) => {
     planSeconds = (performance.now() - startMs) / 1000;
-    return { product: options.search ? searchProduct(context, {}) : filelessProduct(undefined) };
+    return { product: options.search ? searchOutput(context, {}) : filelessOutput(undefined) };
   });
   const runSeconds = (performance.now() - startMs) / 1000 - planSeconds;
   const { prepared, backend, statistics } = consumed;

@@ -1,7 +1,7 @@
 import { createWriteStream, existsSync, statSync } from 'node:fs';
 import type { Writable } from 'node:stream';
 import type { Consumer } from '../backends/consumer.js';
-import type { Product } from '../output/product.js';
+import type { Output } from '../output/output.js';
 import { type SeriesFile, SeriesFiles, writeFailure, writeSamples } from '../output/series-file.js';
 import { execute } from '../pipeline/execute.js';
 import type { Control } from '../pipeline/options.js';
@@ -11,7 +11,7 @@ import { destinationOf } from './output-path.js';
 type Write = (bytes: Uint8Array) => void | Promise<void>;
 
 /** Sums whose result is one run of bytes. */
-export interface ByteSeries extends Pick<Product, 'diskBytes' | 'memoryBytes'> {
+export interface ByteSeries extends Pick<Output, 'diskBytes' | 'memoryBytes'> {
   readonly work: Work;
   start(write: Write): Promise<Consumer>;
   finish(write: Write): Promise<void>;
@@ -29,7 +29,7 @@ export async function writeByteSeries(
   if (typeof output !== 'string') return pour(series, (bytes) => written(output, bytes), control);
   if (isPipeOrDevice(output)) return pourIntoDevice(series, output, control);
   const destination = { ...destinationOf(output), toWriteLess: 'a lower -b or -B' };
-  await execute(series.work, [fileProduct(series, destination.baseName)], destination, control);
+  await execute(series.work, [fileOutput(series, destination.baseName)], destination, control);
 }
 
 /** `/dev/stdout` is a link to a plain file when the shell redirects it, and is not to be replaced either. */
@@ -64,7 +64,7 @@ function written(stream: Writable, bytes: Uint8Array): Promise<void> {
   );
 }
 
-function fileProduct(series: ByteSeries, name: string): Product {
+function fileOutput(series: ByteSeries, name: string): Output {
   let files: SeriesFiles | undefined;
   let file: SeriesFile;
   let position = 0;

@@ -5,7 +5,7 @@ import { type Cleaner, type CleanOptions, createCleaner } from '../clean/cleaner
 import { describeCleaning } from '../clean/summary.js';
 import { DedispError } from '../errors.js';
 import { type Log, silentLog } from '../log.js';
-import type { Product } from '../output/product.js';
+import type { Output } from '../output/output.js';
 import { execute } from '../pipeline/execute.js';
 import type { Control } from '../pipeline/options.js';
 import { ascendingChannels } from '../spectra.js';
@@ -37,7 +37,7 @@ export interface PrestoSums {
   readonly pass: JobPass;
   /** The longest, in spectra. */
   readonly sweepSpectra: number;
-  readonly product: Product;
+  readonly product: Output;
 }
 
 /** More than barycentring can drop, which is 1.1 samples in 10,000. */

@@ -1,7 +1,7 @@
 import { sweepSamples } from '../algorithms/schedule.js';
 import type { Consumer } from '../backends/consumer.js';
-import type { RunContext, Staging, Trial } from '../output/product.js';
-import { SeriesProduct } from '../output/series.js';
+import type { RunPlan, Staging, Trial } from '../output/output.js';
+import { SeriesOutput } from '../output/series.js';
 import { compiledModule } from '../package.js';
 import { reportFit, trialsThatFit } from '../pipeline/trials.js';
 import { DEFAULT_DM_CONSTANT } from '../plan/dispersion.js';
@@ -53,7 +53,7 @@ export function seriesSums(call: PrestoCall, request: SeriesRequest): PrestoSums
   if ((options.numout ?? 0) % 2 === 1) log.warn(`-numout ${options.numout} is odd, which realfft refuses`);
 
   const { baseName } = destinationOf(options.out);
-  const context: RunContext = {
+  const context: RunPlan = {
     observation,
     trials,
     planDms: dms,
@@ -62,7 +62,7 @@ export function seriesSums(call: PrestoCall, request: SeriesRequest): PrestoSums
     threads: call.threads,
     log,
   };
-  const product = new SeriesProduct(context, {
+  const product = new SeriesOutput(context, {
     formats: ['dat'],
     lengthRule: options.numout ?? 'good',
     barycentring: call.barycentring,

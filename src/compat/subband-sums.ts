@@ -3,7 +3,7 @@ import type { Consumer } from '../backends/consumer.js';
 import { DedispError, UsageError } from '../errors.js';
 import { formatInf } from '../formats/presto-inf.js';
 import { largest } from '../numbers.js';
-import type { Product } from '../output/product.js';
+import type { Output } from '../output/output.js';
 import { onOffPairs, recordedGaps, scrunchedGap } from '../output/series-breaks.js';
 import { SeriesFiles, writeSamples } from '../output/series-file.js';
 import { compiledModule } from '../package.js';
@@ -45,7 +45,7 @@ export function subbandSums(call: PrestoCall, request: SubbandRequest): PrestoSu
   };
 }
 
-function subbandProduct(call: PrestoCall, request: SubbandRequest, samples: number): Product {
+function subbandProduct(call: PrestoCall, request: SubbandRequest, samples: number): Output {
   const { out, downsamp } = call.options;
   const { header, startMjd, tsampSeconds, gaps } = call.observation;
   const stem = `${destinationOf(out).baseName}_DM${request.label}.sub`;

@@ -1,7 +1,7 @@
 import { collector } from '../backends/collect-sink.js';
 import type { Observation } from '../input/observation.js';
 import { smallest } from '../numbers.js';
-import { consume, filelessProduct } from '../pipeline/consume.js';
+import { consume, filelessOutput } from '../pipeline/consume.js';
 import type { DedisperseOptions } from '../pipeline/options.js';
 import { pull } from './pull.js';
 import { checkObservation } from './setup.js';
@@ -42,7 +42,7 @@ export function blocks(
       const bytesPerSpectrum = trials.reduce((total, { downsample }) => total + 4 / downsample, 0);
       const leastSpectra = FEWEST_BLOCK_SAMPLES * smallest(trials.map((trial) => trial.downsample));
       const blockSpectra = Math.max(leastSpectra, Math.floor(BATCH_BYTES / bytesPerSpectrum));
-      return { product: filelessProduct(consumer, 2 * BATCH_BYTES), blockSpectra };
+      return { product: filelessOutput(consumer, 2 * BATCH_BYTES), blockSpectra };
     });
   }, options.signal);
 }

@@ -5,7 +5,7 @@ import type { DedisperseOptions } from '../pipeline/options.js';
 import { SEARCH_DEFAULTS } from '../pipeline/run-options.js';
 import type { Candidate } from '../search/candidate.js';
 import type { DetectionOptions } from '../search/options.js';
-import { searchProduct } from '../search/product.js';
+import { searchOutput } from '../search/output.js';
 import { pull } from './pull.js';
 import { checkObservation } from './setup.js';
 
@@ -20,7 +20,7 @@ export function candidates(
   const { threshold, maxWidthSeconds, rfi = SEARCH_DEFAULTS.rfi } = options;
   return pull<Candidate>(async (onCandidate, signal) => {
     await consume(rescaledView(observation), { ...options, rfi, signal }, (context) => ({
-      product: searchProduct(context, { threshold, maxWidthSeconds, onCandidate }),
+      product: searchOutput(context, { threshold, maxWidthSeconds, onCandidate }),
     }));
   }, options.signal);
 }

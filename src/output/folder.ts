@@ -11,7 +11,7 @@ import {
 import { HEARTBEAT_MS, type LockRequest, lockNames } from './claim/lock.js';
 import type { WorkFolder } from './claim/work-folder.js';
 import { makeFolder } from './make-folder.js';
-import type { Staging } from './product.js';
+import type { Staging } from './output.js';
 import { readRecord } from './record.js';
 import { recordNamesOf } from './record-names.js';
 

@@ -4,7 +4,7 @@ import type { CleaningSummary } from '../clean/summary.js';
 import { DedispError, messageOf } from '../errors.js';
 import { packageVersion } from '../package.js';
 import type { Plan } from '../plan/plan.js';
-import type { Staging } from './product.js';
+import type { Staging } from './output.js';
 import type { Shard } from './record-names.js';
 
 const FORMAT_VERSION = 1;

@@ -1,7 +1,7 @@
 import { closeSync, openSync, writeFileSync, writeSync } from 'node:fs';
 import { codeOf, DedispError, messageOf } from '../errors.js';
 import { openFileLimit } from '../system/limits.js';
-import type { Staging } from './product.js';
+import type { Staging } from './output.js';
 
 /** A staged output that any thread can write to. It survives cloning, since threads share their descriptors. */
 export interface SeriesFile {

@@ -5,7 +5,7 @@ import { infFormatter, type ObservationInf, type OnOffPair } from '../formats/pr
 import { encodeHeader } from '../formats/sigproc-header.js';
 import type { SpectrumRange } from '../input/observation.js';
 import { compiledModule } from '../package.js';
-import type { Product, RunContext, Staging, Trial } from './product.js';
+import type { Output, RunPlan, Staging, Trial } from './output.js';
 import { MAX_RECORDED_GAPS, onOffPairs, recordedGaps, scrunchedGap } from './series-breaks.js';
 import { SeriesFiles } from './series-file.js';
 import { observationInf, type SeriesTiming, timHeader } from './series-headers.js';
@@ -39,12 +39,8 @@ const HEADER_DISK_BYTES = 4096;
 const TRIAL_MEMORY_BYTES = 512;
 
 /** PRESTO's `.dat` and `.inf`, SIGPROC's `.tim`, or both, for every trial. */
-export function seriesProduct(
-  context: RunContext,
-  options: SeriesOptions,
-  barycentring?: Barycentring,
-): Product {
-  return new SeriesProduct(context, {
+export function seriesOutput(context: RunPlan, options: SeriesOptions, barycentring?: Barycentring): Output {
+  return new SeriesOutput(context, {
     formats: options.formats,
     lengthRule: lengthRuleOf(options, context.log),
     barycentring,
@@ -52,7 +48,7 @@ export function seriesProduct(
   });
 }
 
-export class SeriesProduct implements Product {
+export class SeriesOutput implements Output {
   readonly names: readonly string[];
   readonly diskBytes: number;
   readonly memoryBytes: number;
@@ -60,7 +56,7 @@ export class SeriesProduct implements Product {
   private started?: { staging: Staging; files: SeriesFiles; config: SeriesSinkConfig };
 
   constructor(
-    private readonly context: RunContext,
+    private readonly context: RunPlan,
     private readonly style: SeriesStyle,
   ) {
     const { observation, trials, threads, log } = context;

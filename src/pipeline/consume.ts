@@ -2,7 +2,7 @@ import type { RunStatistics } from '../backends/backend.js';
 import type { Consumer } from '../backends/consumer.js';
 import type { Observation } from '../input/observation.js';
 import { silentLog } from '../log.js';
-import type { Product, RunContext, Staging } from '../output/product.js';
+import type { Output, RunPlan, Staging } from '../output/output.js';
 import { runProducts } from './execute.js';
 import type { DedisperseOptions } from './options.js';
 import { backendFor, contextOf, type Prepared, prepare, trialsDone } from './prepare.js';
@@ -10,7 +10,7 @@ import { checkedJob } from './work.js';
 
 /** What takes the blocks of a run that writes no file. */
 export interface Taker {
-  readonly product: Product;
+  readonly product: Output;
   /** At most this many spectra go into one block. */
   readonly blockSpectra?: number;
 }
@@ -31,7 +31,7 @@ const NO_FILES: Staging = { pathOf: noFile, finalPathOf: noFile, withdraw: noFil
 export async function consume(
   observation: Observation,
   options: DedisperseOptions,
-  takerFor: (context: RunContext) => Taker | Promise<Taker>,
+  takerFor: (context: RunPlan) => Taker | Promise<Taker>,
 ): Promise<Consumed> {
   const { log = silentLog } = options;
   const backend = await backendFor(options, log);
@@ -49,7 +49,7 @@ export async function consume(
 }
 
 /** A product that is only a consumer, or nothing at all. */
-export function filelessProduct(consumer: Consumer | undefined, memoryBytes = 0): Product {
+export function filelessOutput(consumer: Consumer | undefined, memoryBytes = 0): Output {
   return {
     names: [],
     diskBytes: 0,

@@ -1,7 +1,7 @@
 import type { Job, RunStatistics } from '../backends/backend.js';
 import type { Consumer } from '../backends/consumer.js';
 import { claimOutputs } from '../output/folder.js';
-import type { Product, Staging } from '../output/product.js';
+import type { Output, Staging } from '../output/output.js';
 import type { Control } from './options.js';
 import { checkedJob, feed, type Work } from './work.js';
 
@@ -21,7 +21,7 @@ export interface Destination {
  */
 export async function execute(
   work: Work,
-  products: readonly Product[],
+  products: readonly Output[],
   destination: Destination,
   control: Control = {},
 ): Promise<RunStatistics> {
@@ -44,7 +44,7 @@ export async function execute(
   }
 }
 
-export function totalOf(products: readonly Product[], size: 'memoryBytes' | 'diskBytes'): number {
+export function totalOf(products: readonly Output[], size: 'memoryBytes' | 'diskBytes'): number {
   return products.reduce((total, product) => total + product[size], 0);
 }
 
@@ -52,7 +52,7 @@ export function totalOf(products: readonly Product[], size: 'memoryBytes' | 'dis
 export function runProducts(
   work: Work,
   job: Job,
-  products: readonly Product[],
+  products: readonly Output[],
   staging: Staging,
   control: Control,
 ): Promise<RunStatistics> {
@@ -70,7 +70,7 @@ export function runProducts(
 
 /** Closes every product whatever happens. The first failure is the one that is thrown. */
 async function closingAll<Result>(
-  products: readonly Product[],
+  products: readonly Output[],
   action: () => Promise<Result>,
 ): Promise<Result> {
   const [outcome] = await Promise.allSettled([action()]);

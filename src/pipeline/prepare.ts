@@ -4,7 +4,7 @@ import { createCleaner } from '../clean/cleaner.js';
 import { UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import { type Log, silentLog } from '../log.js';
-import type { RunContext, Trial } from '../output/product.js';
+import type { RunPlan, Trial } from '../output/output.js';
 import { DEFAULT_DM_CONSTANT } from '../plan/dispersion.js';
 import { planFromJson } from '../plan/files/json.js';
 import { makePlan } from '../plan/make-plan.js';
@@ -71,7 +71,7 @@ export function planFor(setup: Setup, options: DedisperseOptions): Plan {
   return planFromJson(plan, refusalFor('plan')).plan;
 }
 
-export function contextOf(prepared: Prepared, baseName: string, options: DedisperseOptions): RunContext {
+export function contextOf(prepared: Prepared, baseName: string, options: DedisperseOptions): RunPlan {
   const { dmConstant = DEFAULT_DM_CONSTANT, log = silentLog } = options;
   const { observation, trials, plan } = prepared;
   return {

@@ -1,10 +1,10 @@
 import { prepareBarycentring } from '../bary/prepare.js';
 import type { Observation } from '../input/observation.js';
 import { silentLog } from '../log.js';
-import type { Product } from '../output/product.js';
-import { seriesProduct } from '../output/series.js';
+import type { Output } from '../output/output.js';
+import { seriesOutput } from '../output/series.js';
 import { checkedDetectionOptions } from '../search/options.js';
-import type { SearchProduct } from '../search/product.js';
+import type { SearchOutput } from '../search/output.js';
 import { contextOf, type Prepared, prepare } from './prepare.js';
 import { baseNameOf, formatsOf, isSearch, type RunOptions } from './run-options.js';
 
@@ -13,8 +13,8 @@ export interface Outfit {
   readonly prepared: Prepared;
   readonly baseName: string;
   /** In the order in which they finish. */
-  readonly products: readonly Product[];
-  readonly search?: SearchProduct;
+  readonly products: readonly Output[];
+  readonly search?: SearchOutput;
 }
 
 /** The search and the report are loaded only by runs that use them. */
@@ -24,19 +24,19 @@ export async function outfit(opened: Observation, options: RunOptions): Promise<
   const baseName = baseNameOf(observation.files, options);
   const context = contextOf(prepared, baseName, options);
   const formats = formatsOf(options);
-  const products: Product[] = [];
+  const products: Output[] = [];
   if (formats.series.length > 0) {
-    products.push(seriesProduct(context, { ...options, formats: formats.series }, barycentring));
+    products.push(seriesOutput(context, { ...options, formats: formats.series }, barycentring));
   }
   if (!isSearch(options)) return { prepared, baseName, products };
 
-  const { searchProduct } = await import('../search/product.js');
-  const search = searchProduct(context, { ...options, formats: formats.search }, options.shard);
+  const { searchOutput } = await import('../search/output.js');
+  const search = searchOutput(context, { ...options, formats: formats.search }, options.shard);
   products.push(search);
   if (options.report && !options.shard) {
-    const { reportProduct } = await import('../report/product.js');
+    const { reportOutput } = await import('../report/output.js');
     products.push(
-      reportProduct(context, {
+      reportOutput(context, {
         candidates: () => search.candidates(),
         cleaning: () => prepared.cleaner.summary(),
         threshold: checkedDetectionOptions(options).threshold,

@@ -5,7 +5,7 @@ import { fingerprintOf } from '../input/fingerprint.js';
 import type { Observation } from '../input/observation.js';
 import { type Input, openObservation } from '../input/open.js';
 import { type Log, silentLog } from '../log.js';
-import type { Product, Staging } from '../output/product.js';
+import type { Output, Staging } from '../output/output.js';
 import { describeInputs, type RecordContents, writeRecord } from '../output/record.js';
 import { recordName, shardSuffix } from '../output/record-names.js';
 import type { Candidate } from '../search/candidate.js';
@@ -120,7 +120,7 @@ async function runObservation(
 }
 
 /** A product that takes no blocks, and does all its work at the end. */
-function productOf(names: readonly string[], finish: (spectra: number, staging: Staging) => void): Product {
+function productOf(names: readonly string[], finish: (spectra: number, staging: Staging) => void): Output {
   let started: Staging;
   return {
     names,

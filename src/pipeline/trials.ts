@@ -4,7 +4,7 @@ import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
 import { dmLabels } from '../output/labels.js';
-import { seriesSamples, type Trial } from '../output/product.js';
+import { seriesSamples, type Trial } from '../output/output.js';
 import type { Shard } from '../output/record-names.js';
 import { planDms } from '../plan/passes.js';
 import type { Plan } from '../plan/plan.js';

@@ -1,5 +1,5 @@
 import { DedispError } from '../errors.js';
-import type { Trial } from '../output/product.js';
+import type { Trial } from '../output/output.js';
 import { createMemory, growMemory, WASM_MEMORY_LIMIT_BYTES } from '../wasm.js';
 import { type DetectorConfig, LEVEL_BYTES } from './detector-sink.js';
 import type { DetectorSettings } from './peaks.js';

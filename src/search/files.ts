@@ -1,6 +1,6 @@
 import { appendFileSync } from 'node:fs';
 import { DedispError, messageOf } from '../errors.js';
-import { type RunContext, type Staging, seriesSamples, type Trial } from '../output/product.js';
+import { type RunPlan, type Staging, seriesSamples, type Trial } from '../output/output.js';
 import { SINGLEPULSE_HEADING, singlepulseLine } from './lines.js';
 import type { Detection } from './plane.js';
 
@@ -24,7 +24,7 @@ export class SinglepulseFiles {
   private readonly begun = new Set<Trial>();
 
   constructor(
-    private readonly context: RunContext,
+    private readonly context: RunPlan,
     private readonly staging: Staging,
   ) {
     for (const trial of context.trials) appendText(staging, singlepulseName(context.baseName, trial), '');

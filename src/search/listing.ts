@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
 import type { Log } from '../log.js';
-import type { Staging } from '../output/product.js';
+import type { Staging } from '../output/output.js';
 import type { Candidate } from './candidate.js';
 import type { Burst } from './cluster/bursts.js';
 import type { Losses } from './cluster/losses.js';

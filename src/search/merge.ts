@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
-import type { Staging } from '../output/product.js';
+import type { Staging } from '../output/output.js';
 import type { Candidate } from './candidate.js';
 import { Clusterer } from './cluster/clusterer.js';
 import { Listing } from './listing.js';

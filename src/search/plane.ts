@@ -1,5 +1,5 @@
 import { smallest } from '../numbers.js';
-import type { RunContext } from '../output/product.js';
+import type { RunPlan } from '../output/output.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
 
 /** A pulse in one trial. `start` and `width` are in input samples, from the first spectrum read. */
@@ -36,7 +36,7 @@ export interface Plane {
 const WIDTHS_IN_SPAN = 3;
 const SHORTEST_SPAN_SAMPLES = 256;
 
-export function planeOf({ observation, planDms, dmConstant }: RunContext, maxWidthSeconds: number): Plane {
+export function planeOf({ observation, planDms, dmConstant }: RunPlan, maxWidthSeconds: number): Plane {
   const { frequenciesMhz, tsampSeconds } = observation;
   const highestMhz = highestFrequencyMhz(frequenciesMhz);
   const lowestMhz = smallest(frequenciesMhz);

@@ -1,4 +1,4 @@
-import type { RunContext, Staging, Trial } from '../output/product.js';
+import type { RunPlan, Staging, Trial } from '../output/output.js';
 import { Clusterer } from './cluster/clusterer.js';
 import { appendText, SinglepulseFiles } from './files.js';
 import { Listing, provenanceOf } from './listing.js';
@@ -10,7 +10,7 @@ import { Sifter } from './sifter.js';
 import { warnOfUnsearched } from './unsearched.js';
 
 export interface SearchSetup {
-  readonly context: RunContext;
+  readonly context: RunPlan;
   readonly options: SearchOptions;
   readonly detector: DetectorSettings;
   readonly plane: Plane;

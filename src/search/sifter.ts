@@ -1,4 +1,4 @@
-import type { Trial } from '../output/product.js';
+import type { Trial } from '../output/output.js';
 import { type Level, searchedSamples } from './levels.js';
 import { type PackedPeaks, PEAK_FIELDS } from './peaks.js';
 import { centreOf, type Detection, heightOf, strongestFirst } from './plane.js';

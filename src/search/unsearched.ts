@@ -1,5 +1,5 @@
 import { significant } from '../numbers.js';
-import { type RunContext, seriesSamples, type Trial } from '../output/product.js';
+import { type RunPlan, seriesSamples, type Trial } from '../output/output.js';
 import { CELL_SAMPLES } from './levels.js';
 import type { DetectorSettings } from './peaks.js';
 import { FEWEST_LIVE_CELLS } from './reference-noise.js';
@@ -10,7 +10,7 @@ const FEWEST_SAMPLES = FEWEST_LIVE_CELLS * CELL_SAMPLES;
 
 /** Says what the data were too short to be searched for, lest an empty list be taken for an empty sky. */
 export function warnOfUnsearched(
-  { trials, observation, log }: RunContext,
+  { trials, observation, log }: RunPlan,
   { levels }: DetectorSettings,
   spectra: number,
 ): void {

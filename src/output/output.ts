@@ -21,7 +21,7 @@ export function seriesSamples({ downsample, sweepSamples }: Trial, spectra: numb
 }
 
 /** What a run tells the makers of its outputs. */
-export interface RunContext {
+export interface RunPlan {
   readonly observation: Observation;
   /** Those that this run computes, by ascending DM: the plan's, or one shard of them. */
   readonly trials: readonly Trial[];
@@ -44,7 +44,7 @@ export interface Staging {
 }
 
 /** One kind of output. Making a product touches no file, so that a run can be sized and refused first. */
-export interface Product {
+export interface Output {
   /** The files that it will write, without a folder. */
   readonly names: readonly string[];
   /** 0 where that is small or not known beforehand. */

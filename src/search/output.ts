@@ -1,5 +1,5 @@
 import type { Consumer } from '../backends/consumer.js';
-import type { Product, RunContext } from '../output/product.js';
+import type { Output, RunPlan } from '../output/output.js';
 import { type Shard, shardSuffix } from '../output/record-names.js';
 import type { Candidate } from './candidate.js';
 import { detectorConsumer } from './consumer.js';
@@ -17,7 +17,7 @@ import { widestOf } from './sifter.js';
 
 export type { SearchOptions } from './options.js';
 
-export interface SearchProduct extends Product {
+export interface SearchOutput extends Output {
   /**
    * The most data that must follow a pulse, at the top of the band, before it is final. Cleaning and the back end's
    * blocks add their own.
@@ -34,7 +34,7 @@ const STORMY_THRESHOLD = 4;
 const STORM_BYTES_PER_TRIAL = 64 * 2 ** 10;
 
 /** With `shard`, the lists get its suffix, and a further file holds what `mergeSearches` needs. */
-export function searchProduct(context: RunContext, options: SearchOptions, shard?: Shard): SearchProduct {
+export function searchOutput(context: RunPlan, options: SearchOptions, shard?: Shard): SearchOutput {
   const setup = setupOf(context, options, shard);
   const { trials, baseName } = context;
   const perTrial = options.formats?.includes('singlepulse') ? trials : [];
@@ -71,7 +71,7 @@ export function searchProduct(context: RunContext, options: SearchOptions, shard
   };
 }
 
-function setupOf(context: RunContext, options: SearchOptions, shard: Shard | undefined): SearchSetup {
+function setupOf(context: RunPlan, options: SearchOptions, shard: Shard | undefined): SearchSetup {
   const { threshold, maxWidthSeconds } = checkedDetectionOptions(options);
   const levels: Level[][] = [];
   for (const { pass, downsample } of context.trials) {

@@ -1,5 +1,5 @@
 import type { CleaningSummary } from '../clean/summary.js';
-import type { Product, RunContext } from '../output/product.js';
+import type { Output, RunPlan } from '../output/output.js';
 import type { Candidate } from '../search/candidate.js';
 import { portraitMemoryBytes } from './portraits.js';
 import { writeReport } from './write.js';
@@ -12,7 +12,7 @@ export interface ReportSources {
 }
 
 /** `BASE.html`. */
-export function reportProduct(context: RunContext, sources: ReportSources): Product {
+export function reportOutput(context: RunPlan, sources: ReportSources): Output {
   const { observation, baseName, trials, dmConstant, log } = context;
   const fileName = `${baseName}.html`;
   let path = '';
