@@ -1,6 +1,9 @@
-// Joins the command's modules into one file. Loading them one by one takes longer than a small run does.
+import { readFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
+const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
+
+// The command, as one file: loading its modules one by one takes longer than a small run does.
 await build({
   entryPoints: ['dist/cli/main.js'],
   // One folder below the root, like dist/package.js, which finds the package's files from its own place.
@@ -8,8 +11,10 @@ await build({
   bundle: true,
   format: 'esm',
   platform: 'node',
-  packages: 'external',
-  // A bundle loads all its packages at the start, so a module that imports a heavy one must stay outside.
-  external: ['./dist/bary/ephemeris.js'],
+  external: [
+    ...Object.keys(dependencies).filter((name) => name !== 'quickselect'),
+    // A bundle loads all its packages at the start, so a module that imports a heavy one must stay outside.
+    './dist/bary/ephemeris.js',
+  ],
   logLevel: 'warning',
 });
