@@ -1,4 +1,4 @@
-// The baseline and noise of each frame, as `frameStatistics` of src/search/reference-noise.ts defines them.
+// The baseline and noise of each frame, as `frameStatistics` of src/search/detect/reference.ts defines them.
 // Sets of cells are bit masks.
 
 const FEWEST_LIVE_CELLS = 4u;

@@ -1,4 +1,4 @@
-// What the steps of the single-pulse detector share. Together they find the peaks of src/search/reference.ts.
+// What the steps of the single-pulse detector share. Together they find the peaks of src/search/detect/reference.ts.
 //
 // A dispatch works on one level of some trials, a trial to each row of workgroups. Samples, cells and frames are
 // counted from the first frame that the level has not searched yet, so those before it are negative.

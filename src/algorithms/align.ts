@@ -1,6 +1,6 @@
 import type { StageBuilder } from './schedule.js';
 
-/** What a band of channels offers to the stage above it: a row for each DM that was asked of it. */
+/** The partial sums of a band of channels: a row for each DM that the next stage needs. */
 export interface Part {
   readonly channels: number;
   /** The mean over its channels of the delay per unit of DM. */
@@ -12,7 +12,7 @@ export interface Part {
 }
 
 /** What the rows are for, and how they may be shifted. All in samples. */
-export interface Role {
+export interface Alignment {
   /** Common shifts to try before rounding. */
   readonly phases: readonly number[];
   /**
@@ -24,14 +24,14 @@ export interface Role {
 }
 
 const PHASES = [0, 0.125, -0.125, 0.25, -0.25, 0.375, -0.375, 0.5];
-export const LOWER_BAND: Role = { phases: PHASES, isShared: true };
+export const LOWER_BAND: Alignment = { phases: PHASES, isShared: true };
 /** The stage above can make an early row later, but not a late one earlier. */
-export const TOP_BAND: Role = {
+export const TOP_BAND: Alignment = {
   phases: PHASES.map((phase) => phase - 0.25),
   offsets: { least: -1, most: 0.25 },
   isShared: true,
 };
-export const TRIALS: Role = {
+export const TRIALS: Alignment = {
   phases: [...PHASES, 0.625],
   offsets: { least: -0.7, most: 0.7 },
   isShared: false,
@@ -45,7 +45,7 @@ export function alignParts(
   builder: StageBuilder,
   parts: readonly Part[],
   dms: Float64Array,
-  role: Role,
+  alignment: Alignment,
 ): Part {
   const channels = parts.reduce((total, part) => total + part.channels, 0);
   const weights = Float64Array.from(parts, (part) => part.channels / channels);
@@ -53,7 +53,7 @@ export function alignParts(
   const rows = new Int32Array(dms.length);
   const meanDelays = new Float64Array(dms.length);
   const ideal = new Float64Array(parts.length);
-  const lowestDelay = role.offsets ? 0 : -Infinity;
+  const lowestDelay = alignment.offsets ? 0 : -Infinity;
 
   for (let request = 0; request < dms.length; request++) {
     let earliest = Infinity;
@@ -61,19 +61,19 @@ export function alignParts(
       ideal[index] = dms[request] * parts[index].meanSlope - parts[index].meanDelays[request];
       earliest = Math.min(earliest, ideal[index]);
     }
-    const phase = bestPhase(ideal, weights, role);
-    const shift = role.offsets ? 0 : Math.floor(earliest + phase + 0.5);
+    const phase = bestPhase(ideal, weights, alignment);
+    const shift = alignment.offsets ? 0 : Math.floor(earliest + phase + 0.5);
     for (let index = 0; index < parts.length; index++) {
       const delay = Math.max(lowestDelay, Math.floor(ideal[index] + phase + 0.5)) - shift;
       builder.addTerm(parts[index].rows[request], delay);
       meanDelays[request] += weights[index] * (delay + parts[index].meanDelays[request]);
     }
-    rows[request] = role.isShared ? builder.endSharedRow() : builder.endRow();
+    rows[request] = alignment.isShared ? builder.endSharedRow() : builder.endRow();
   }
   return { channels, meanSlope, rows, meanDelays };
 }
 
-function bestPhase(ideal: Float64Array, weights: Float64Array, { phases, offsets }: Role): number {
+function bestPhase(ideal: Float64Array, weights: Float64Array, { phases, offsets }: Alignment): number {
   let best = phases[0];
   let leastVariance = Infinity;
   for (let choice = 0; choice < phases.length; choice++) {

@@ -4,15 +4,15 @@ import type { Problem, StageSize } from './design.js';
  * Channels per row at each stage, such as [8, 64, 1024]: each is a multiple of the one before, except the last,
  * which is the whole band.
  */
-export type Ladder = readonly number[];
+export type BandSizes = readonly number[];
 
-/** Every ladder of powers of two within the limits. Fewer channels than `fanIn.most` also fit in one stage. */
-export function ladders(
+/** Every choice of powers of two within the limits. Fewer channels than `fanIn.most` also fit in one stage. */
+export function bandSizings(
   channels: number,
   mostStages: number,
   fanIn: { least: number; most: number },
-): Ladder[] {
-  const found: Ladder[] = [];
+): BandSizes[] {
+  const found: BandSizes[] = [];
   const extend = (steps: readonly number[]): void => {
     const size = steps.at(-1) ?? 1;
     if (channels <= size * fanIn.most) found.push([...steps, channels]);
@@ -31,18 +31,18 @@ export function partStarts(first: number, end: number, size: number): number[] {
 }
 
 /** Stage sizes from the rows that a band has on average at each step but the last, which has the trials. */
-export function estimateLadder(
+export function estimateStages(
   problem: Problem,
-  ladder: Ladder,
+  bandSizes: BandSizes,
   rowsPerBand: (size: number, stage: number) => number,
 ): StageSize[] {
   const bandsOf = (size: number): number => Math.ceil(problem.channels.length / size);
-  return ladder.map((size, stage) => {
-    const rows = stage === ladder.length - 1 ? problem.dms.length : rowsPerBand(size, stage);
+  return bandSizes.map((size, stage) => {
+    const rows = stage === bandSizes.length - 1 ? problem.dms.length : rowsPerBand(size, stage);
     return {
       channelsPerRow: size,
       rows: rows * bandsOf(size),
-      terms: rows * bandsOf(ladder[stage - 1] ?? 1),
+      terms: rows * bandsOf(bandSizes[stage - 1] ?? 1),
     };
   });
 }

@@ -1,13 +1,12 @@
-import { costOf, stageSizes, termCount } from './cost.js';
-import type { Algorithm, Design, Problem } from './design.js';
+import { type Algorithm, costOf, type Design, type Problem, stageSizes, termCount } from './design.js';
 import { direct } from './direct.js';
 import { type DelayErrors, delayErrors, isWithin, worstError } from './errors.js';
 import { fdmt } from './fdmt.js';
 import type { AlgorithmChoice, AlgorithmName } from './names.js';
 import type { Schedule } from './schedule.js';
 import { subband } from './subband.js';
+import { tree, treePadded } from './taylor.js';
 import { splitLongRows } from './transform.js';
-import { tree, treePadded } from './tree.js';
 
 const ALGORITHMS: Readonly<Record<AlgorithmName, Algorithm>> = {
   direct,
@@ -31,14 +30,14 @@ export interface Choice {
   readonly cost: number;
 }
 
-interface Offer {
+interface CostedDesign {
   readonly algorithm: AlgorithmName;
   readonly design: Design;
   readonly estimatedCost: number;
 }
 
-interface Miss {
-  readonly offer: Offer;
+interface TooInexact {
+  readonly costed: CostedDesign;
   readonly error: number;
 }
 
@@ -54,21 +53,21 @@ export interface Shortlist {
 }
 
 export function shortlist(problem: Problem, wanted: AlgorithmChoice): Shortlist {
-  const [exact] = wanted === 'auto' || wanted === 'direct' ? offersOf(problem, ['direct']) : [];
-  let offers: Offer[] = [];
+  const [exact] = wanted === 'auto' || wanted === 'direct' ? designsOf(problem, ['direct']) : [];
+  let designs: CostedDesign[] = [];
   if (wanted === 'auto' && problem.dms.length > 1) {
     const others = (Object.keys(ALGORITHMS) as AlgorithmName[]).filter((name) => name !== 'direct');
-    offers = offersOf(problem, others).filter(
-      (offer) => offer.estimatedCost < WORTHWHILE_COST * exact.estimatedCost,
+    designs = designsOf(problem, others).filter(
+      (costed) => costed.estimatedCost < WORTHWHILE_COST * exact.estimatedCost,
     );
   } else if (wanted !== 'auto' && wanted !== 'direct') {
-    offers = offersOf(problem, [wanted]);
+    designs = designsOf(problem, [wanted]);
   }
   return {
-    estimatedTerms: termCount((offers[0] ?? exact).design.estimate),
+    estimatedTerms: termCount((designs[0] ?? exact).design.estimate),
     choose() {
-      const { cheapest, misses } = buildPromising(problem, offers, exact !== undefined);
-      if (!exact) return cheapest ?? build(problem, misses.sort((a, b) => a.error - b.error)[0].offer);
+      const { cheapest, misses } = buildPromising(problem, designs, exact !== undefined);
+      if (!exact) return cheapest ?? build(problem, misses.sort((a, b) => a.error - b.error)[0].costed);
       return cheapest && cheapest.cost < WORTHWHILE_COST * exact.estimatedCost
         ? cheapest
         : build(problem, exact);
@@ -77,7 +76,7 @@ export function shortlist(problem: Problem, wanted: AlgorithmChoice): Shortlist 
 }
 
 /** Cheapest first. */
-function offersOf(problem: Problem, algorithms: readonly AlgorithmName[]): Offer[] {
+function designsOf(problem: Problem, algorithms: readonly AlgorithmName[]): CostedDesign[] {
   return algorithms
     .flatMap((algorithm) =>
       ALGORITHMS[algorithm](problem).map((design) => ({
@@ -89,23 +88,23 @@ function offersOf(problem: Problem, algorithms: readonly AlgorithmName[]): Offer
     .sort((a, b) => a.estimatedCost - b.estimatedCost);
 }
 
-/** The cheapest schedule within the bound, and the offers that missed it, with what is known of their errors. */
+/** The cheapest schedule within the bound, and the designs that missed it, with what is known of their errors. */
 function buildPromising(
   problem: Problem,
-  offers: readonly Offer[],
+  designs: readonly CostedDesign[],
   hasFallBack: boolean,
-): { cheapest?: Choice; misses: Miss[] } {
+): { cheapest?: Choice; misses: TooInexact[] } {
   let cheapest: Choice | undefined;
-  const misses: Miss[] = [];
+  const misses: TooInexact[] = [];
   let builds = 0;
-  for (const offer of offers) {
+  for (const costed of designs) {
     if ((cheapest || hasFallBack) && builds >= MOST_BUILDS) break;
-    if (cheapest && offer.estimatedCost > PROMISING_COST * cheapest.cost) break;
-    const leastError = offer.design.leastError?.() ?? 0;
-    const choice = leastError > problem.maxError ? undefined : build(problem, offer);
+    if (cheapest && costed.estimatedCost > PROMISING_COST * cheapest.cost) break;
+    const leastError = costed.design.leastError?.() ?? 0;
+    const choice = leastError > problem.maxError ? undefined : build(problem, costed);
     if (choice) builds++;
     if (!choice || !isWithin(choice.errors, problem.maxError)) {
-      misses.push({ offer, error: choice ? worstError(choice.errors) : leastError });
+      misses.push({ costed, error: choice ? worstError(choice.errors) : leastError });
     } else if (!cheapest || choice.cost < cheapest.cost) {
       cheapest = choice;
     }
@@ -113,7 +112,7 @@ function buildPromising(
   return { cheapest, misses };
 }
 
-function build(problem: Problem, { algorithm, design }: Offer): Choice {
+function build(problem: Problem, { algorithm, design }: CostedDesign): Choice {
   const schedule = splitLongRows(design.build());
   return {
     algorithm,

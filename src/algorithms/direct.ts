@@ -1,4 +1,4 @@
-import { estimateLadder, evenSample, type Ladder, ladders, mean, partStarts } from './bands.js';
+import { type BandSizes, bandSizings, estimateStages, evenSample, mean, partStarts } from './bands.js';
 import type { Algorithm, Problem } from './design.js';
 import { type Schedule, StageBuilder } from './schedule.js';
 
@@ -19,9 +19,9 @@ export const direct: Algorithm = (problem) => {
     patterns.set(size, count);
     return count;
   };
-  return ladders(problem.channels.length, 5, { least: 2, most: MOST_TERMS }).map((ladder) => ({
-    estimate: estimateLadder(problem, ladder, patternsOf),
-    build: () => directSchedule(problem, ladder),
+  return bandSizings(problem.channels.length, 5, { least: 2, most: MOST_TERMS }).map((bandSizes) => ({
+    estimate: estimateStages(problem, bandSizes, patternsOf),
+    build: () => directSchedule(problem, bandSizes),
   }));
 };
 
@@ -31,9 +31,9 @@ interface BandRows {
   readonly delays: Int32Array;
 }
 
-function directSchedule(problem: Problem, ladder: Ladder): Schedule {
+function directSchedule(problem: Problem, bandSizes: BandSizes): Schedule {
   const { law, dms, channels } = problem;
-  const builders = ladder.map(() => new StageBuilder());
+  const builders = bandSizes.map(() => new StageBuilder());
 
   const sumBand = (stage: number, first: number, end: number): BandRows => {
     const rows = new Int32Array(dms.length);
@@ -43,12 +43,12 @@ function directSchedule(problem: Problem, ladder: Ladder): Schedule {
         delays[trial] = law.wholeDelay(dms[trial], channels[first]);
       return { rows: rows.fill(channels[first]), delays };
     }
-    const size = ladder[stage - 1] ?? 1;
+    const size = bandSizes[stage - 1] ?? 1;
     const parts = partStarts(first, end, size).map((start) =>
       sumBand(stage - 1, start, Math.min(start + size, end)),
     );
     const builder = builders[stage];
-    const isLast = stage === ladder.length - 1;
+    const isLast = stage === bandSizes.length - 1;
     for (let trial = 0; trial < dms.length; trial++) {
       const shift = isLast ? 0 : parts[0].delays[trial];
       for (const part of parts) builder.addTerm(part.rows[trial], part.delays[trial] - shift);
@@ -57,7 +57,7 @@ function directSchedule(problem: Problem, ladder: Ladder): Schedule {
     return { rows, delays: parts[0].delays };
   };
 
-  sumBand(ladder.length - 1, 0, channels.length);
+  sumBand(bandSizes.length - 1, 0, channels.length);
   return { stages: builders.map((builder) => builder.build()) };
 }
 

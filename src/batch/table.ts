@@ -6,7 +6,7 @@ import { silentLog } from '../log.js';
 import { shardSuffix } from '../output/record-names.js';
 import { writeSingleFile } from '../output/single-file.js';
 import { baseNameOf, formatsOf, isSearch, type RunOptions } from '../pipeline/run-options.js';
-import { CSV_HEADING } from '../search/lines.js';
+import { CSV_HEADING } from '../search/candidate-list.js';
 import type { Outcome } from './outcome.js';
 
 /** A batch that searches always writes `BASE.csv`, since its table is made of those. */

@@ -3,13 +3,13 @@ import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Staging } from '../output/output.js';
 import type { Candidate } from './candidate.js';
+import { CandidateList } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
-import { Listing } from './listing.js';
+import { type DetectionsHeading, DetectionsReader } from './detections-file.js';
 import type { SearchOptions } from './options.js';
-import { type StoreHeading, StoreReader } from './shard-store.js';
 
-export { listNames } from './listing.js';
-export { STORE_ENDING } from './shard-store.js';
+export { listNames } from './candidate-list.js';
+export { STORE_ENDING } from './detections-file.js';
 
 export interface MergeRequest extends Pick<SearchOptions, 'formats'> {
   /** The paths of every shard's `STORE_ENDING` file. */
@@ -20,11 +20,11 @@ export interface MergeRequest extends Pick<SearchOptions, 'formats'> {
 
 /** Stages `listNames(baseName, formats)` as one run would have written them, and returns its candidates. */
 export async function mergeSearches(request: MergeRequest, staging: Staging): Promise<readonly Candidate[]> {
-  const readers = request.stores.map((path) => new StoreReader(path));
+  const readers = request.stores.map((path) => new DetectionsReader(path));
   try {
-    const { plane, provenance } = await commonHeading(readers);
-    const clusterer = new Clusterer(plane);
-    const listing = new Listing(plane, provenance, staging, request.baseName, request);
+    const { grid, info } = await commonHeading(readers);
+    const clusterer = new Clusterer(grid);
+    const list = new CandidateList(grid, info, staging, request.baseName, request);
     const next = await Promise.all(readers.map((reader) => reader.nextSpan()));
     for (let span = -1; span < Infinity; ) {
       for (const [shard, stored] of next.entries()) {
@@ -33,24 +33,23 @@ export async function mergeSearches(request: MergeRequest, staging: Staging): Pr
         next[shard] = await readers[shard].nextSpan();
       }
       span = Math.min(...next.map((stored) => stored?.span ?? Infinity));
-      await listing.add(clusterer.advance(span * plane.spanSamples));
+      await list.add(clusterer.advance(span * grid.spanSamples));
     }
-    for (const { losses } of readers) if (losses) clusterer.lose(losses);
-    if (clusterer.losses) listing.warnOf(clusterer.losses, request.log);
-    return listing.candidates;
+    for (const { dropped } of readers) if (dropped) clusterer.drop(dropped);
+    if (clusterer.dropped) list.warnOf(clusterer.dropped, request.log);
+    return list.candidates;
   } finally {
     for (const reader of readers) reader.close();
   }
 }
 
-async function commonHeading(readers: readonly StoreReader[]): Promise<StoreHeading> {
+async function commonHeading(readers: readonly DetectionsReader[]): Promise<DetectionsHeading> {
   const headings = await Promise.all(readers.map((reader) => reader.heading()));
   // Nodes may see one file under different paths.
-  const essence = ({ plane, provenance }: StoreHeading) => [
-    plane,
-    { ...provenance, files: provenance.files.length },
-  ];
-  const odd = headings.findIndex((heading) => !isDeepStrictEqual(essence(heading), essence(headings[0])));
+  const comparable = ({ grid, info }: DetectionsHeading) => [grid, { ...info, files: info.files.length }];
+  const odd = headings.findIndex(
+    (heading) => !isDeepStrictEqual(comparable(heading), comparable(headings[0])),
+  );
   if (odd >= 0) {
     throw new DedispError(
       `${readers[odd].path}: is from another observation, plan or --max-width than ${readers[0].path}; ` +

@@ -2,18 +2,27 @@ import type { Consumer } from '../backends/consumer.js';
 import type { Output, RunPlan } from '../output/output.js';
 import { type Shard, shardSuffix } from '../output/record-names.js';
 import type { Candidate } from './candidate.js';
-import { detectorConsumer } from './consumer.js';
-import { closeDetector, detectorMemoryBytes, openDetector } from './detector.js';
-import type { DetectorConfig } from './detector-sink.js';
-import { singlepulseName } from './files.js';
-import { boxcarLevels, FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES } from './levels.js';
-import { listNames } from './listing.js';
+import { listNames } from './candidate-list.js';
+import {
+  boxcarLevels,
+  FRAME_SAMPLES,
+  type Level,
+  LOOK_AHEAD_SAMPLES,
+  type PackedPeaks,
+  widestOf,
+} from './detect/boxcars.js';
+import {
+  closeDetector,
+  type DetectorConfig,
+  detectorConsumer,
+  detectorMemoryBytes,
+  openDetector,
+} from './detect/cpu.js';
+import { gridOf } from './detection.js';
+import { STORE_ENDING } from './detections-file.js';
 import { checkedDetectionOptions, type SearchOptions } from './options.js';
-import type { PackedPeaks } from './peaks.js';
-import { planeOf } from './plane.js';
 import { Search, type SearchSetup } from './search.js';
-import { STORE_ENDING } from './shard-store.js';
-import { widestOf } from './sifter.js';
+import { singlepulseName } from './singlepulse.js';
 
 export type { SearchOptions } from './options.js';
 
@@ -30,27 +39,28 @@ export interface SearchOutput extends Output {
 /** Room for the detections that wait to be clustered. */
 const CLUSTERING_BYTES = 32 * 2 ** 20;
 /** Below this, noise alone fills the spans, and a block's peaks and their garbage take this much for each trial. */
-const STORMY_THRESHOLD = 4;
-const STORM_BYTES_PER_TRIAL = 64 * 2 ** 10;
+const CROWDED_THRESHOLD = 4;
+const CROWDED_BYTES_PER_TRIAL = 64 * 2 ** 10;
 
 /** With `shard`, the lists get its suffix, and a further file holds what `mergeSearches` needs. */
 export function searchOutput(context: RunPlan, options: SearchOptions, shard?: Shard): SearchOutput {
   const setup = setupOf(context, options, shard);
   const { trials, baseName } = context;
   const perTrial = options.formats?.includes('singlepulse') ? trials : [];
-  const stormBytes = setup.detector.threshold < STORMY_THRESHOLD ? trials.length * STORM_BYTES_PER_TRIAL : 0;
+  const crowdedBytes =
+    setup.detector.threshold < CROWDED_THRESHOLD ? trials.length * CROWDED_BYTES_PER_TRIAL : 0;
   let search: Search | undefined;
   let config: DetectorConfig | undefined;
   return {
     names: [
       ...perTrial.map((trial) => singlepulseName(baseName, trial)),
       ...listNames(setup.stem, options.formats),
-      ...(setup.storeName ? [setup.storeName] : []),
+      ...(setup.detectionsName ? [setup.detectionsName] : []),
     ],
     diskBytes: 0,
-    memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES + stormBytes,
+    memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES + crowdedBytes,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
-    candidates: () => search?.listing.candidates ?? [],
+    candidates: () => search?.list.candidates ?? [],
     async start(staging): Promise<Consumer<DetectorConfig, PackedPeaks>> {
       const started = new Search(setup, staging);
       search = started;
@@ -83,18 +93,18 @@ function setupOf(context: RunPlan, options: SearchOptions, shard: Shard | undefi
     context,
     options,
     detector: { threshold, levels },
-    plane: planeOf(context, maxWidthSeconds),
+    grid: gridOf(context, maxWidthSeconds),
     stem,
-    storeName: shard && options.formats?.length ? stem + STORE_ENDING : undefined,
+    detectionsName: shard && options.formats?.length ? stem + STORE_ENDING : undefined,
   };
 }
 
 /** A pulse waits for the end of the span after its own to be dedispersed, searched and sifted in every trial. */
-function latencySamples({ context, detector, plane }: SearchSetup): number {
+function latencySamples({ context, detector, grid }: SearchSetup): number {
   const lag = context.trials.reduce((longest, { pass, downsample, sweepSamples }) => {
     const levels = detector.levels[pass];
     const frame = (FRAME_SAMPLES + LOOK_AHEAD_SAMPLES) * levels[levels.length - 1].scale;
     return Math.max(longest, downsample * (sweepSamples + frame + widestOf(levels) / 2));
   }, 0);
-  return 2 * plane.spanSamples + lag;
+  return 2 * grid.spanSamples + lag;
 }

@@ -1,28 +1,35 @@
-import type { RunPlan, Staging, Trial } from '../output/output.js';
+import { significant } from '../numbers.js';
+import { type RunPlan, type Staging, seriesSamples, type Trial } from '../output/output.js';
+import { appendText, CandidateList, infoOf } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
-import { appendText, SinglepulseFiles } from './files.js';
-import { Listing, provenanceOf } from './listing.js';
+import {
+  CELL_SAMPLES,
+  type DetectorSettings,
+  type PackedPeaks,
+  PEAK_FIELDS,
+  widestOf,
+} from './detect/boxcars.js';
+import { FEWEST_LIVE_CELLS } from './detect/reference.js';
+import { Sifter } from './detect/sifter.js';
+import type { DmTimeGrid } from './detection.js';
+import { endingLine, headingLine, spanLine } from './detections-file.js';
 import type { SearchOptions } from './options.js';
-import { type DetectorSettings, type PackedPeaks, PEAK_FIELDS } from './peaks.js';
-import type { Plane } from './plane.js';
-import { endingLine, headingLine, spanLine } from './shard-store.js';
-import { Sifter } from './sifter.js';
-import { warnOfUnsearched } from './unsearched.js';
+import { SinglepulseFiles } from './singlepulse.js';
 
 export interface SearchSetup {
   readonly context: RunPlan;
   readonly options: SearchOptions;
   readonly detector: DetectorSettings;
-  readonly plane: Plane;
+  readonly grid: DmTimeGrid;
   /** The lists' name, less the extension. */
   readonly stem: string;
   /** Only a shard has one. */
-  readonly storeName?: string;
+  readonly detectionsName?: string;
 }
 
 /** The main thread's part of a search under way: from the detector's peaks to candidates and files. */
 export class Search {
-  readonly listing: Listing;
+  readonly list: CandidateList;
   private readonly trials: ReadonlyMap<number, Trial>;
   /** [pass] */
   private readonly sifters: Sifter[] = [];
@@ -36,19 +43,19 @@ export class Search {
     private readonly setup: SearchSetup,
     private readonly staging: Staging,
   ) {
-    const { context, options, detector, plane, stem } = setup;
-    const provenance = provenanceOf(context.observation);
+    const { context, options, detector, grid, stem } = setup;
+    const info = infoOf(context.observation);
     this.trials = new Map(context.trials.map((trial) => [trial.index, trial]));
     for (const { index, pass, downsample } of context.trials) {
       this.sifters[pass] ??= new Sifter(detector.levels[pass], downsample);
       this.sifterOfTrial[index] = this.sifters[pass];
     }
-    this.clusterer = new Clusterer(plane, (span, detections) =>
+    this.clusterer = new Clusterer(grid, (span, detections) =>
       this.store(() => spanLine({ span, detections })),
     );
-    this.listing = new Listing(plane, provenance, staging, stem, options);
+    this.list = new CandidateList(grid, info, staging, stem, options);
     if (options.formats?.includes('singlepulse')) this.singlepulse = new SinglepulseFiles(context, staging);
-    this.store(() => headingLine({ plane, provenance }));
+    this.store(() => headingLine({ grid, info }));
   }
 
   receive(peaks: PackedPeaks): void {
@@ -62,11 +69,11 @@ export class Search {
       for (const detection of detections) this.clusterer.add(detection);
     }
     const sifted = this.sifters.reduce((least, sifter) => Math.min(least, sifter.siftedSamples), Infinity);
-    await this.listing.add(this.clusterer.advance(sifted));
-    // A stream may go on for hours, so its first storm is told at once.
+    await this.list.add(this.clusterer.advance(sifted));
+    // A stream may go on for hours, so the first dropped detections are reported at once.
     const { observation, log } = this.setup.context;
-    if (this.clusterer.losses && !observation.seekable && !this.hasWarned && sifted < Infinity) {
-      this.listing.warnOf(this.clusterer.losses, log);
+    if (this.clusterer.dropped && !observation.seekable && !this.hasWarned && sifted < Infinity) {
+      this.list.warnOf(this.clusterer.dropped, log);
       this.hasWarned = true;
     }
   }
@@ -75,12 +82,40 @@ export class Search {
     const { context, detector } = this.setup;
     this.singlepulse?.withdrawUnfit(spectra);
     warnOfUnsearched(context, detector, spectra);
-    const { losses, spanLosses } = this.clusterer;
-    this.store(() => endingLine(spanLosses));
-    if (losses) this.listing.warnOf(losses, context.log);
+    const { dropped, droppedFromSpans } = this.clusterer;
+    this.store(() => endingLine(droppedFromSpans));
+    if (dropped) this.list.warnOf(dropped, context.log);
   }
 
   private store(line: () => string): void {
-    if (this.setup.storeName) appendText(this.staging, this.setup.storeName, line());
+    if (this.setup.detectionsName) appendText(this.staging, this.setup.detectionsName, line());
+  }
+}
+
+/** A shorter level has no estimate of its noise. */
+const FEWEST_SAMPLES = FEWEST_LIVE_CELLS * CELL_SAMPLES;
+
+/** Says what the data were too short to be searched for, lest an empty list be taken for an empty sky. */
+function warnOfUnsearched(
+  { trials, observation, log }: RunPlan,
+  { levels }: DetectorSettings,
+  spectra: number,
+): void {
+  const fitting = trials.filter((trial) => seriesSamples(trial, spectra) > 0);
+  const usableLevels = (trial: Trial) =>
+    levels[trial.pass].filter(({ scale }) => seriesSamples(trial, spectra) >= FEWEST_SAMPLES * scale);
+  const unsearched = fitting.filter((trial) => usableLevels(trial).length === 0);
+  if (unsearched.length > 0) {
+    log.warn(
+      `the data are too short to search ${unsearched.length} of the ${fitting.length} trial(s), from DM ` +
+        `${unsearched[0].label}: a series needs ${FEWEST_SAMPLES} samples after its sweep`,
+    );
+  }
+  // A series that the sweep leaves short is always short of wide boxcars too, so only the longest is told of.
+  const [lowest] = fitting;
+  const usable = lowest ? usableLevels(lowest) : [];
+  if (usable.length > 0 && usable.length < levels[lowest.pass].length) {
+    const seconds = widestOf(usable) * lowest.downsample * observation.tsampSeconds;
+    log.warn(`the data are too short to search for pulses wider than ${significant(seconds, 2)} s`);
   }
 }

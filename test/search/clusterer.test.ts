@@ -1,13 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { Clusterer, MOST_HILLS } from '../../src/search/cluster/clusterer.js';
-import { MOST_IN_GROUP } from '../../src/search/cluster/span.js';
-import { boxcarLevels } from '../../src/search/levels.js';
-import { centreOf } from '../../src/search/plane.js';
-import { Sifter } from '../../src/search/sifter.js';
+import { Clusterer, MOST_IN_GROUP, MOST_MAXIMA } from '../../src/search/cluster/clusterer.js';
+import { boxcarLevels } from '../../src/search/detect/boxcars.js';
+import { Sifter } from '../../src/search/detect/sifter.js';
+import { centreOf } from '../../src/search/detection.js';
 import { seededRandom } from '../support/series.js';
 
-const plane = {
+const grid = {
   dms: Array.from({ length: 800 }, (_, trial) => trial),
   channels: 1024,
   sweepPerDm: 2,
@@ -15,17 +14,17 @@ const plane = {
   spanSamples: 2000,
 };
 
-function burstsOf(detections, ofPlane = plane) {
-  const clusterer = new Clusterer(ofPlane);
+function clustersOf(detections, ofGrid = grid) {
+  const clusterer = new Clusterer(ofGrid);
   for (const detection of detections) clusterer.add(detection);
-  return { bursts: [...clusterer.advance(Infinity)], losses: clusterer.losses };
+  return { bursts: [...clusterer.advance(Infinity)], dropped: clusterer.dropped };
 }
 
 /** A top-hat `width` wide in the trials that see it above S/N 7, where it is as wide as the extra sweep makes it. */
 function bowTie(ownTrial, start, width, snr) {
-  return plane.dms
+  return grid.dms
     .map((_, trial) => {
-      const sweep = plane.sweepPerDm * (trial - ownTrial);
+      const sweep = grid.sweepPerDm * (trial - ownTrial);
       const smeared = width + Math.abs(sweep);
       return {
         trial,
@@ -37,10 +36,10 @@ function bowTie(ownTrial, start, width, snr) {
     .filter((detection) => detection.snr >= 7 && detection.width <= 130);
 }
 
-test('a burst is listed once wherever it lies among the spans, though half its wings are missing', () => {
+test('a burst is listed once wherever it lies among the spans, though half its sidelobes are missing', () => {
   for (let start = 3880; start < 4120; start += 7) {
     const detections = bowTie(400, start, 4, 40).filter(({ trial }) => trial % 8 < 4);
-    const { bursts } = burstsOf(detections);
+    const { bursts } = clustersOf(detections);
     expect(bursts.map(({ head, members }) => [head.trial, head.start, members.length])).toEqual([
       [400, start, detections.length],
     ]);
@@ -59,14 +58,14 @@ test('the bursts do not depend on the order of the detections, nor on when they 
       fc.array(detection, { maxLength: 150, size: 'max' }),
       fc.integer({ min: 50, max: 3000 }),
       (detections, step) => {
-        const clusterer = new Clusterer(plane);
+        const clusterer = new Clusterer(grid);
         const streamed = [];
         for (let from = 0; from < 14000; from += step) {
           const arriving = detections.filter((one) => centreOf(one) >= from && centreOf(one) < from + step);
           for (const one of arriving.reverse()) clusterer.add(one);
           streamed.push(...clusterer.advance(from + step));
         }
-        expect(streamed).toEqual(burstsOf(detections).bursts);
+        expect(streamed).toEqual(clustersOf(detections).bursts);
       },
     ),
     { seed: 1, numRuns: 30 },
@@ -81,13 +80,13 @@ test('a flat top that is within 5 % of its best at DM 0 is labelled, wherever it
       width: 200,
       snr: snrAtZero + ((100 - snrAtZero) * trial) / 200,
     }));
-    return burstsOf(detections).bursts.map(({ head, verdict }) => [head.trial, verdict]);
+    return clustersOf(detections).bursts.map(({ head, verdict }) => [head.trial, verdict]);
   };
   expect(verdictsWith(96)).toEqual([[200, 'rfi-low-dm']]);
   expect(verdictsWith(90)).toEqual([[200, 'astrophysical']]);
 });
 
-function stormAtLowDms() {
+function rfiAtLowDms() {
   const random = seededRandom(1);
   return Array.from({ length: 100 * 200 }, (_, at) => ({
     trial: at % 100,
@@ -97,41 +96,41 @@ function stormAtLowDms() {
   }));
 }
 
-test('a storm at low DMs loses its weakest detections, and not a fainter burst at a high DM', () => {
-  const storm = stormAtLowDms();
-  const { bursts, losses } = burstsOf([...storm, ...bowTie(700, 1990, 4, 10)]);
-  const kept = storm.map(({ snr }) => snr).sort((a, b) => b - a);
-  expect(losses).toMatchObject({ count: storm.length - MOST_IN_GROUP, highestSnr: kept[MOST_IN_GROUP] });
+test('heavy RFI at low DMs loses its weakest detections, and not a fainter burst at a high DM', () => {
+  const rfi = rfiAtLowDms();
+  const { bursts, dropped } = clustersOf([...rfi, ...bowTie(700, 1990, 4, 10)]);
+  const kept = rfi.map(({ snr }) => snr).sort((a, b) => b - a);
+  expect(dropped).toMatchObject({ count: rfi.length - MOST_IN_GROUP, highestSnr: kept[MOST_IN_GROUP] });
   expect(bursts.at(-1).head).toMatchObject({ trial: 700, snr: 10 });
 });
 
-test('what two shards keep of a storm is all that one run keeps', () => {
-  const storm = stormAtLowDms();
-  const merged = new Clusterer(plane);
+test('what two shards keep of heavy RFI is all that one run keeps', () => {
+  const rfi = rfiAtLowDms();
+  const merged = new Clusterer(grid);
   for (const isFirst of [true, false]) {
-    const shard = new Clusterer(plane, (_, kept) => {
+    const shard = new Clusterer(grid, (_, kept) => {
       for (const detection of kept) merged.add(detection);
     });
-    for (const detection of storm) if (detection.trial < 45 === isFirst) shard.add(detection);
+    for (const detection of rfi) if (detection.trial < 45 === isFirst) shard.add(detection);
     Array.from(shard.advance(Infinity));
-    merged.lose(shard.spanLosses);
+    merged.drop(shard.droppedFromSpans);
   }
-  expect({ bursts: [...merged.advance(Infinity)], losses: merged.losses }).toEqual(burstsOf(storm));
+  expect({ bursts: [...merged.advance(Infinity)], dropped: merged.dropped }).toEqual(clustersOf(rfi));
 });
 
 test('of too many separate pulses the strongest are listed, and the rest counted', () => {
-  const pulses = Array.from({ length: MOST_HILLS + 10 }, (_, at) => ({
+  const pulses = Array.from({ length: MOST_MAXIMA + 10 }, (_, at) => ({
     trial: 0,
     start: 20 * at,
     width: 1,
     snr: 7 + at / 1000,
   }));
-  const { bursts, losses } = burstsOf(pulses, { ...plane, spanSamples: 100_000 });
+  const { bursts, dropped } = clustersOf(pulses, { ...grid, spanSamples: 100_000 });
   expect(bursts.map(({ head }) => head)).toEqual(pulses.slice(10));
-  expect(losses).toEqual({ count: 10, highestSnr: 7.009, firstSample: 0, endSample: 181 });
+  expect(dropped).toEqual({ count: 10, highestSnr: 7.009, firstSample: 0, endSample: 181 });
 });
 
-test('the sifter keeps the best of overlapping peaks, and a narrow pulse that rides on a wide one', () => {
+test('the sifter keeps the best of overlapping peaks, and a narrow pulse on top of a wide one', () => {
   const sifter = new Sifter(boxcarLevels(40), 2);
   const peaks = Float64Array.from(
     [

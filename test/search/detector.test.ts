@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { boxcarLevels, searchedSamples } from '../../src/search/levels.js';
-import { referencePeaks } from '../../src/search/reference.js';
+import { boxcarLevels, searchedSamples } from '../../src/search/detect/boxcars.js';
+import { referencePeaks } from '../../src/search/detect/reference.js';
 import { addPulse, byPosition, detect, gaussianSeries, strongest } from './support.js';
 
 /** Noise with pulses, hum, a constant stretch and samples that are no numbers. */

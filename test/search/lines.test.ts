@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest';
-import { CSV_HEADING, candLine, csvLine, singlepulseLine } from '../../src/search/lines.js';
+import { CSV_HEADING, candLine, csvLine } from '../../src/search/candidate-list.js';
+
+import { singlepulseLine } from '../../src/search/singlepulse.js';
 
 const candidate = {
   snr: 15.8254,

@@ -1,7 +1,5 @@
-import { closeDetector, openDetector } from '../../src/search/detector.js';
-import { createSink } from '../../src/search/detector-sink.js';
-import { boxcarLevels } from '../../src/search/levels.js';
-import { unpackPeaks } from '../../src/search/peaks.js';
+import { boxcarLevels, unpackPeaks } from '../../src/search/detect/boxcars.js';
+import { closeDetector, createSink, openDetector } from '../../src/search/detect/cpu.js';
 import { seededRandom } from '../support/series.js';
 
 /** Box–Muller. */

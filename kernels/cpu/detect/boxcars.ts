@@ -1,4 +1,4 @@
-// src/search/reference.ts defines what this computes, and explains the constants.
+// src/search/detect/reference.ts defines what this computes, and explains the constants.
 import { CELL_SAMPLES, FLANK_CELLS, MEANS, SCALES, VARIANCES, WIDEST, WIDTH_BITS } from './layout';
 import { baseline, sigmaOfSum, white } from './noise';
 

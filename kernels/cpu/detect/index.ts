@@ -1,4 +1,4 @@
-// The single-pulse detector, fed a trial's series piece by piece. It finds the peaks of src/search/reference.ts.
+// The single-pulse detector, fed a trial's series piece by piece. It finds the peaks of src/search/detect/reference.ts.
 import { bestSnr, bestStandsOut, bestStart, bestWidth, findBestBoxcar, setScales } from './boxcars';
 import { summariseCells } from './cells';
 import {

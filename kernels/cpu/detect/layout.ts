@@ -1,4 +1,4 @@
-// Sizes as in src/search/levels.ts, and where things lie in memory. Offsets are in bytes; all values are f32.
+// Sizes as in src/search/detect/boxcars.ts, and where things lie in memory. Offsets are in bytes; all values are f32.
 
 export const CELL_SAMPLES = 32;
 export const FRAME_CELLS = 32;

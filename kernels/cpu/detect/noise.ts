@@ -1,4 +1,4 @@
-// src/search/reference-noise.ts defines what this computes, and explains the constants.
+// src/search/detect/reference.ts defines what this computes, and explains the constants.
 import { CELL_SAMPLES, FRAME_CELLS, PAST_BETWEEN, PAST_CELLS, PAST_WITHIN, POOLED_FRAMES } from './layout';
 import {
   ALL_CELLS,

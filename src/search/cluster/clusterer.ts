@@ -1,11 +1,9 @@
-import { centreOf, type Detection, type Plane, strongestFirst } from '../plane.js';
-import { type Burst, joinHills } from './bursts.js';
-import { findHills } from './hills.js';
-import { addLosses, type Losses, lossOf } from './losses.js';
-import { Span } from './span.js';
+import { centreOf, type Detection, type DmTimeGrid, strongestFirst } from '../detection.js';
+import { joinSidelobes, type LabelledCluster } from './sidelobes.js';
+import { findLocalMaxima } from './watershed.js';
 
-/** Joining hills takes time in the square of their number. */
-export const MOST_HILLS = 4096;
+/** Joining local maxima takes time in the square of their number. */
+export const MOST_MAXIMA = 4096;
 
 /**
  * Clusters a stream of detections. A span's bursts are those whose heads lie in it when it is clustered together
@@ -13,8 +11,8 @@ export const MOST_HILLS = 4096;
  */
 export class Clusterer {
   /** All that were dropped, and the part of them that found no room in a span. */
-  losses: Losses | undefined;
-  spanLosses: Losses | undefined;
+  dropped: Dropped | undefined;
+  droppedFromSpans: Dropped | undefined;
   private readonly filling = new Map<number, Span>();
   /** By span, strongest first. */
   private readonly complete = new Map<number, Detection[]>();
@@ -22,7 +20,7 @@ export class Clusterer {
 
   /** `onSpan` gets each span's detections, in order of time, as soon as no more can come. */
   constructor(
-    private readonly plane: Plane,
+    private readonly grid: DmTimeGrid,
     private readonly onSpan?: (span: number, detections: readonly Detection[]) => void,
   ) {}
 
@@ -30,22 +28,22 @@ export class Clusterer {
     const number = this.spanOf(detection);
     let span = this.filling.get(number);
     if (!span) {
-      span = new Span(this.plane.dms.length, (lost) => {
-        this.spanLosses = addLosses(this.spanLosses, lossOf(lost));
-        this.lose(lossOf(lost));
+      span = new Span(this.grid.dms.length, (surplus) => {
+        this.droppedFromSpans = addDropped(this.droppedFromSpans, droppedOf(surplus));
+        this.drop(droppedOf(surplus));
       });
       this.filling.set(number, span);
     }
     span.add(detection);
   }
 
-  lose(losses: Losses): void {
-    this.losses = addLosses(this.losses, losses);
+  drop(dropped: Dropped): void {
+    this.dropped = addDropped(this.dropped, dropped);
   }
 
   /** The bursts that are final, in order of time, once every detection centred before `sample` has been added. */
-  *advance(sample: number): Generator<Burst> {
-    const firstOpen = Math.floor(sample / this.plane.spanSamples);
+  *advance(sample: number): Generator<LabelledCluster> {
+    const firstOpen = Math.floor(sample / this.grid.spanSamples);
     const closing = [...this.filling].filter(([number]) => number < firstOpen).sort(([a], [b]) => a - b);
     for (const [number, span] of closing) {
       const detections = span.detections();
@@ -58,22 +56,80 @@ export class Clusterer {
     this.undecided = this.undecided.slice(ready.length);
     for (const number of ready) {
       for (const old of this.complete.keys()) if (old < number - 1) this.complete.delete(old);
-      yield* this.burstsOf(number);
+      yield* this.clustersOf(number);
     }
   }
 
-  private burstsOf(number: number): Burst[] {
+  private clustersOf(number: number): LabelledCluster[] {
     const around = [number - 1, number, number + 1].flatMap((near) => this.complete.get(near) ?? []);
-    const hills = findHills(this.plane, around.sort(strongestFirst));
-    for (const { head, members } of hills.splice(MOST_HILLS)) {
-      if (this.spanOf(head) === number) this.lose(lossOf(head, members.length));
+    const maxima = findLocalMaxima(this.grid, around.sort(strongestFirst));
+    for (const { head, members } of maxima.splice(MOST_MAXIMA)) {
+      if (this.spanOf(head) === number) this.drop(droppedOf(head, members.length));
     }
-    return joinHills(this.plane, hills)
+    return joinSidelobes(this.grid, maxima)
       .filter(({ head }) => this.spanOf(head) === number)
       .sort((a, b) => centreOf(a.head) - centreOf(b.head) || a.head.trial - b.head.trial);
   }
 
   private spanOf(detection: Detection): number {
-    return Math.floor(centreOf(detection) / this.plane.spanSamples);
+    return Math.floor(centreOf(detection) / this.grid.spanSamples);
   }
+}
+
+/** Each has its own room, so that RFI at low DMs crowds out nothing at high ones. */
+const DM_GROUPS = 8;
+export const MOST_IN_GROUP = 8192;
+
+/** The strongest detections of one span of time. Which those are does not depend on the order of their arrival. */
+class Span {
+  private readonly groups: Detection[][] = Array.from({ length: DM_GROUPS }, () => []);
+  /** [group] the weakest that was kept when the group was last cut down. */
+  private readonly weakest: (Detection | undefined)[] = [];
+
+  constructor(
+    private readonly trials: number,
+    private readonly onDrop: (detection: Detection) => void,
+  ) {}
+
+  add(detection: Detection): void {
+    const group = Math.floor((detection.trial * DM_GROUPS) / this.trials);
+    const weakest = this.weakest[group];
+    if (weakest && strongestFirst(weakest, detection) < 0) this.onDrop(detection);
+    else if (this.groups[group].push(detection) >= 1.25 * MOST_IN_GROUP) this.cutDown(group);
+  }
+
+  /** Strongest first. */
+  detections(): Detection[] {
+    for (const group of this.groups.keys()) this.cutDown(group);
+    return this.groups.flat().sort(strongestFirst);
+  }
+
+  private cutDown(group: number): void {
+    const detections = this.groups[group].sort(strongestFirst);
+    for (const surplus of detections.splice(MOST_IN_GROUP)) this.onDrop(surplus);
+    this.weakest[group] = detections[MOST_IN_GROUP - 1];
+  }
+}
+
+/** The detections that were dropped for lack of room, in heavy RFI. */
+export interface Dropped {
+  readonly count: number;
+  readonly highestSnr: number;
+  /** In input samples, from the first spectrum read. */
+  readonly firstSample: number;
+  readonly endSample: number;
+}
+
+function droppedOf({ start, width, snr }: Detection, count = 1): Dropped {
+  return { count, highestSnr: snr, firstSample: start, endSample: start + width };
+}
+
+function addDropped(a: Dropped | undefined, b: Dropped): Dropped {
+  if (!a) return b;
+  return {
+    count: a.count + b.count,
+    highestSnr: Math.max(a.highestSnr, b.highestSnr),
+    firstSample: Math.min(a.firstSample, b.firstSample),
+    endSample: Math.max(a.endSample, b.endSample),
+  };
 }

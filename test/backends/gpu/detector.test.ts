@@ -1,10 +1,9 @@
 import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { StageBuilder } from '../../../src/algorithms/schedule.js';
-import { detectorConsumer } from '../../../src/search/consumer.js';
-import { boxcarLevels, searchedSamples } from '../../../src/search/levels.js';
-import { unpackPeaks } from '../../../src/search/peaks.js';
-import { referencePeaks } from '../../../src/search/reference.js';
+import { boxcarLevels, searchedSamples, unpackPeaks } from '../../../src/search/detect/boxcars.js';
+import { detectorConsumer } from '../../../src/search/detect/cpu.js';
+import { referencePeaks } from '../../../src/search/detect/reference.js';
 import { memorySource } from '../../../src/spectra.js';
 import { addPulse, byPosition, gaussianSeries } from '../../search/support.js';
 import { describeOnGpu, gpuBackend, RUNS } from '../../support/gpu.js';

@@ -47,3 +47,33 @@ export function searchedSamples(written: number, levels: readonly Level[]): numb
     return Math.min(searched, Math.max(0, frames) * FRAME_SAMPLES * scale);
   }, written);
 }
+
+/** The best boxcar that starts in one cell of one level. `start` and `width` are in the trial's own samples. */
+export interface Peak {
+  readonly trial: number;
+  readonly start: number;
+  readonly width: number;
+  readonly snr: number;
+}
+
+/** [peak][trial, start, width, snr], in any order: how peaks travel from where they are found. */
+export type PackedPeaks = Float64Array;
+export const PEAK_FIELDS = 4;
+
+export function* unpackPeaks(packed: PackedPeaks): Generator<Peak> {
+  for (let at = 0; at < packed.length; at += PEAK_FIELDS) {
+    yield { trial: packed[at], start: packed[at + 1], width: packed[at + 2], snr: packed[at + 3] };
+  }
+}
+
+export interface DetectorSettings {
+  readonly threshold: number;
+  /** [pass] from `boxcarLevels`. */
+  readonly levels: readonly (readonly Level[])[];
+}
+
+/** The widest boxcar, in the trial's own samples. */
+export function widestOf(levels: readonly Level[]): number {
+  const { scale, widths } = levels[levels.length - 1];
+  return scale * widths[widths.length - 1];
+}

@@ -1,8 +1,23 @@
-import type { TrialBlock, TrialSink } from '../backends/consumer.js';
-import { copyBytes } from '../copy-bytes.js';
-import { compileKernels, growMemory, instantiateKernels } from '../wasm.js';
-import { CELL_SAMPLES, FRAME_SAMPLES, LOOK_AHEAD_SAMPLES } from './levels.js';
-import { type DetectorSettings, type PackedPeaks, PEAK_FIELDS } from './peaks.js';
+import type { Consumer, TrialBlock, TrialSink } from '../../backends/consumer.js';
+import { copyBytes } from '../../copy-bytes.js';
+import { DedispError } from '../../errors.js';
+import type { Trial } from '../../output/output.js';
+import { compiledModule } from '../../package.js';
+import {
+  compileKernels,
+  createMemory,
+  growMemory,
+  instantiateKernels,
+  WASM_MEMORY_LIMIT_BYTES,
+} from '../../wasm.js';
+import {
+  CELL_SAMPLES,
+  type DetectorSettings,
+  FRAME_SAMPLES,
+  LOOK_AHEAD_SAMPLES,
+  type PackedPeaks,
+  PEAK_FIELDS,
+} from './boxcars.js';
 
 export interface DetectorConfig extends DetectorSettings {
   /** Holds the count of sinks made (int32), the trials' states, and then a workspace for each sink. */
@@ -104,4 +119,57 @@ class DetectorSink implements TrialSink<PackedPeaks> {
       }
     }
   }
+}
+
+type SearchedTrial = Pick<Trial, 'index' | 'pass'>;
+
+const HEADER_BYTES = 64;
+const ROOM_FOR_WORKSPACES_BYTES = 2 ** 26;
+
+/** A shared memory is freed only once every thread has collected it, so a batch of searches passes one on. */
+let idleMemory: WeakRef<WebAssembly.Memory> | undefined;
+
+export function detectorMemoryBytes(trials: readonly SearchedTrial[], settings: DetectorSettings): number {
+  return trials.reduce((bytes, { pass }) => bytes + LEVEL_BYTES * settings.levels[pass].length, HEADER_BYTES);
+}
+
+/** Lays out the state that the sinks share. The kernel needs none of it cleared. */
+export function openDetector(trials: readonly SearchedTrial[], settings: DetectorSettings): DetectorConfig {
+  const workspacesAt = detectorMemoryBytes(trials, settings);
+  if (workspacesAt > WASM_MEMORY_LIMIT_BYTES - ROOM_FOR_WORKSPACES_BYTES) {
+    throw new DedispError(
+      `${trials.length} trials are too many to search in one process; divide them with --shard`,
+    );
+  }
+  const memory = idleMemory?.deref() ?? createMemory(workspacesAt);
+  idleMemory = undefined;
+  growMemory(memory, workspacesAt);
+  new Int32Array(memory.buffer, 0, 1).fill(0);
+
+  const indices = trials.reduce((count, { index }) => Math.max(count, index + 1), 0);
+  const stateAddresses = new Uint32Array(indices);
+  const passes = new Int32Array(indices);
+  let address = HEADER_BYTES;
+  for (const { index, pass } of trials) {
+    stateAddresses[index] = address;
+    passes[index] = pass;
+    address += LEVEL_BYTES * settings.levels[pass].length;
+  }
+  return { ...settings, memory, workspacesAt, stateAddresses, passes };
+}
+
+/** Only once no sink is at work any more. */
+export function closeDetector(config: DetectorConfig): void {
+  idleMemory = new WeakRef(config.memory);
+}
+
+/** Where the detector is, for the CPU and for a GPU. The CPU's needs a `DetectorConfig`. */
+export function detectorConsumer<Config extends DetectorSettings>(
+  config: Config,
+): Consumer<Config, PackedPeaks> {
+  return {
+    module: compiledModule('search/detect/cpu.js'),
+    deviceModule: compiledModule('search/detect/gpu.js'),
+    config,
+  };
 }

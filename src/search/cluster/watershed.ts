@@ -1,4 +1,56 @@
-import { type Detection, gapOf, type Plane } from '../plane.js';
+import { type Detection, type DmTimeGrid, gapOf } from '../detection.js';
+
+/**
+ * The first step of clustering: a watershed segmentation of S/N over DM, time and width. Detections are taken strongest
+ * first and joined to their neighbours by union-find. A local maximum stays apart only if it is prominent enough.
+ */
+
+/** Detections that belong together. `head` is the strongest, and one of the `members`. */
+export interface Cluster {
+  readonly head: Detection;
+  readonly members: Detection[];
+}
+
+/** The least height of a local maximum above the saddle to a higher one: in S/N, and as a share of its own. */
+const LEAST_PROMINENCE = 3;
+const LEAST_PROMINENCE_SHARE = 0.25;
+
+/** A cluster for each prominent local maximum. `detections` are strongest first, and so are the clusters. */
+export function findLocalMaxima(grid: DmTimeGrid, detections: readonly Detection[]): Cluster[] {
+  const neighboursOf = strongerNeighbours(grid, detections);
+  /** [rank] a stronger detection of the same cluster, or the same rank for its head. */
+  const parents = Int32Array.from(detections.keys());
+  const rootOf = (rank: number): number => {
+    let at = rank;
+    while (parents[at] !== at) {
+      parents[at] = parents[parents[at]];
+      at = parents[at];
+    }
+    return at;
+  };
+  for (let rank = 0; rank < detections.length; rank++) {
+    const neighbours = neighboursOf(rank);
+    let highest = rank;
+    for (const neighbour of neighbours) {
+      parents[rank] = Math.min(parents[rank], neighbour);
+      highest = Math.min(highest, rootOf(neighbour));
+    }
+    for (const neighbour of neighbours) {
+      const root = rootOf(neighbour);
+      if (root === highest) continue;
+      const height = detections[root].snr;
+      const prominence = height - detections[rank].snr;
+      if (prominence < Math.max(LEAST_PROMINENCE, LEAST_PROMINENCE_SHARE * height)) parents[root] = highest;
+    }
+  }
+  const clusters = new Map<number, Cluster>();
+  for (const [rank, detection] of detections.entries()) {
+    const cluster = clusters.get(rootOf(rank));
+    if (cluster) cluster.members.push(detection);
+    else clusters.set(rank, { head: detection, members: [detection] });
+  }
+  return [...clusters.values()];
+}
 
 /** Trials on each side in which a detection looks for neighbours. */
 const NEIGHBOURING_TRIALS = 2;
@@ -6,7 +58,7 @@ const NEIGHBOURING_TRIALS = 2;
 const NEIGHBOURING_SWEEP_WIDTHS = 4;
 const NEIGHBOURING_WIDTH_RATIO = 3;
 
-/** Detections by trial and then by start, in flat arrays, which a storm's many thousands need to stay in the cache. */
+/** Detections by trial and then by start, in flat arrays, so that the many thousands from heavy RFI stay in the cache. */
 interface Rows {
   /** [trial] where its row begins, and then where the last one ends. */
   readonly firsts: Int32Array;
@@ -16,11 +68,8 @@ interface Rows {
 }
 
 /** `detections` are strongest first. Returns a function from one's rank to those of its stronger neighbours. */
-export function strongerNeighbours(
-  plane: Plane,
-  detections: readonly Detection[],
-): (rank: number) => number[] {
-  const { dms, sweepPerDm } = plane;
+function strongerNeighbours(grid: DmTimeGrid, detections: readonly Detection[]): (rank: number) => number[] {
+  const { dms, sweepPerDm } = grid;
   const { firsts, ranks, starts, widths } = rowsOf(detections, dms.length);
   return (rank) => {
     const { trial, start, width } = detections[rank];

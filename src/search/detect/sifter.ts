@@ -1,13 +1,12 @@
-import type { Trial } from '../output/output.js';
-import { type Level, searchedSamples } from './levels.js';
-import { type PackedPeaks, PEAK_FIELDS } from './peaks.js';
-import { centreOf, type Detection, heightOf, strongestFirst } from './plane.js';
+import type { Trial } from '../../output/output.js';
+import { centreOf, type Detection, heightOf, strongestFirst } from '../detection.js';
+import { type Level, type PackedPeaks, PEAK_FIELDS, searchedSamples, widestOf } from './boxcars.js';
 
 const KEPT_FIELDS = 3;
 /** A narrow pulse that stands this many times higher than a wide one under it is no part of that one. */
-const RIDING_HEIGHT_RATIO = 2;
+const DISTINCT_HEIGHT_RATIO = 2;
 
-/** Turns the peaks of one pass into detections: those that no stronger peak of the same trial covers. */
+/** Non-maximum suppression: the detections of a pass are the peaks that no stronger one of the same trial overlaps. */
 export class Sifter {
   /** Every detection whose centre lies before this input sample has been given out. */
   siftedSamples = 0;
@@ -52,7 +51,7 @@ export class Sifter {
           trial,
           stillNeeded.flatMap(({ start, width, snr }) => [start, width, snr]),
         );
-      const detections = unsurpassed(peaks).filter(
+      const detections = localMaxima(peaks).filter(
         (peak) => centreOf(peak) >= from && centreOf(peak) < until,
       );
       if (detections.length > 0) yield detections.sort((a, b) => centreOf(a) - centreOf(b));
@@ -60,20 +59,15 @@ export class Sifter {
   }
 }
 
-/** In the trial's own samples. */
-export function widestOf(levels: readonly Level[]): number {
-  const { scale, widths } = levels[levels.length - 1];
-  return scale * widths[widths.length - 1];
-}
-
-function unsurpassed(peaks: Detection[]): Detection[] {
+function localMaxima(peaks: Detection[]): Detection[] {
   peaks.sort((a, b) => a.start - b.start);
-  const surpassed = new Uint8Array(peaks.length);
+  const isSuppressed = new Uint8Array(peaks.length);
   for (const [at, peak] of peaks.entries()) {
     for (let later = at + 1; later < peaks.length && peaks[later].start < peak.start + peak.width; later++) {
       const [stronger, weaker] = strongestFirst(peak, peaks[later]) < 0 ? [at, later] : [later, at];
-      if (heightOf(peaks[weaker]) < RIDING_HEIGHT_RATIO * heightOf(peaks[stronger])) surpassed[weaker] = 1;
+      if (heightOf(peaks[weaker]) < DISTINCT_HEIGHT_RATIO * heightOf(peaks[stronger]))
+        isSuppressed[weaker] = 1;
     }
   }
-  return peaks.filter((_, at) => !surpassed[at]);
+  return peaks.filter((_, at) => !isSuppressed[at]);
 }

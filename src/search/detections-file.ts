@@ -1,9 +1,9 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { DedispError, messageOf } from '../errors.js';
-import type { Losses } from './cluster/losses.js';
-import type { Provenance } from './listing.js';
-import type { Detection, Plane } from './plane.js';
+import type { ObservationInfo } from './candidate-list.js';
+import type { Dropped } from './cluster/clusterer.js';
+import type { Detection, DmTimeGrid } from './detection.js';
 
 /**
  * What a shard keeps for `dedisp merge`, as lines of JSON: a heading, each span that has detections in order of
@@ -13,9 +13,9 @@ import type { Detection, Plane } from './plane.js';
 const FORMAT_VERSION = 1;
 export const STORE_ENDING = '.detections';
 
-export interface StoreHeading {
-  readonly plane: Plane;
-  readonly provenance: Provenance;
+export interface DetectionsHeading {
+  readonly grid: DmTimeGrid;
+  readonly info: ObservationInfo;
 }
 
 export interface StoredSpan {
@@ -23,8 +23,8 @@ export interface StoredSpan {
   readonly detections: readonly Detection[];
 }
 
-export function headingLine(heading: StoreHeading): string {
-  return `${JSON.stringify({ formatVersion: FORMAT_VERSION, ...heading })}\n`;
+export function headingLine({ grid, info }: DetectionsHeading): string {
+  return `${JSON.stringify({ formatVersion: FORMAT_VERSION, plane: grid, provenance: info })}\n`;
 }
 
 export function spanLine({ span, detections }: StoredSpan): string {
@@ -32,18 +32,24 @@ export function spanLine({ span, detections }: StoredSpan): string {
   return `${JSON.stringify({ span, rows })}\n`;
 }
 
-/** `losses` are only those that the stored spans lack. */
-export function endingLine(losses: Losses | undefined): string {
-  return `${JSON.stringify({ ended: true, losses })}\n`;
+/** `dropped` are only those that the stored spans lack. */
+export function endingLine(dropped: Dropped | undefined): string {
+  return `${JSON.stringify({ ended: true, losses: dropped })}\n`;
 }
 
-type Line = Partial<
-  StoreHeading & { formatVersion: number; span: number; rows: number[][]; ended: boolean; losses: Losses }
->;
+type Line = Partial<{
+  formatVersion: number;
+  plane: DmTimeGrid;
+  provenance: ObservationInfo;
+  span: number;
+  rows: number[][];
+  ended: boolean;
+  losses: Dropped;
+}>;
 
-export class StoreReader {
+export class DetectionsReader {
   /** Known once `nextSpan` has returned nothing. */
-  losses: Losses | undefined;
+  dropped: Dropped | undefined;
   private readonly stream;
   private readonly lines: AsyncIterator<string>;
 
@@ -52,20 +58,20 @@ export class StoreReader {
     this.lines = createInterface({ input: this.stream })[Symbol.asyncIterator]();
   }
 
-  async heading(): Promise<StoreHeading> {
-    const { formatVersion, plane, provenance } = await this.nextLine();
+  async heading(): Promise<DetectionsHeading> {
+    const { formatVersion, plane: grid, provenance: info } = await this.nextLine();
     if (formatVersion !== undefined && formatVersion > FORMAT_VERSION) {
       throw new DedispError(
         `${this.path}: has format ${formatVersion}, but this dedisp reads up to ${FORMAT_VERSION}; upgrade dedisp`,
       );
     }
-    if (!formatVersion || !plane || !provenance) throw this.damaged('it has no heading');
-    return { plane, provenance };
+    if (!formatVersion || !grid || !info) throw this.damaged('it has no heading');
+    return { grid, info };
   }
 
   async nextSpan(): Promise<StoredSpan | undefined> {
     const { span, rows, ended, losses } = await this.nextLine();
-    this.losses = losses;
+    this.dropped = losses;
     if (ended) return undefined;
     const isRow = (row: unknown) => Array.isArray(row) && row.length === 4 && row.every(Number.isFinite);
     if (span === undefined || !Array.isArray(rows) || !rows.every(isRow))

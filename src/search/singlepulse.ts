@@ -1,19 +1,7 @@
-import { appendFileSync } from 'node:fs';
-import { DedispError, messageOf } from '../errors.js';
+import { fixed } from '../formats/printf.js';
 import { type RunPlan, type Staging, seriesSamples, type Trial } from '../output/output.js';
-import { SINGLEPULSE_HEADING, singlepulseLine } from './lines.js';
-import type { Detection } from './plane.js';
-
-/** Creates the file if need be. None stays open, since there may be one for each of thousands of trials. */
-export function appendText(staging: Staging, name: string, text: string): void {
-  try {
-    appendFileSync(staging.pathOf(name), text);
-  } catch (error) {
-    throw new DedispError(`${staging.finalPathOf(name)}: cannot write it: ${messageOf(error)}`, {
-      cause: error,
-    });
-  }
-}
+import { appendText } from './candidate-list.js';
+import type { Detection } from './detection.js';
 
 export function singlepulseName(baseName: string, trial: Trial): string {
   return `${baseName}_DM${trial.label}.singlepulse`;
@@ -48,4 +36,23 @@ export class SinglepulseFiles {
       if (seriesSamples(trial, spectra) <= 0) this.staging.withdraw(singlepulseName(baseName, trial));
     }
   }
+}
+
+const SINGLEPULSE_HEADING = '# DM      Sigma      Time (s)     Sample    Downfact\n';
+
+/** PRESTO's five columns. `start` and `width` are in samples of the trial, which last `sampleSeconds`. */
+export function singlepulseLine(
+  dm: number,
+  { start, width, snr }: { readonly start: number; readonly width: number; readonly snr: number },
+  sampleSeconds: number,
+): string {
+  const sample = start + Math.floor(width / 2);
+  const columns = [
+    fixed(dm, 2).padStart(7),
+    fixed(snr, 2).padStart(7),
+    fixed(sample * sampleSeconds, 6).padStart(13),
+    String(sample).padStart(10),
+    `    ${String(width).padStart(3)}`,
+  ];
+  return `${columns.join(' ')}\n`;
 }

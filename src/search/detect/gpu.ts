@@ -2,12 +2,10 @@ import type { Consumer } from '../../backends/consumer.js';
 import type { Block } from '../../backends/cpu/trial-writer.js';
 import type { DeviceContext, DeviceSink } from '../../backends/gpu/device-sink.js';
 import type { Task } from '../../backends/gpu/layout.js';
-import { FRAME_SAMPLES } from '../levels.js';
-import { type DetectorSettings, type PackedPeaks, PEAK_FIELDS } from '../peaks.js';
-import { type Batch, dispatchesOf } from './dispatches.js';
-import { advanceOf, geometryOf } from './geometry.js';
+import { type DetectorSettings, FRAME_SAMPLES, type PackedPeaks, PEAK_FIELDS } from './boxcars.js';
+import { advanceOf, type Batch, dispatchesOf, geometryOf } from './gpu-dispatches.js';
 
-export { checkDeviceSink } from './check.js';
+export { checkDeviceSink } from './gpu-check.js';
 
 /** A peak takes four words, and so does the count before them. */
 const PEAK_BYTES = 16;

@@ -20,8 +20,8 @@ export function strongestFirst(a: Detection, b: Detection): number {
   return b.snr - a.snr || a.trial - b.trial || a.start - b.start || a.width - b.width;
 }
 
-/** The DM–time plane of a whole plan: all that clustering knows of an observation. Plain data, which shards store. */
-export interface Plane {
+/** The trials and times of a whole plan: all that clustering knows of an observation. Plain data, which shards store. */
+export interface DmTimeGrid {
   /** [trial] ascending. */
   readonly dms: readonly number[];
   readonly channels: number;
@@ -36,7 +36,7 @@ export interface Plane {
 const WIDTHS_IN_SPAN = 3;
 const SHORTEST_SPAN_SAMPLES = 256;
 
-export function planeOf({ observation, planDms, dmConstant }: RunPlan, maxWidthSeconds: number): Plane {
+export function gridOf({ observation, planDms, dmConstant }: RunPlan, maxWidthSeconds: number): DmTimeGrid {
   const { frequenciesMhz, tsampSeconds } = observation;
   const highestMhz = highestFrequencyMhz(frequenciesMhz);
   const lowestMhz = smallest(frequenciesMhz);
@@ -60,8 +60,8 @@ export function planeOf({ observation, planDms, dmConstant }: RunPlan, maxWidthS
 }
 
 /** How much later the lowest channel is in the trial of `other` than in that of `origin`, in input samples. */
-export function extraSweep(plane: Plane, origin: Detection, other: Detection): number {
-  return plane.sweepPerDm * (plane.dms[other.trial] - plane.dms[origin.trial]);
+export function extraSweep(grid: DmTimeGrid, origin: Detection, other: Detection): number {
+  return grid.sweepPerDm * (grid.dms[other.trial] - grid.dms[origin.trial]);
 }
 
 /**

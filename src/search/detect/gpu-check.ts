@@ -1,10 +1,9 @@
 import type { Backend } from '../../backends/backend.js';
 import { randomSpectra } from '../../backends/gpu/miniature.js';
 import { memorySource } from '../../spectra.js';
-import { detectorConsumer } from '../consumer.js';
-import { boxcarLevels } from '../levels.js';
-import { type Peak, unpackPeaks } from '../peaks.js';
-import { referencePeaks } from '../reference.js';
+import { boxcarLevels, type Peak, unpackPeaks } from './boxcars.js';
+import { detectorConsumer } from './cpu.js';
+import { referencePeaks } from './reference.js';
 
 /** Among integers, rounding would decide between boxcars of equal S/N. */
 const LAYOUT = { sampleType: 'f32', channels: 1, ifs: 1, summedIfs: [0] } as const;

@@ -1,0 +1,181 @@
+import { appendFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { DedispError, messageOf } from '../errors.js';
+import { headerText } from '../formats/header-text.js';
+import { fixed, general } from '../formats/printf.js';
+import type { Observation } from '../input/observation.js';
+import { SECONDS_PER_DAY } from '../input/timeline.js';
+import type { Log } from '../log.js';
+import type { Staging } from '../output/output.js';
+import type { Candidate } from './candidate.js';
+import type { Dropped } from './cluster/clusterer.js';
+import type { LabelledCluster } from './cluster/sidelobes.js';
+import type { DmTimeGrid } from './detection.js';
+import type { SearchOptions } from './options.js';
+
+/** The .cand and .csv files. docs/search.md describes their columns. */
+
+/** Where a list of candidates comes from. */
+export interface CandidateOrigin {
+  /** In order of time. A path is absolute, or `-` for standard input. */
+  readonly files: readonly { readonly path: string; readonly startSeconds: number }[];
+  readonly sourceName: string;
+}
+
+const SIGNIFICANT_DIGITS = 7;
+const SOURCE_NAME_BYTES = 256;
+
+const log2Width = ({ widthSamples }: Candidate): number => Math.round(Math.log2(widthSamples));
+
+/** Heimdall's nine columns. */
+export function candLine(candidate: Candidate): string {
+  const { snr, sample, timeSeconds, trial, dm, members, firstSample, lastSample } = candidate;
+  const columns = [
+    fixed(snr, 3),
+    sample,
+    fixed(timeSeconds, 6),
+    log2Width(candidate),
+    trial,
+    general(dm, SIGNIFICANT_DIGITS),
+    members,
+    firstSample,
+    lastSample,
+  ];
+  return `${columns.join('\t')}\n`;
+}
+
+function fileOf({ timeSeconds }: Candidate, { files }: CandidateOrigin): CandidateOrigin['files'][number] {
+  return files.findLast(({ startSeconds }) => startSeconds <= timeSeconds) ?? files[0];
+}
+
+/** The first eight are those that FETCH's candidate maker reads. */
+const CSV_COLUMNS: Readonly<
+  Record<string, (candidate: Candidate, origin: CandidateOrigin) => string | number>
+> = {
+  file: (candidate, origin) => csvText(fileOf(candidate, origin).path),
+  snr: ({ snr }) => fixed(snr, 3),
+  stime: (candidate, origin) => fixed(candidate.timeSeconds - fileOf(candidate, origin).startSeconds, 6),
+  width: log2Width,
+  dm: ({ dm }) => general(dm, SIGNIFICANT_DIGITS),
+  label: () => 0,
+  chan_mask_path: () => '',
+  num_files: () => 1,
+  mjd: ({ mjd }) => fixed(mjd, 11),
+  width_seconds: ({ widthSeconds }) => general(widthSeconds, SIGNIFICANT_DIGITS),
+  verdict: ({ verdict }) => verdict,
+  sample: ({ sample }) => sample,
+  trial: ({ trial }) => trial,
+  members: ({ members }) => members,
+  source: (_, { sourceName }) => csvText(headerText(sourceName, SOURCE_NAME_BYTES)),
+};
+
+export const CSV_HEADING = `${Object.keys(CSV_COLUMNS).join(',')}\n`;
+
+export function csvLine(candidate: Candidate, origin: CandidateOrigin): string {
+  const cells = Object.values(CSV_COLUMNS).map((cellOf) => cellOf(candidate, origin));
+  return `${cells.join(',')}\n`;
+}
+
+/** An apostrophe keeps a spreadsheet from taking the text for a formula. */
+function csvText(text: string): string {
+  const inert = /^[=+\-@]./s.test(text) ? `'${text}` : text;
+  return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
+}
+
+/** What turns clusters into candidates and their lines. Plain data, which shards store. */
+export interface ObservationInfo
+  extends CandidateOrigin,
+    Pick<Observation, 'tsampSeconds' | 'startMjd' | 'skippedSpectra'> {}
+
+export function infoOf(observation: Observation): ObservationInfo {
+  const { files, fileStarts, header, tsampSeconds, startMjd, skippedSpectra } = observation;
+  return {
+    files: files.map((file, at) => ({
+      path: file === '-' ? file : resolve(file),
+      startSeconds: fileStarts[at] * tsampSeconds,
+    })),
+    sourceName: header.source_name ?? '',
+    tsampSeconds,
+    startMjd,
+    skippedSpectra,
+  };
+}
+
+const LIST_FORMATS = ['cand', 'csv'] as const;
+
+export function listNames(stem: string, formats: SearchOptions['formats'] = []): string[] {
+  return LIST_FORMATS.filter((format) => formats.includes(format)).map((format) => `${stem}.${format}`);
+}
+
+/** The list of candidates, in memory and in the files `stem`.cand and `stem`.csv. */
+export class CandidateList {
+  readonly candidates: Candidate[] = [];
+
+  constructor(
+    private readonly grid: DmTimeGrid,
+    private readonly info: ObservationInfo,
+    private readonly staging: Staging,
+    private readonly stem: string,
+    private readonly options: SearchOptions,
+  ) {
+    this.write('cand', () => '');
+    this.write('csv', () => CSV_HEADING);
+  }
+
+  async add(bursts: Iterable<LabelledCluster>): Promise<void> {
+    const added = Array.from(bursts, (burst) => this.candidateOf(burst));
+    if (added.length === 0) return;
+    this.write('cand', () => added.map(candLine).join(''));
+    this.write('csv', () => added.map((candidate) => csvLine(candidate, this.info)).join(''));
+    for (const candidate of added) {
+      this.candidates.push(candidate);
+      await this.options.onCandidate?.(candidate);
+    }
+  }
+
+  warnOf({ count, highestSnr, firstSample, endSample }: Dropped, log: Log): void {
+    const { tsampSeconds, skippedSpectra } = this.info;
+    const [from, to] = [firstSample, endSample].map((at) =>
+      ((skippedSpectra + at) * tsampSeconds).toFixed(1),
+    );
+    log.warn(
+      `too many detections to cluster between ${from} and ${to} s: the weakest ${count}, with S/N up to ` +
+        `${highestSnr.toFixed(1)}, were dropped; mask the interference or raise --threshold`,
+    );
+  }
+
+  private write(format: (typeof LIST_FORMATS)[number], text: () => string): void {
+    if (this.options.formats?.includes(format)) appendText(this.staging, `${this.stem}.${format}`, text());
+  }
+
+  private candidateOf({ head, members, verdict }: LabelledCluster): Candidate {
+    const { tsampSeconds, startMjd, skippedSpectra } = this.info;
+    const centre = head.start + (head.width - 1) / 2;
+    return {
+      snr: head.snr,
+      dm: this.grid.dms[head.trial],
+      trial: head.trial,
+      timeSeconds: (skippedSpectra + centre) * tsampSeconds,
+      mjd: startMjd + (centre * tsampSeconds) / SECONDS_PER_DAY,
+      widthSeconds: head.width * tsampSeconds,
+      sample: skippedSpectra + Math.round(centre),
+      widthSamples: head.width,
+      firstSample: skippedSpectra + members.reduce((first, { start }) => Math.min(first, start), Infinity),
+      lastSample:
+        skippedSpectra + members.reduce((end, { start, width }) => Math.max(end, start + width), 0) - 1,
+      members: members.length,
+      verdict,
+    };
+  }
+}
+
+/** Creates the file if need be. None stays open, since there may be one for each of thousands of trials. */
+export function appendText(staging: Staging, name: string, text: string): void {
+  try {
+    appendFileSync(staging.pathOf(name), text);
+  } catch (error) {
+    throw new DedispError(`${staging.finalPathOf(name)}: cannot write it: ${messageOf(error)}`, {
+      cause: error,
+    });
+  }
+}
