@@ -1,0 +1,52 @@
+import { DedispError } from '../errors.js';
+import { createMemory, growMemory, WASM_MEMORY_LIMIT_BYTES } from '../wasm.js';
+
+const ALIGNMENT_BYTES = 64;
+
+/**
+ * The one WebAssembly memory in which all stages lay out their buffers. Each further memory would reserve 10 GB of
+ * address space, and need a copy to hand a block on. It grows and never shrinks; a view stays valid when it grows.
+ */
+export class SharedMemory {
+  /** For `instantiateKernels`. */
+  readonly wasm = createMemory(0);
+  /** In order of address. */
+  private readonly allocations: { readonly start: number; readonly end: number }[] = [];
+  /** Nothing from here on was ever allocated, so it is zero and not yet resident. */
+  private untouchedFrom = 0;
+
+  get buffer(): ArrayBufferLike {
+    return this.wasm.buffer;
+  }
+
+  /** The address of `bytes` zeros, which start on a cache line: the first gap that is long enough. */
+  allocate(bytes: number): number {
+    const size = Math.max(1, Math.ceil(bytes / ALIGNMENT_BYTES)) * ALIGNMENT_BYTES;
+    let start = 0;
+    let index = 0;
+    while (index < this.allocations.length && this.allocations[index].start < start + size) {
+      start = this.allocations[index++].end;
+    }
+    const end = start + size;
+    if (!(end < WASM_MEMORY_LIMIT_BYTES)) {
+      throw new DedispError(
+        `the CPU kernels can address 4 GiB, and this run needs ${(end / 2 ** 30).toFixed(1)} GiB; ` +
+          'lower the highest DM, or scrunch more',
+      );
+    }
+    growMemory(this.wasm, end);
+    if (start < this.untouchedFrom) {
+      new Uint8Array(this.buffer, start, Math.min(end, this.untouchedFrom) - start).fill(0);
+    }
+    this.untouchedFrom = Math.max(this.untouchedFrom, end);
+    this.allocations.splice(index, 0, { start, end });
+    return start;
+  }
+
+  /** Call it only once no task and no read uses the buffer. */
+  free(address: number): void {
+    const index = this.allocations.findIndex(({ start }) => start === address);
+    if (index < 0) throw new Error(`nothing is allocated at ${address}`);
+    this.allocations.splice(index, 1);
+  }
+}
