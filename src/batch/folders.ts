@@ -2,8 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { DedispError } from '../errors.js';
-import { readRecord } from '../output/record.js';
-import { recordNamesOf } from '../output/record-names.js';
+import { readRecord, recordNamesOf } from '../output/record.js';
 import { baseNameOf } from '../pipeline/run-options.js';
 
 /** One observation of a batch. */

@@ -1,5 +1,5 @@
 import type { DedisperseOptions } from '../pipeline/options.js';
-import { gridPass } from '../plan/passes.js';
+import { gridPass } from '../plan/plan.js';
 import { HTRU, type Receiver } from '../simulate/simulation.js';
 
 export interface BenchSetup extends Receiver {

@@ -3,10 +3,9 @@ import { isStream } from '../input/is-stream.js';
 import { type RunResult, run } from '../pipeline/run.js';
 import { isSearch } from '../pipeline/run-options.js';
 import type { Candidate } from '../search/candidate.js';
-import { CANDIDATE_HEADING, candidateRow, candidateTable } from './candidate-table.js';
 import { addRunFlags, type RunDefaults, type RunFlags, runOptionsOf } from './flags/run.js';
 import { withProgress } from './progress.js';
-import { short } from './table.js';
+import { CANDIDATE_HEADING, candidateRow, candidateTable, short } from './tables.js';
 
 /** What `run` and `search` share: all but their defaults and help. */
 export function defineRun(command: Command, defaults: RunDefaults = {}): Command {

@@ -1,8 +1,13 @@
 import { join, resolve } from 'node:path';
 import { type Log, silentLog } from '../log.js';
 import { claimOutputs } from '../output/folder.js';
-import { type RecordedOutput, type RunRecord, writeRecord } from '../output/record.js';
-import { recordName, shardSuffix } from '../output/record-names.js';
+import {
+  type RecordedOutput,
+  type RunRecord,
+  recordName,
+  shardSuffix,
+  writeRecord,
+} from '../output/record.js';
 import { formatsOf, type RunOptions } from '../pipeline/run-options.js';
 import type { Candidate } from '../search/candidate.js';
 import { listNames, mergeSearches, STORE_ENDING } from '../search/merge.js';

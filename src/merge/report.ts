@@ -5,8 +5,8 @@ import { type Log, silentLog } from '../log.js';
 import { describeInputs, type RunRecord } from '../output/record.js';
 import type { RunOptions } from '../pipeline/run-options.js';
 import { DEFAULT_DM_CONSTANT } from '../plan/dispersion.js';
-import { planDms } from '../plan/passes.js';
-import { writeReport } from '../report/write.js';
+import { planDms } from '../plan/plan.js';
+import { writeReport } from '../report/report.js';
 import type { Candidate } from '../search/candidate.js';
 import { checkedDetectionOptions } from '../search/options.js';
 

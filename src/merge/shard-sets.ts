@@ -2,8 +2,14 @@ import { readdirSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { DedispError } from '../errors.js';
-import { firstLostOutput, type RunRecord, readRecord } from '../output/record.js';
-import { baseNameOfRecord, isShardRecord, type Shard } from '../output/record-names.js';
+import {
+  baseNameOfRecord,
+  firstLostOutput,
+  isShardRecord,
+  type RunRecord,
+  readRecord,
+  type Shard,
+} from '../output/record.js';
 
 export interface FinishedShard extends Shard {
   /** Of its record. */

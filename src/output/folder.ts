@@ -1,6 +1,8 @@
-import { readdirSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { createWriteStream, readdirSync, rmSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import { codeOf, DedispError, messageOf } from '../errors.js';
+import type { Log } from '../log.js';
 import {
   existingNames,
   refuseIrreplaceable,
@@ -10,10 +12,9 @@ import {
 } from './claim/checks.js';
 import { HEARTBEAT_MS, type LockRequest, lockNames } from './claim/lock.js';
 import type { WorkFolder } from './claim/work-folder.js';
-import { makeFolder } from './make-folder.js';
+import { makeFolder } from './claim/work-folder.js';
 import type { Staging } from './output.js';
-import { readRecord } from './record.js';
-import { recordNamesOf } from './record-names.js';
+import { readRecord, recordNamesOf } from './record.js';
 
 export interface ClaimRequest extends LockRequest {
   /** With or without a shard's suffix. Earlier records of this name go when a file that they list is replaced. */
@@ -125,4 +126,44 @@ function explained(error: unknown, folder: string): unknown {
   if (code === undefined) return error;
   const problem = FOLDER_PROBLEMS[code] ?? messageOf(error);
   return new DedispError(`${folder}: ${problem}; choose another output folder`, { cause: error });
+}
+
+export interface SingleFileOptions {
+  readonly bytes: number;
+  readonly force: boolean;
+  readonly log: Log;
+  /** Paths that it may not replace, even by force. */
+  readonly inputs?: readonly string[];
+  /** The options to suggest when the disk is too small. */
+  readonly toWriteLess?: string;
+  readonly signal?: AbortSignal;
+}
+
+/** Writes a file that belongs to no run. Like a run's outputs, it takes its name only when complete. */
+export async function writeSingleFile(
+  path: string,
+  pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  { bytes, force, log, signal, inputs = [], toWriteLess }: SingleFileOptions,
+): Promise<void> {
+  const name = basename(path);
+  const claim = await claimOutputs({
+    folder: dirname(path),
+    names: [name],
+    baseName: name,
+    inputs,
+    diskBytes: bytes,
+    toWriteLess,
+    force,
+    log,
+    signal,
+  });
+  try {
+    await pipeline(pieces, createWriteStream(claim.pathOf(name)), { signal }).catch((error: unknown) => {
+      signal?.throwIfAborted();
+      throw new DedispError(`${path}: cannot write it (${messageOf(error)})`, { cause: error });
+    });
+    await claim.commit();
+  } finally {
+    await claim.release();
+  }
 }

@@ -1,11 +1,16 @@
 import { userInfo } from 'node:os';
 import { formatDeclination, formatRightAscension } from '../formats/angles.js';
 import { headerText } from '../formats/header-text.js';
-import type { ObservationInf, SeriesInf } from '../formats/presto-inf.js';
+import {
+  MAX_ON_OFF_PAIRS,
+  type ObservationInf,
+  type OnOffPair,
+  type SeriesInf,
+} from '../formats/presto-inf.js';
 import { PORTABLE_STRING_BYTES } from '../formats/sigproc-header.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
 import { machineName, telescopeName } from '../formats/sigproc-names.js';
-import type { Observation } from '../input/observation.js';
+import type { Observation, SpectrumRange } from '../input/observation.js';
 import { smallest } from '../numbers.js';
 import { packageVersion } from '../package.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
@@ -90,4 +95,36 @@ export function timHeader(
     tsamp: timing.sampleSeconds,
     nifs: 1,
   };
+}
+
+/** Each gap opens a pair; the start of the data and the end of the padding take one each. */
+export const MAX_RECORDED_GAPS = MAX_ON_OFF_PAIRS - 2;
+
+/** As many of the longest gaps as an `.inf` can record, in time order. */
+export function recordedGaps(gaps: readonly SpectrumRange[]): SpectrumRange[] {
+  return gaps
+    .toSorted((a, b) => b.end - b.first - (a.end - a.first))
+    .slice(0, MAX_RECORDED_GAPS)
+    .sort((a, b) => a.first - b.first);
+}
+
+/** The stretches of real data in a series of `length` samples: the first `valid`, less the gaps. */
+export function onOffPairs(gaps: readonly SpectrumRange[], valid: number, length: number): OnOffPair[] {
+  const dataEnd = Math.min(valid, length);
+  const pairs: OnOffPair[] = [];
+  let first = 0;
+  for (const gap of [...gaps, { first: dataEnd, end: dataEnd }]) {
+    const end = Math.min(gap.first, dataEnd);
+    if (end > first) pairs.push([first, end - 1]);
+    first = Math.max(first, gap.end);
+  }
+  // PRESTO's readers count on a pair that starts the file, and read on until one ends it.
+  if (pairs[0]?.[0] !== 0) pairs.unshift([0, 0]);
+  if (pairs.at(-1)?.[1] !== length - 1) pairs.push([length - 1, length - 1]);
+  return pairs.length > 1 ? pairs : [];
+}
+
+/** Every output sample that holds some of the gap. */
+export function scrunchedGap({ first, end }: SpectrumRange, downsample: number): SpectrumRange {
+  return { first: Math.floor(first / downsample), end: Math.ceil(end / downsample) };
 }

@@ -6,9 +6,16 @@ import { encodeHeader } from '../formats/sigproc-header.js';
 import type { SpectrumRange } from '../input/observation.js';
 import { compiledModule } from '../package.js';
 import type { Output, RunPlan, Staging, Trial } from './output.js';
-import { MAX_RECORDED_GAPS, onOffPairs, recordedGaps, scrunchedGap } from './series-breaks.js';
 import { SeriesFiles } from './series-file.js';
-import { observationInf, type SeriesTiming, timHeader } from './series-headers.js';
+import {
+  MAX_RECORDED_GAPS,
+  observationInf,
+  onOffPairs,
+  recordedGaps,
+  type SeriesTiming,
+  scrunchedGap,
+  timHeader,
+} from './series-headers.js';
 import { type LengthOptions, type LengthRule, lengthRuleOf, paddedLength } from './series-length.js';
 import { createProgress, lengthsOf, type SeriesSinkConfig, type SeriesTarget } from './series-sink.js';
 

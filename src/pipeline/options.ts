@@ -3,7 +3,7 @@ import { BACKEND_NAMES, type BackendOptions } from '../backends/select.js';
 import type { CleanOptions } from '../clean/options.js';
 import { UsageError } from '../errors.js';
 import type { Log } from '../log.js';
-import type { Shard } from '../output/record-names.js';
+import type { Shard } from '../output/record.js';
 import type { PlanOptions } from '../plan/options.js';
 import type { Plan } from '../plan/plan.js';
 

@@ -6,8 +6,13 @@ import type { Observation } from '../input/observation.js';
 import { type Input, openObservation } from '../input/open.js';
 import { type Log, silentLog } from '../log.js';
 import type { Output, Staging } from '../output/output.js';
-import { describeInputs, type RecordContents, writeRecord } from '../output/record.js';
-import { recordName, shardSuffix } from '../output/record-names.js';
+import {
+  describeInputs,
+  type RecordContents,
+  recordName,
+  shardSuffix,
+  writeRecord,
+} from '../output/record.js';
 import type { Candidate } from '../search/candidate.js';
 import { execute } from './execute.js';
 import { backendFor, trialsDone } from './prepare.js';

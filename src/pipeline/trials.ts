@@ -3,11 +3,10 @@ import type { JobPass } from '../backends/backend.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
-import { dmLabels } from '../output/labels.js';
 import { seriesSamples, type Trial } from '../output/output.js';
-import type { Shard } from '../output/record-names.js';
-import { planDms } from '../plan/passes.js';
+import type { Shard } from '../output/record.js';
 import type { Plan } from '../plan/plan.js';
+import { dmLabels, planDms } from '../plan/plan.js';
 import type { SampleLayout } from '../spectra.js';
 import type { ScheduledPass } from './schedules.js';
 

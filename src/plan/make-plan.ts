@@ -4,14 +4,13 @@ import type { Log } from '../log.js';
 import type { Setup } from '../spectra.js';
 import { type Band, bandOf, describeBand } from './band.js';
 import { ddplan } from './ddplan.js';
-import { checkDms, parseDmRequest } from './dm-request.js';
-import { parseDmList } from './files/dm-list.js';
-import { parsePlanJson } from './files/json.js';
-import { parsePlanTable } from './files/table.js';
+import { parsePlanTable } from './ddplan-table.js';
+import { checkDms, parseDmList, parseDmRequest } from './dm-list.js';
 import { heimdallDms, heimdallPasses } from './heimdall.js';
 import { checkPlanOptions, type PlanOptions, refuseDownsample, refuseRangeOptions } from './options.js';
-import { listPass, type Refusal } from './passes.js';
 import type { Plan } from './plan.js';
+import { listPass, type Refusal } from './plan.js';
+import { parsePlanJson } from './plan-json.js';
 
 /** Set-ups that differ by less than this share are the same one, quoted to fewer digits. */
 const SAME_SETUP = 1e-3;

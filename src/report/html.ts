@@ -4,17 +4,7 @@ import { packageFile } from '../package.js';
 import type { PageData } from './page/data.js';
 
 /** In the order in which they depend on each other. They share one scope, so their top-level names must differ. */
-const PAGE_MODULES = [
-  'dom',
-  'format',
-  'chart',
-  'colours',
-  'scatter',
-  'bandpass',
-  'portrait',
-  'table',
-  'main',
-];
+const PAGE_MODULES = ['dom', 'chart', 'scatter', 'bandpass', 'plot', 'table', 'main'];
 
 /** One page that needs no other file. */
 export function pageHtml(data: PageData): string {

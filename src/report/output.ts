@@ -1,8 +1,8 @@
 import type { CleaningSummary } from '../clean/summary.js';
 import type { Output, RunPlan } from '../output/output.js';
 import type { Candidate } from '../search/candidate.js';
-import { portraitMemoryBytes } from './portraits.js';
-import { writeReport } from './write.js';
+import { plotMemoryBytes } from './plots.js';
+import { writeReport } from './report.js';
 
 /** The functions are called once the search has finished. */
 export interface ReportSources {
@@ -19,7 +19,7 @@ export function reportOutput(context: RunPlan, sources: ReportSources): Output {
   return {
     names: [fileName],
     diskBytes: 0,
-    memoryBytes: portraitMemoryBytes(observation),
+    memoryBytes: plotMemoryBytes(observation),
     async start(staging) {
       path = staging.pathOf(fileName);
       return undefined;

@@ -1,6 +1,6 @@
 import { bandOf, describeBand } from '../plan/band.js';
-import { cleanDecimal, countTrials } from '../plan/passes.js';
 import type { Plan } from '../plan/plan.js';
+import { cleanDecimal, countTrials } from '../plan/plan.js';
 import { planSmearing, type Smearing, type SmearingOptions } from '../plan/smearing.js';
 import type { Setup } from '../spectra.js';
 

@@ -1,6 +1,6 @@
 import type { Consumer } from '../backends/consumer.js';
 import type { Output, RunPlan } from '../output/output.js';
-import { type Shard, shardSuffix } from '../output/record-names.js';
+import { type Shard, shardSuffix } from '../output/record.js';
 import type { Candidate } from './candidate.js';
 import { listNames } from './candidate-list.js';
 import {

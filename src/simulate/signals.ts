@@ -1,11 +1,11 @@
 import type { Log } from '../log.js';
 import type { Setup } from '../spectra.js';
-import { DIGITISERS } from './digitiser.js';
-import { type Block, DispersedPulse } from './dispersed-pulse.js';
+import { DispersedPulse, type NoiseBlock } from './pulse.js';
 import type { Hum, NoisyChannel, Pulse, Simulation } from './simulation.js';
+import { DIGITISERS } from './simulation.js';
 
 /** Changes a block of noise. */
-export type Signal = (block: Block) => void;
+export type Signal = (block: NoiseBlock) => void;
 
 export function signalsOf(simulation: Simulation, setup: Setup, log: Log): Signal[] {
   const { bits, tsampSeconds, bursts = [], pulsars = [], hums = [], noisyChannels = [] } = simulation;

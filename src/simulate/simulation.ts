@@ -1,6 +1,7 @@
 import { DedispError, UsageError } from '../errors.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
 import { type Format, formatOf } from '../input/format.js';
+import { significant } from '../numbers.js';
 
 export type PulseShape = 'gaussian' | 'boxcar';
 
@@ -97,4 +98,100 @@ export function simulatedFormat(simulation: Simulation): Format {
   } catch (error) {
     throw error instanceof DedispError ? new UsageError(error.message) : error;
   }
+}
+
+/** How noise of unit variance becomes samples of some bit depth. */
+export interface Digitiser {
+  readonly mean: number;
+  /** The noise's standard deviation, in levels. */
+  readonly sigma: number;
+  /** The share of a weak pulse's S/N that is left. */
+  readonly efficiency: number;
+  /** A pulse that peaks higher than this, in units of the noise, loses more than 5 % or so of its S/N besides. */
+  readonly headroom: number;
+}
+
+/** [bits] The steps for 2 and 4 bits, 0.9957 and 0.3352 σ, are the even ones that lose least (Max 1960). */
+export const DIGITISERS: Readonly<Record<number, Digitiser>> = {
+  1: { mean: 0.5, sigma: 1, efficiency: Math.sqrt(2 / Math.PI), headroom: 0.55 },
+  2: { mean: 1.5, sigma: 1 / 0.9957, efficiency: 0.9387, headroom: 0.8 },
+  4: { mean: 7.5, sigma: 1 / 0.3352, efficiency: 0.9942, headroom: 1.75 },
+  8: { mean: 64, sigma: 8, efficiency: 0.9993, headroom: 25 },
+  16: { mean: 2048, sigma: 256, efficiency: 1, headroom: 260 },
+  32: { mean: 10, sigma: 1, efficiency: 1, headroom: Number.POSITIVE_INFINITY },
+};
+
+export function checkSimulation(simulation: Simulation): void {
+  const {
+    spectra,
+    seed,
+    channels,
+    tsampSeconds,
+    bursts = [],
+    pulsars = [],
+    hums = [],
+    noisyChannels = [],
+  } = simulation;
+  const seconds = significant(spectra * tsampSeconds, 9);
+  const checkChannel = (what: string, channel: number): void =>
+    check(
+      isCount(channel) && channel < channels,
+      `${what} channel`,
+      channel,
+      `a whole number from 0 to ${channels - 1}`,
+    );
+  check(isCount(channels), 'the number of channels', channels, 'a whole number');
+  check(
+    isCount(spectra) && spectra > 0,
+    'the number of spectra',
+    spectra,
+    'a whole number above 0; check the duration',
+  );
+  check(isCount(seed), 'the seed', seed, 'a whole number, 0 or more');
+  for (const { timeSeconds, ...pulse } of bursts) {
+    checkPulse("a burst's", pulse);
+    check(
+      timeSeconds >= 0 && timeSeconds <= seconds,
+      "a burst's time",
+      timeSeconds,
+      `within the ${seconds} s simulated`,
+    );
+  }
+  for (const { periodSeconds, ...pulse } of pulsars) {
+    checkPulse("a pulsar's", pulse);
+    const isLong =
+      periodSeconds >= Math.max(pulse.widthSeconds, 2 * tsampSeconds) && periodSeconds < Infinity;
+    check(isLong, "a pulsar's period", periodSeconds, 'at least its width and two samples');
+  }
+  for (const { channel, frequencyHz, amplitudeSigmas } of hums) {
+    checkChannel("a hum's", channel);
+    checkAmount("a hum's frequency", frequencyHz);
+    checkAmount("a hum's amplitude", amplitudeSigmas);
+  }
+  for (const { channel, factor, startSeconds = 0, durationSeconds = 0 } of noisyChannels) {
+    checkChannel('a noisy', channel);
+    checkAmount("a noisy channel's factor", factor);
+    checkAmount("a noisy channel's start", startSeconds);
+    checkAmount("a noisy channel's duration", durationSeconds);
+  }
+}
+
+const LARGEST_AMOUNT = 1e9;
+
+function checkPulse(whose: string, { dm, widthSeconds, snr }: Pulse): void {
+  checkAmount(`${whose} DM`, dm);
+  checkAmount(`${whose} S/N`, snr);
+  check(widthSeconds > 0, `${whose} width`, widthSeconds, 'above 0 seconds');
+}
+
+function checkAmount(what: string, value: number): void {
+  check(value >= 0 && value <= LARGEST_AMOUNT, what, value, `between 0 and ${LARGEST_AMOUNT}`);
+}
+
+function isCount(value: number): boolean {
+  return Number.isSafeInteger(value) && value >= 0;
+}
+
+function check(isRight: boolean, what: string, found: number, expected: string): void {
+  if (!isRight) throw new UsageError(`${what} is ${found}; it must be ${expected}`);
 }

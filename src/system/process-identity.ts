@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { codeOf } from '../errors.js';
-import { readKernelFile } from './kernel-file.js';
+import { readKernelFile } from './limits.js';
 
 /** Tells a process from every other, even after its id has been used again. */
 export interface ProcessIdentity {

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { candidateTable } from '../../src/cli/candidate-table.js';
+import { candidateTable } from '../../src/cli/tables.js';
 
 const candidate = (snr, verdict) => ({
   snr,

@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DedispError, UsageError } from '../../src/errors.js';
-import { readChannelList, readFrequencyRanges } from '../../src/formats/channel-list.js';
-import { readKillFile } from '../../src/formats/kill-file.js';
+import { readChannelList, readFrequencyRanges, readKillFile } from '../../src/formats/channel-list.js';
 import { scratchFolder } from '../support/cli.js';
 
 function fileOf(content, folder = scratchFolder()) {

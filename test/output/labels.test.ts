@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { dmLabels } from '../../src/output/labels.js';
+import { dmLabels } from '../../src/plan/plan.js';
 
 test('labels have two decimals where that tells the trials apart', () => {
   expect(dmLabels([0, 0.1 + 0.2, 30, 1000.7])).toEqual(['0.00', '0.30', '30.00', '1000.70']);

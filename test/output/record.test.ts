@@ -1,8 +1,7 @@
 import { utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { describeInputs, readRecord } from '../../src/output/record.js';
-import { baseNameOfRecord, recordName } from '../../src/output/record-names.js';
+import { baseNameOfRecord, describeInputs, readRecord, recordName } from '../../src/output/record.js';
 import { saved } from '../input/support.js';
 import { scratchFolder } from '../support/cli.js';
 

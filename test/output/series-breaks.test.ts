@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { onOffPairs, recordedGaps } from '../../src/output/series-breaks.js';
+import { onOffPairs, recordedGaps } from '../../src/output/series-headers.js';
 
 const gap = (first, end) => ({ first, end });
 

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ddplan } from '../../src/plan/ddplan.js';
-import { planTable } from '../../src/plan/files/table.js';
-import { refusalFor } from '../../src/plan/passes.js';
+import { planTable } from '../../src/plan/ddplan-table.js';
+import { refusalFor } from '../../src/plan/plan.js';
 import { HTRU_BAND } from './support.js';
 
 const band = (centreMhz, bandwidthMhz, channels, tsampSeconds) => ({

@@ -3,9 +3,9 @@ import { describe, expect, test } from 'vitest';
 import { DedispError } from '../../src/errors.js';
 import { TextFile } from '../../src/formats/text-file.js';
 import { setupOf } from '../../src/plan/band.js';
-import { parseDmList } from '../../src/plan/files/dm-list.js';
-import { parsePlanJson, planToJson } from '../../src/plan/files/json.js';
-import { parsePlanTable, planPreamble, planTable } from '../../src/plan/files/table.js';
+import { parsePlanTable, planPreamble, planTable } from '../../src/plan/ddplan-table.js';
+import { parseDmList } from '../../src/plan/dm-list.js';
+import { parsePlanJson, planToJson } from '../../src/plan/plan-json.js';
 import { HTRU, HTRU_BAND, planned, savedText } from './support.js';
 
 const HEADING = '  Low DM    High DM     dDM  DownSamp   #DMs  WorkFract';

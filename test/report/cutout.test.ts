@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { silentLog } from '../../src/log.js';
 import { BinReader } from '../../src/report/bin-reader.js';
 import { cutOut } from '../../src/report/cutout.js';
-import { portraitsOf } from '../../src/report/portraits.js';
+import { plotsOf } from '../../src/report/plots.js';
 import { recordingLog } from '../support/log.js';
 import { candidateAt, DM_CONSTANT, observationWith } from './support.js';
 
@@ -77,12 +77,12 @@ test('masked channels stay out of the pictures', async () => {
   const shape = (value, channel, spectrum) => (channel === 0 && spectrum === 2001 ? 1e4 : value);
   const sources = { observation: observationWith([], { shape }), dmConstant: DM_CONSTANT };
   const peak = async (maskedFractions) => {
-    const { portraits } = await portraitsOf(
+    const { plots } = await plotsOf(
       [candidateAt({ first: 2000 })],
       { ...sources, maskedFractions },
       silentLog,
     );
-    return Math.max(...portraits[0].profile);
+    return Math.max(...plots[0].profile);
   };
   expect(await peak([0])).toBeGreaterThan(500);
   expect(await peak([1])).toBeLessThan(4);
@@ -92,18 +92,18 @@ test('six astrophysical candidates get pictures before two stronger terrestrial 
   const ranked = Array.from({ length: 20 }, (_, rank) =>
     candidateAt({ first: 100 * rank, verdict: rank < 10 ? 'rfi-low-dm' : 'astrophysical' }),
   );
-  const { portraits } = await portraitsOf(
+  const { plots } = await plotsOf(
     ranked,
     { observation: observationWith([]), dmConstant: DM_CONSTANT },
     silentLog,
   );
-  expect(portraits.map(({ rank }) => rank)).toEqual([10, 11, 12, 13, 14, 15, 0, 1]);
+  expect(plots.map(({ rank }) => rank)).toEqual([10, 11, 12, 13, 14, 15, 0, 1]);
 });
 
 test('an input that has gone costs the pictures, with a warning, and not the report', async () => {
   const observation = observationWith([], { open: () => Promise.reject(new Error('obs.fil: no such file')) });
   const { log, warnings } = recordingLog();
-  const found = await portraitsOf([candidateAt({ first: 9 })], { observation, dmConstant: DM_CONSTANT }, log);
-  expect(found).toEqual({ portraits: [], portraitNote: expect.stringContaining('obs.fil: no such file') });
+  const found = await plotsOf([candidateAt({ first: 9 })], { observation, dmConstant: DM_CONSTANT }, log);
+  expect(found).toEqual({ plots: [], plotNote: expect.stringContaining('obs.fil: no such file') });
   expect(warnings).toEqual([expect.stringContaining('obs.fil: no such file')]);
 });

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { silentLog } from '../../src/log.js';
-import { writeReport } from '../../src/report/write.js';
+import { writeReport } from '../../src/report/report.js';
 import { startBrowser } from '../support/browser.js';
 import { dedisp, fixture, scratchFolder } from '../support/cli.js';
 import { candidateAt, DM_CONSTANT, observationWith } from './support.js';
@@ -88,9 +88,7 @@ test('draws candidates, masked channels and the best burst where they belong', a
   const cleaning = { maskedFraction: 0.125, channelMaskedFractions, clippedSpectra: 0 };
   const page = await openReport({ observation: observationWith(CANDIDATES), cleaning });
   expect(await page.textContent('#summary')).toBe('3 candidates above S/N 7, 1 labelled as interference');
-  expect(await page.textContent('#portrait-title')).toContain(
-    '#1: S/N 30.0 at DM 300 and 2.0015 s, 4 ms wide',
-  );
+  expect(await page.textContent('#plot-title')).toContain('#1: S/N 30.0 at DM 300 and 2.0015 s, 4 ms wide');
   expect(await page.locator('canvas:visible').count()).toBe(7);
   expect(await placeOf(page, 'dm-against-time', ORANGE)).toEqual(near(3 / 4, 0.05));
   expect(await placeOf(page, 'snr-against-time', ORANGE)).toEqual(near(3 / 4, 0.25));
@@ -108,7 +106,7 @@ test('sorts, filters by verdict, selects and zooms', async () => {
   await page.click('th:has-text("DM")');
   expect(await column(page, 8)).toEqual(['Astrophysical', 'Astrophysical', 'RFI: low DM']);
   await page.click('#rows td:text("700.000")');
-  expect(await page.textContent('#portrait-title')).toContain('#3: S/N 9.0 at DM 700');
+  expect(await page.textContent('#plot-title')).toContain('#3: S/N 9.0 at DM 700');
 
   const plot = page.locator('#snr-against-time .u-over');
   await plot.scrollIntoViewIfNeeded();
@@ -124,7 +122,7 @@ test('sorts, filters by verdict, selects and zooms', async () => {
   await page.mouse.dblclick(...pixelAt([0.9, 0.9]));
   expect(await placeOf(page, 'snr-against-time', ORANGE)).toEqual(place);
   await page.mouse.click(...pixelAt(place));
-  expect(await page.textContent('#portrait-title')).toContain('#2: S/N 12.0 at DM 2 ');
+  expect(await page.textContent('#plot-title')).toContain('#2: S/N 12.0 at DM 2 ');
 
   await page.getByLabel('RFI: low DM').uncheck();
   expect(await column(page, 3)).toEqual(['700.000', '300.000']);
@@ -150,7 +148,7 @@ test('says so when there are no candidates', async () => {
 test('says why a stream has no pictures', async () => {
   const observation = observationWith([], { seekable: false, spectra: undefined, open: undefined });
   const page = await openReport({ observation, spectra: 4000 });
-  expect(await page.locator('#portrait-note:visible').textContent()).toContain('the input was a stream');
+  expect(await page.locator('#plot-note:visible').textContent()).toContain('the input was a stream');
   expect(await page.textContent('#facts')).toContain('Length4 s');
   expect(await column(page, 1)).toEqual(['1', '2', '3']);
 });
@@ -176,7 +174,7 @@ test("`dedisp search` writes the report, which shows the fixture's burst", async
   const cwd = scratchFolder();
   expect(dedisp(['search', fixture('burst.fil'), '--dm', '300:400'], { cwd }).status).toBe(0);
   const page = await openPage(join(cwd, 'burst.html'));
-  const [, dm, seconds] = /at DM (\d+) and ([\d.]+) s/.exec(await page.textContent('#portrait-title'));
+  const [, dm, seconds] = /at DM (\d+) and ([\d.]+) s/.exec(await page.textContent('#plot-title'));
   // The burst is 4 ms wide, which is the sweep of 4.8 in DM.
   expect(Math.abs(dm - 350)).toBeLessThan(4.8);
   expect(Math.abs(seconds - 1.5)).toBeLessThan(0.002);

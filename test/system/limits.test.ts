@@ -3,7 +3,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { compiledModule } from '../../src/package.js';
-import { cgroupLimits } from '../../src/system/cgroup.js';
+import { cgroupLimits } from '../../src/system/limits.js';
 import { scratchFolder } from '../support/cli.js';
 
 function limitsOfTree(files) {

@@ -2,17 +2,15 @@ import { createHash } from 'node:crypto';
 import { join, resolve } from 'node:path';
 import { DedispError, messageOf } from '../../errors.js';
 import { silentLog } from '../../log.js';
-import { makeFolder } from '../../output/make-folder.js';
-import { shardSuffix } from '../../output/record-names.js';
+import { makeFolder } from '../../output/claim/work-folder.js';
+import { shardSuffix } from '../../output/record.js';
 import type { RunOptions } from '../../pipeline/run-options.js';
 import { surveyBatch } from '../batch.js';
 import type { Item } from '../folders.js';
 import type { Outcome } from '../outcome.js';
-import { clusterLimits, type SlurmJob, submit } from './commands.js';
-import { checkDirectives, logArguments, withMemory } from './directives.js';
-import { noteSubmission, queuedFiles } from './ledger.js';
+import { clusterLimits, noteSubmission, queuedFiles, type SlurmJob, submit } from './queue.js';
 import { TaskResources } from './resources.js';
-import { batchScript, itemsOfTask } from './script.js';
+import { batchScript, checkDirectives, itemsOfTask, logArguments, withMemory } from './script.js';
 
 export interface SlurmOptions {
   /** The options of `dedisp batch` that the jobs are to repeat, as they were typed. */

@@ -15,7 +15,7 @@ import {
 } from '../flags/run.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { withProgress } from '../progress.js';
-import { short } from '../table.js';
+import { short } from '../tables.js';
 import { positiveInteger, positiveNumber } from '../values.js';
 
 interface BenchFlags extends PlanFlags, AlgorithmFlags, ResourceFlags, LogFlags {

@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { UsageError } from '../../errors.js';
 import { headerText } from '../../formats/header-text.js';
 import { PORTABLE_STRING_BYTES } from '../../formats/sigproc-header.js';
-import { writeSingleFile } from '../../output/single-file.js';
+import { writeSingleFile } from '../../output/folder.js';
 import { DEFAULT_START_MJD, HTRU, type Simulation } from '../../simulate/simulation.js';
 import { simulatedFile } from '../../simulate/source.js';
 import { formatBytes } from '../../system/bytes.js';

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { mergeShards } from '../../merge/merge.js';
 import { findShardSets, refuseEqualNames } from '../../merge/shard-sets.js';
-import { candidateTable } from '../candidate-table.js';
 import { abortOnSignals } from '../interrupt.js';
 import { addLogFlags, createLog, type LogFlags } from '../log.js';
+import { candidateTable } from '../tables.js';
 
 interface MergeFlags extends LogFlags {
   readonly out?: string;

@@ -1,11 +1,16 @@
 import type { Command } from 'commander';
 import type { Observation } from '../../input/observation.js';
 import { openObservation } from '../../input/open.js';
-import { writeSingleFile } from '../../output/single-file.js';
+import { writeSingleFile } from '../../output/folder.js';
 import { type Estimate, estimateRun } from '../../pipeline/estimate.js';
 import { figuresOf, type PassFigures } from '../../pipeline/figures.js';
-import { planToJson } from '../../plan/files/json.js';
+import { bandOf, describeBand } from '../../plan/band.js';
+import { planTable } from '../../plan/ddplan-table.js';
+import { countTrials } from '../../plan/plan.js';
+import { planToJson } from '../../plan/plan-json.js';
 import { smearingPlot } from '../../report/smearing-plot.js';
+import type { Setup } from '../../spectra.js';
+import { formatBytes } from '../../system/bytes.js';
 import { addCleanFlags } from '../flags/clean.js';
 import { addInputFlags } from '../flags/input.js';
 import { addPlanFlags } from '../flags/plan.js';
@@ -16,12 +21,12 @@ import {
   type RunFlags,
   runOptionsOf,
 } from '../flags/run.js';
-import { addStandInFlags, type StandInFlags, standIn } from '../flags/stand-in.js';
+import { addSetupFlags, observationFromFlags, type SetupFlags } from '../flags/setup.js';
 import { addLogFlags, createLog } from '../log.js';
-import { planText } from '../plan-text.js';
+import { short, table } from '../tables.js';
 import { fileName } from '../values.js';
 
-interface PlanCommandFlags extends RunFlags, StandInFlags {
+interface PlanCommandFlags extends RunFlags, SetupFlags {
   readonly plot?: string;
 }
 
@@ -37,7 +42,7 @@ export function define(command: Command): void {
     )
     .argument('[files...]', 'a filterbank file, or the consecutive files of one observation');
   addPlanFlags(command.optionsGroup('Trials:'));
-  addStandInFlags(command);
+  addSetupFlags(command);
   command
     .optionsGroup('Output:')
     .option('--json', 'print the plan as JSON, which `run --plan` reads')
@@ -53,7 +58,7 @@ async function plan(files: string[], flags: PlanCommandFlags): Promise<void> {
   const options = { ...runOptionsOf(flags), log };
   const opened = files.length > 0 ? await openObservation(files, options, log) : undefined;
   try {
-    const observation = standIn(flags, opened);
+    const observation = observationFromFlags(flags, opened);
     const estimate = await estimateRun(observation, options);
     const figures = estimate.scheduled.map((pass) => figuresOf(observation, pass, options.dmConstant));
     if (flags.plot !== undefined) {
@@ -77,4 +82,31 @@ function planJson(observation: Observation, estimate: Estimate, figures: readonl
     ...figures[scheduled.findIndex((each) => each.pass === plan.passes[index])],
   }));
   return `${JSON.stringify({ ...json, passes, memoryBytes, diskBytes }, null, 2)}\n`;
+}
+
+const HEADING = ['Pass', 'Algorithm', 'Adds/sample', 'Delay error', 'S/N loss', 'Smearing (ms)', 'Sweep (s)'];
+
+/** DDplan's table, then what each pass and the whole run will take. `figures` is [scheduled pass]. */
+export function planText(setup: Setup, estimate: Estimate, figures: readonly PassFigures[]): string {
+  const { plan, scheduled, memoryBytes, diskBytes } = estimate;
+  const rows = figures.map((pass, index) => [
+    String(plan.passes.indexOf(scheduled[index].pass) + 1),
+    pass.algorithm,
+    pass.additionsPerSample.toFixed(1),
+    pass.delayError.toFixed(3),
+    `${(100 * pass.snrLoss).toFixed(1)} %`,
+    `${short(1000 * pass.leastSmearingSeconds)} to ${short(1000 * pass.smearingSeconds)}`,
+    short(pass.sweepSeconds),
+  ]);
+  return `${planTable(plan)}
+
+${table([HEADING, ...rows])}
+The delay error is the worst trial's, in its samples; the loss is what it costs a pulse one sample wide.
+
+Set-up:         ${describeBand(bandOf(setup))}
+Trials:         ${countTrials(plan.passes)}
+Longest sweep:  ${short(Math.max(...figures.map((pass) => pass.sweepSeconds)))} s
+Memory:         ${formatBytes(memoryBytes)}
+Disk:           ${diskBytes === undefined ? 'depends on the length; give a file or --duration' : formatBytes(diskBytes)}
+`;
 }

@@ -15,12 +15,12 @@ import { addCleanFlags } from '../flags/clean.js';
 import { addInputFlags } from '../flags/input.js';
 import { addPlanFlags } from '../flags/plan.js';
 import { addAlgorithmFlags, addResourceFlags, type RunFlags, runOptionsOf } from '../flags/run.js';
-import { addStandInFlags, type StandInFlags, standIn } from '../flags/stand-in.js';
+import { addSetupFlags, observationFromFlags, type SetupFlags } from '../flags/setup.js';
 import { addLogFlags, printable } from '../log.js';
 import { withProgress } from '../progress.js';
 import { nonNegativeNumber } from '../values.js';
 
-interface TuneFlags extends RunFlags, StandInFlags {
+interface TuneFlags extends RunFlags, SetupFlags {
   readonly maxTime: number;
 }
 
@@ -50,7 +50,7 @@ export function define(command: Command): void {
     .option('--json', 'print one line of JSON for each device');
   addLogFlags(command);
   addPlanFlags(command.optionsGroup('Trials:'));
-  addStandInFlags(command).optionsGroup('As the runs will have them:');
+  addSetupFlags(command).optionsGroup('As the runs will have them:');
   for (const add of [addAlgorithmFlags, addInputFlags, addCleanFlags, addResourceFlags]) add(command);
   command.addHelpText('after', EXAMPLES).action(tuneDevices);
 }
@@ -88,7 +88,7 @@ async function jobOf(files: readonly string[], flags: TuneFlags, log: Log): Prom
   const opened = files.length > 0 ? await openObservation(files, options, log) : undefined;
   try {
     const isDescribed = opened !== undefined || flags.fcentre !== undefined;
-    const observation = standIn(isDescribed ? flags : { ...USUAL_INPUT, ...flags }, opened);
+    const observation = observationFromFlags(isDescribed ? flags : { ...USUAL_INPUT, ...flags }, opened);
     const { job } = sizeJob(await prepare(observation, options), 0, () => 0);
     // Without a length, the job would be cut up like a live stream.
     return { ...job, blockSpectra: undefined };

@@ -7,8 +7,8 @@ import { readChannelList } from '../../formats/channel-list.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { refuseOtherFlags, singleDash } from '../single-dash.js';
 import { nonNegativeInteger, nonNegativeNumber, numberWhere, positiveInteger } from '../values.js';
-import { addPositionFlags, baryOptionsOf } from './bary.js';
 import { addSignFlags, type SignFlags, signedOf } from './input.js';
+import { addPositionFlags, baryOptionsOf } from './series.js';
 
 export interface PrestoFlags extends PositionOptions, SignFlags, LogFlags {
   readonly o: string;

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { ALGORITHM_CHOICES, type AlgorithmChoice, DEFAULT_MAX_ERROR } from '../../algorithms/names.js';
-import type { Shard } from '../../output/record-names.js';
+import type { Shard } from '../../output/record.js';
 import type { AlgorithmOptions, ResourceOptions } from '../../pipeline/options.js';
 import {
   checkRunOptions,
@@ -12,12 +12,18 @@ import { parseBytes } from '../../system/bytes.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { nonNegativeNumber, positiveInteger } from '../values.js';
 import { addBackendFlags, type BackendFlags, backendOptionsOf } from './backend.js';
-import { addBaryFlags, type BaryFlags, baryOptionsOf } from './bary.js';
 import { addCleanFlags, type CleanFlags, cleanOptionsOf } from './clean.js';
 import { addInputFlags, type InputFlags, inputOptionsOf } from './input.js';
 import { addPlanFlags, type PlanFlags, planOptionsOf } from './plan.js';
 import { addSearchFlags, type SearchFlags, searchOptionsOf } from './search.js';
-import { addSeriesFlags, type SeriesFlags, seriesOptionsOf } from './series.js';
+import {
+  addBaryFlags,
+  addSeriesFlags,
+  type BaryFlags,
+  baryOptionsOf,
+  type SeriesFlags,
+  seriesOptionsOf,
+} from './series.js';
 
 export interface AlgorithmFlags {
   readonly algorithm?: AlgorithmChoice;

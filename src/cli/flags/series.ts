@@ -1,6 +1,8 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
+import type { BaryOptions } from '../../bary/prepare.js';
+import type { Site } from '../../bary/sites.js';
 import type { LengthOptions } from '../../output/series-length.js';
-import { positiveInteger } from '../values.js';
+import { anyNumber, positiveInteger } from '../values.js';
 
 export type SeriesFlags = LengthOptions;
 
@@ -16,4 +18,29 @@ export function addSeriesFlags(command: Command): Command {
 
 export function seriesOptionsOf({ length, pad }: SeriesFlags): LengthOptions {
   return { length, pad };
+}
+
+export type BaryFlags = BaryOptions;
+
+export function addBaryFlags(command: Command): Command {
+  return addPositionFlags(command.option('--bary', "refer the time series to the solar system's barycentre"));
+}
+
+export function addPositionFlags(command: Command): Command {
+  return command
+    .option('--telescope <name>', "the telescope, such as Parkes or GBT, in place of the header's")
+    .option('--site <x,y,z>', "the telescope's ITRF position in metres, for barycentring", site)
+    .option('--ra <hh:mm:ss>', "the source's J2000 right ascension, in place of the header's")
+    .option('--dec <dd:mm:ss>', "the source's J2000 declination, in place of the header's");
+}
+
+export function baryOptionsOf({ bary, telescope, site, ra, dec }: BaryFlags): BaryOptions {
+  return { bary, telescope, site, ra, dec };
+}
+
+function site(text: string): Site {
+  const parts = text.split(',');
+  if (parts.length !== 3) throw new InvalidArgumentError('Expected three numbers, X,Y,Z in metres.');
+  const [x, y, z] = parts.map(anyNumber);
+  return [x, y, z];
 }

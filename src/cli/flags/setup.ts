@@ -1,8 +1,10 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { UsageError } from '../../errors.js';
+import { bareObservation } from '../../input/bare-observation.js';
 import { FREQUENCY_RANGE_MHZ, TSAMP_RANGE_SECONDS } from '../../input/limits.js';
+import type { Observation } from '../../input/observation.js';
 import { bandOf, checkBand, setupOf } from '../../plan/band.js';
-import type { Setup } from '../../spectra.js';
+import { SAMPLE_TYPE_OF_BITS, type Setup } from '../../spectra.js';
 import { numberWithin, positiveInteger, positiveNumber } from '../values.js';
 
 export interface SetupFlags {
@@ -10,18 +12,23 @@ export interface SetupFlags {
   readonly bandwidth?: number;
   readonly nchans?: number;
   readonly tsamp?: number;
+  readonly nbits?: string | number;
+  readonly duration?: number;
 }
 
 export function addSetupFlags(command: Command): Command {
   return command
+    .optionsGroup('In place of a file, or overriding it:')
     .option('--fcentre <mhz>', 'centre of the band, in MHz', numberWithin(FREQUENCY_RANGE_MHZ))
     .option('--bandwidth <mhz>', 'width of the whole band, in MHz', positiveNumber)
     .option('--nchans <n>', 'number of channels', positiveInteger)
-    .option('--tsamp <seconds>', 'sample time, in seconds', numberWithin(TSAMP_RANGE_SECONDS));
+    .option('--tsamp <seconds>', 'sample time, in seconds', numberWithin(TSAMP_RANGE_SECONDS))
+    .addOption(
+      new Option('--nbits <n>', 'bits in a sample (default: 8)').choices(Object.keys(SAMPLE_TYPE_OF_BITS)),
+    );
 }
 
-/** The flags stand in for a file, or override what it says. */
-export function setupFromFlags(flags: SetupFlags, file?: Setup): Setup {
+function setupFromFlags(flags: SetupFlags, file?: Setup): Setup {
   if (file && [flags.fcentre, flags.bandwidth, flags.nchans].every((value) => value === undefined)) {
     const { frequenciesMhz, channelWidthMhz } = file;
     return { frequenciesMhz, channelWidthMhz, tsampSeconds: flags.tsamp ?? file.tsampSeconds };
@@ -39,5 +46,22 @@ export function setupFromFlags(flags: SetupFlags, file?: Setup): Setup {
   }
   return setupOf(
     checkBand({ centreMhz: fcentre, bandwidthMhz: bandwidth, channels: nchans, tsampSeconds: tsamp }),
+  );
+}
+
+/** An observation to plan for: the file with what the flags override, or the flags alone. It has no data to read. */
+export function observationFromFlags(flags: SetupFlags, file: Observation | undefined): Observation {
+  const setup = setupFromFlags(flags, file);
+  const layout = {
+    ifs: 1,
+    summedIfs: [0],
+    ...file?.layout,
+    sampleType: SAMPLE_TYPE_OF_BITS[Number(flags.nbits)] ?? file?.layout.sampleType ?? 'u8',
+    channels: setup.frequenciesMhz.length,
+  };
+  const spectra = flags.duration === undefined ? undefined : Math.round(flags.duration / setup.tsampSeconds);
+  if (file) return { ...file, ...setup, layout, spectra: file.spectra ?? spectra };
+  return bareObservation({ ...setup, name: '--duration', layout, spectra }, () =>
+    Promise.reject(new Error('a plan has no data to read')),
   );
 }

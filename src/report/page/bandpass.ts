@@ -1,7 +1,6 @@
 import { createChart, padded, rangeOf, strokeSteps } from './chart.js';
 import type { Bandpass, Range } from './data.js';
-import { byId } from './dom.js';
-import { counted } from './format.js';
+import { byId, counted } from './dom.js';
 
 export function showBandpass(bandpass: Bandpass | undefined): void {
   const note = byId('bandpass-note');

@@ -1,6 +1,6 @@
 import uPlot from 'uplot';
 import type { Range } from './data.js';
-import { significant } from './format.js';
+import { significant } from './dom.js';
 
 export interface ChartAxis {
   readonly label: string;

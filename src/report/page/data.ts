@@ -15,9 +15,9 @@ export interface PageData {
   /** Counts all candidates, also those that are not on the page. */
   readonly verdictCounts: Readonly<Partial<Record<Verdict, number>>>;
   readonly candidates: CandidateColumns;
-  readonly portraits: readonly Portrait[];
-  /** Why portraits are missing. */
-  readonly portraitNote?: string;
+  readonly plots: readonly CandidatePlot[];
+  /** Why plots are missing. */
+  readonly plotNote?: string;
   readonly bandpass?: Bandpass;
 }
 
@@ -32,17 +32,17 @@ export interface CandidateColumns {
   readonly verdict: readonly Verdict[];
 }
 
-export interface Portrait {
+export interface CandidatePlot {
   readonly rank: number;
   /** The edges of the columns, from the candidate's time. */
   readonly offsetsMs: Range;
   /** [column] */
   readonly profile: readonly (number | null)[];
-  readonly waterfall: Picture;
-  readonly dmTime: Picture;
+  readonly waterfall: Heatmap;
+  readonly dmTime: Heatmap;
 }
 
-export interface Picture {
+export interface Heatmap {
   readonly rows: number;
   readonly columns: number;
   /** Of the rows. */

@@ -1,9 +1,8 @@
 import type { Verdict } from '../../search/candidate.js';
 import { showBandpass } from './bandpass.js';
 import type { PageData } from './data.js';
-import { byId, element } from './dom.js';
-import { counted, VERDICTS } from './format.js';
-import { createPortraits } from './portrait.js';
+import { byId, counted, element, VERDICTS } from './dom.js';
+import { createPlots } from './plot.js';
 import { createScatters, type View } from './scatter.js';
 import { CandidateTable } from './table.js';
 
@@ -49,20 +48,20 @@ function showPage(data: PageData): void {
   const ranks = [...data.candidates.snr.keys()];
   const view: View = {
     shown: ranks,
-    selected: data.portraits[0]?.rank ?? ranks[0],
+    selected: data.plots[0]?.rank ?? ranks[0],
     select(rank) {
       view.selected = rank;
-      showPortrait();
+      showPlot();
       redrawScatters();
       table.showSelected();
     },
   };
   showHeader(data);
-  const showPortrait = createPortraits(data, view);
+  const showPlot = createPlots(data, view);
   const table = new CandidateTable(data, view);
   byId('list').hidden = ranks.length === 0;
   table.sort();
-  showPortrait();
+  showPlot();
   const redrawScatters = createScatters(data, view);
   showBandpass(data.bandpass);
 

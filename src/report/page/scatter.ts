@@ -1,8 +1,7 @@
 import type uPlot from 'uplot';
 import { type Canvas, type ChartAxis, createChart, padded } from './chart.js';
 import type { CandidateColumns, PageData } from './data.js';
-import { byId } from './dom.js';
-import { describeCandidate, VERDICTS } from './format.js';
+import { byId, describeCandidate, VERDICTS } from './dom.js';
 
 /** What the plots and the table have in common. */
 export interface View {

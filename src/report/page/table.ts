@@ -1,6 +1,5 @@
 import type { PageData } from './data.js';
-import { byId, element } from './dom.js';
-import { counted, significant, verdictBadge } from './format.js';
+import { byId, counted, element, significant, verdictBadge } from './dom.js';
 import type { View } from './scatter.js';
 
 const PAGE_ROWS = 25;
@@ -11,7 +10,7 @@ interface Column {
   cellOf(rank: number): Node | string;
 }
 
-function tableColumns({ candidates, portraits }: PageData): Column[] {
+function tableColumns({ candidates, plots }: PageData): Column[] {
   const numbers = (
     heading: string,
     values: readonly number[],
@@ -22,7 +21,7 @@ function tableColumns({ candidates, portraits }: PageData): Column[] {
     cellOf: (rank) => format(values[rank]),
   });
   const rankCell = (rank: number) =>
-    portraits.some((portrait) => portrait.rank === rank)
+    plots.some((plot) => plot.rank === rank)
       ? element('a', { href: '#best', title: 'Show its pictures' }, `${rank + 1}`)
       : `${rank + 1}`;
   const { verdict } = candidates;

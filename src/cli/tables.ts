@@ -1,5 +1,17 @@
 import { general } from '../formats/printf.js';
+import { significant } from '../numbers.js';
 import type { Candidate } from '../search/candidate.js';
+
+/** Columns aligned to the right, two spaces apart. The first row is the heading. No final newline. */
+export function table(rows: readonly (readonly string[])[]): string {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  return rows.map((row) => row.map((cell, column) => cell.padStart(widths[column])).join('  ')).join('\n');
+}
+
+/** To three significant figures. */
+export function short(value: number): string {
+  return String(significant(value, 3));
+}
 
 const ROWS = 10;
 

@@ -1,17 +1,18 @@
-import { fixed, general } from '../../formats/printf.js';
-import { looksNumeric, parseDecimal, type TextFile, type TextLine } from '../../formats/text-file.js';
-import type { Band } from '../band.js';
+import { fixed, general } from '../formats/printf.js';
+import { looksNumeric, parseDecimal, type TextFile, type TextLine } from '../formats/text-file.js';
+import type { Band } from './band.js';
 import {
   checkFollows,
   checkTrialCount,
   cleanDecimal,
   gridPass,
   isGrid,
+  type Pass,
+  type Plan,
   type Refusal,
   refusalFor,
-} from '../passes.js';
-import type { Pass, Plan } from '../plan.js';
-import type { SavedPlan } from './json.js';
+} from './plan.js';
+import type { SavedPlan } from './plan-json.js';
 
 /** The table that PRESTO's DDplan.py prints. */
 

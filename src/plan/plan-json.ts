@@ -1,9 +1,17 @@
-import { messageOf } from '../../errors.js';
-import { quoted, type TextFile } from '../../formats/text-file.js';
-import type { Setup } from '../../spectra.js';
-import { type Band, bandOf } from '../band.js';
-import { checkFollows, checkTrialCount, gridPass, isGrid, type Refusal, refusalFor } from '../passes.js';
-import type { Pass, Plan } from '../plan.js';
+import { messageOf } from '../errors.js';
+import { quoted, type TextFile } from '../formats/text-file.js';
+import type { Setup } from '../spectra.js';
+import { type Band, bandOf } from './band.js';
+import {
+  checkFollows,
+  checkTrialCount,
+  gridPass,
+  isGrid,
+  type Pass,
+  type Plan,
+  type Refusal,
+  refusalFor,
+} from './plan.js';
 
 const FORMAT_VERSION = 1;
 

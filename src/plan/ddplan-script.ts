@@ -1,4 +1,4 @@
-import type { Plan } from '../plan.js';
+import type { Plan } from './plan.js';
 
 const LEAST_SUBBANDS = 32;
 const CHANNELS_PER_SUBBAND = [20, 16, 15, 12, 10, 9, 8, 7, 6, 5, 4, 3];

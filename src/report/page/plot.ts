@@ -1,0 +1,112 @@
+import type uPlot from 'uplot';
+import { type ChartAxis, createChart, padded, rangeOf, strokeSteps } from './chart.js';
+import type { CandidatePlot, Heatmap, PageData, Range } from './data.js';
+import { byId, describeCandidate, element, verdictBadge } from './dom.js';
+import type { View } from './scatter.js';
+
+/** Returns a function that shows the selected candidate. */
+export function createPlots({ candidates, plots, plotNote }: PageData, view: View): () => void {
+  const tabs = plots.map(({ rank }) =>
+    element(
+      'button',
+      { title: describeCandidate(candidates, rank), onclick: () => view.select(rank) },
+      `#${rank + 1}`,
+    ),
+  );
+  byId('plot-tabs').append(...tabs);
+  let charts: uPlot[] = [];
+  return () => {
+    const rank = view.selected;
+    byId('best').hidden = rank === undefined;
+    if (rank === undefined) return;
+    const plot = plots.find((plot) => plot.rank === rank);
+    for (const [index, tab] of tabs.entries()) tab.ariaPressed = String(plots[index] === plot);
+    byId('plot-title').replaceChildren(
+      describeCandidate(candidates, rank),
+      verdictBadge(candidates.verdict[rank]),
+    );
+    const note = plotNote ?? 'Only the best candidates have pictures.';
+    Object.assign(byId('plot-note'), { textContent: note, hidden: plot !== undefined });
+    // The room stays, so that a click on a point or a row does not move the page under the pointer.
+    byId('plot').hidden = plots.length === 0;
+    byId('plot').style.visibility = plot ? 'visible' : 'hidden';
+    for (const chart of charts) chart.destroy();
+    charts = plot ? plotCharts(plot, candidates.widthMs[rank]) : [];
+  };
+}
+
+function plotCharts({ offsetsMs, profile, waterfall, dmTime }: CandidatePlot, widthMs: number): uPlot[] {
+  const time = { label: 'Time from the pulse (ms)', range: offsetsMs };
+  const columnMs = (offsetsMs[1] - offsetsMs[0]) / profile.length;
+  const edgesOf = (column: number): Range => [
+    offsetsMs[0] + column * columnMs,
+    offsetsMs[0] + (column + 1) * columnMs,
+  ];
+  const height = { label: 'S/N in one bin', range: padded(rangeOf(profile), 0.08) };
+  return [
+    createChart(byId('profile'), time, height, (canvas) => {
+      const [left, right] = [-widthMs / 2, widthMs / 2].map(canvas.x);
+      canvas.context.fillStyle = '#ffd98a80';
+      canvas.context.fillRect(left, canvas.box.top, right - left, canvas.box.height);
+      strokeSteps(canvas, profile, edgesOf, '#0b66b3');
+    }),
+    heatmapChart('waterfall', waterfall, time, 'Frequency (MHz)'),
+    heatmapChart('dm-time', dmTime, time, 'DM (pc/cm³)'),
+  ];
+}
+
+function heatmapChart(id: string, picture: Heatmap, time: ChartAxis, label: string): uPlot {
+  byId(`${id}-scale`).replaceChildren(...colourScale(picture));
+  const image = heatmapCanvas(picture);
+  return createChart(byId(id), time, { label, range: picture.edges }, ({ context, x, y }) => {
+    const [left, right] = time.range.map(x);
+    const [bottom, top] = picture.edges.map(y);
+    context.imageSmoothingEnabled = false;
+    context.drawImage(image, left, top, right - left, bottom - top);
+  });
+}
+
+/** Even steps along viridis, by van der Walt and Smith (CC0). */
+const VIRIDIS = [
+  '#440154',
+  '#472d7b',
+  '#3b528b',
+  '#2c728e',
+  '#21918c',
+  '#28ae80',
+  '#5ec962',
+  '#addc30',
+  '#fde725',
+];
+const NO_DATA = [200, 204, 211];
+
+function colourOf(level: number): number[] {
+  if (level === 0) return NO_DATA;
+  const position = ((level - 1) / 254) * (VIRIDIS.length - 1);
+  const lower = Math.min(VIRIDIS.length - 2, Math.floor(position));
+  return [1, 3, 5].map((digit) => {
+    const [from, to] = [lower, lower + 1].map((stop) =>
+      Number.parseInt(VIRIDIS[stop].slice(digit, digit + 2), 16),
+    );
+    return from + (position - lower) * (to - from);
+  });
+}
+
+/** One pixel for each value. */
+export function heatmapCanvas({ rows, columns, levels }: Heatmap): HTMLCanvasElement {
+  const palette = Array.from({ length: 256 }, (_, level) => [...colourOf(level), 255]);
+  const image = new ImageData(columns, rows);
+  for (const [index, level] of [...atob(levels)].entries()) {
+    const row = rows - 1 - Math.floor(index / columns);
+    image.data.set(palette[level.charCodeAt(0)], 4 * (row * columns + (index % columns)));
+  }
+  const canvas = element('canvas', { width: columns, height: rows });
+  canvas.getContext('2d')?.putImageData(image, 0, 0);
+  return canvas;
+}
+
+export function colourScale({ sigmas: [low, high] }: Heatmap): (Node | string)[] {
+  const bar = element('i', {});
+  bar.style.background = `linear-gradient(to right, ${VIRIDIS})`;
+  return [low.toFixed(0).replace('-', '−'), bar, `${high.toFixed(0)} σ`];
+}
