@@ -5,6 +5,7 @@ export default defineConfig({
   test: {
     globalSetup: 'test/support/swiftshader.ts',
     include: ['test/**/*.test.ts'],
+    reporters: ['default', './test/support/skip-reporter.ts'],
     // Dawn does not survive in worker threads.
     pool: 'forks',
     // Many tests only wait for a child process, so no core is kept free.

@@ -1,7 +1,7 @@
 import { spawn, spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
@@ -39,9 +39,22 @@ export function fixture(name) {
   return fileURLToPath(new URL(`../../fixtures/${name}`, import.meta.url));
 }
 
-/** A file of the reference data, which is not part of the project. Without it the test is skipped. */
+/**
+ * A file of the outside data, which are not part of the project. Without them the test is skipped, with the reason.
+ * Under CI it fails instead, unless DEDISP_REFERENCE_DATA is `none`.
+ */
 export function referenceFile(context, name) {
   const folder = process.env.DEDISP_REFERENCE_DATA;
-  context.skip(!folder, 'DEDISP_REFERENCE_DATA is not set');
-  return join(folder, name);
+  if (!folder && process.env.CI) {
+    throw new Error(
+      `this test reads ${name}: set DEDISP_REFERENCE_DATA to the folder that holds it, or to "none" to skip such tests`,
+    );
+  }
+  context.skip(
+    !folder || folder === 'none',
+    'they read real observations, and DEDISP_REFERENCE_DATA names no folder of those',
+  );
+  const path = resolve(folder, name);
+  if (!existsSync(path)) throw new Error(`${path} is missing; check DEDISP_REFERENCE_DATA`);
+  return path;
 }
