@@ -1,45 +1,43 @@
-import type { Backend } from '../backends/backend.js';
 import type { Observation } from '../input/observation.js';
-import { type Log, silentLog } from '../log.js';
-import { backendFor } from '../pipeline/prepare.js';
-import { runOn } from '../pipeline/run.js';
-import type { RunOptions } from '../pipeline/run-options.js';
+import type { Log } from '../log.js';
+import type { Config } from '../run/config.js';
+import { openResources, type Resources } from '../run/pipeline.js';
+import { runToFiles } from '../run/run.js';
 import { garbageCollector } from '../system/garbage.js';
+import { earlierResultsOf } from './earlier-results.js';
 import type { Item } from './folders.js';
 import { inspect, type Outcome, outcomeOf, type Status } from './outcome.js';
-import { standingOf } from './standing.js';
 
 /** Does what is not complete, one observation after another on one back end, and goes on past those that fail. */
 export async function runBatch(
   items: readonly Item[],
-  options: RunOptions,
+  config: Config,
   onOutcome: (outcome: Outcome, position: number) => void,
 ): Promise<Outcome[]> {
-  const { log = silentLog } = options;
   const outcomes: Outcome[] = [];
   const collectGarbage = garbageCollector();
-  const backend = await backendFor(options, log);
+  const resources = await openResources(config);
   try {
     for (const item of items) {
-      const outcome = await runItem(backend, item, { ...options, log: logNaming(item.file, log) });
+      const outcome = await runItem(resources, item, { ...config, log: logNaming(item.file, config.log) });
       onOutcome(outcome, outcomes.length);
       outcomes.push(outcome);
       if (outcome.status !== 'skipped') collectGarbage();
     }
   } finally {
-    await backend.close();
+    await resources.close();
   }
   return outcomes;
 }
 
-function runItem(backend: Backend, item: Item, options: RunOptions): Promise<Outcome> {
-  return outcomeOf(item, options, async () => {
-    const standing = await inspect(item.file, options, (observation) =>
-      standingOf(item, observation, options),
+function runItem(resources: Resources, item: Item, config: Config): Promise<Outcome> {
+  return outcomeOf(item, config, async () => {
+    const earlier = await inspect(item.file, config, (observation) =>
+      earlierResultsOf(item, observation, config),
     );
-    if (standing === 'complete') return 'skipped';
-    const force = options.force || standing === 'replaceable';
-    await runOn(backend, [item.file], { ...options, folder: item.folder, force });
+    if (earlier === 'complete') return 'skipped';
+    const force = config.force || earlier === 'replaceable';
+    await runToFiles([item.file], { ...config, folder: item.folder, force }, resources);
     return 'done';
   });
 }
@@ -47,17 +45,17 @@ function runItem(backend: Backend, item: Item, options: RunOptions): Promise<Out
 /** Says what is complete and what is not, and changes nothing. `onPending` sees each observation that is still to do. */
 export async function surveyBatch(
   items: readonly Item[],
-  options: RunOptions,
+  config: Config,
   onPending?: (observation: Observation) => Promise<void>,
 ): Promise<Outcome[]> {
   const outcomes: Outcome[] = [];
   for (const item of items) {
     const look = async (observation: Observation): Promise<Status> => {
-      if (standingOf(item, observation, options) === 'complete') return 'skipped';
+      if (earlierResultsOf(item, observation, config) === 'complete') return 'skipped';
       await onPending?.(observation);
       return 'pending';
     };
-    outcomes.push(await outcomeOf(item, options, () => inspect(item.file, options, look)));
+    outcomes.push(await outcomeOf(item, config, () => inspect(item.file, config, look)));
   }
   return outcomes;
 }

@@ -3,7 +3,7 @@ import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { DedispError } from '../errors.js';
 import { readRecord, recordNamesOf } from '../output/record.js';
-import { baseNameOf } from '../pipeline/run-options.js';
+import { baseNameOf } from '../run-plan/run-plan.js';
 
 /** One observation of a batch. */
 export interface Item {
@@ -19,11 +19,11 @@ export interface Item {
 export function assignFolders(files: readonly string[], out: string): Item[] {
   const distinct = [...new Map(files.map((file) => [resolve(file), file])).values()];
   // Some file systems do not tell case or accents apart.
-  const keyOf = (file: string): string => baseNameOf([file], {}).normalize().toLowerCase();
+  const keyOf = (file: string): string => baseNameOf(file).normalize().toLowerCase();
   const uses = new Map<string, number>();
   for (const file of distinct) uses.set(keyOf(file), (uses.get(keyOf(file)) ?? 0) + 1);
   return distinct.map((file) => {
-    const plain = join(out, baseNameOf([file], {}));
+    const plain = join(out, baseNameOf(file));
     const qualified = join(out, qualifiedName(file));
     const isFree = isFolderFor(plain, file) ?? uses.get(keyOf(file)) === 1;
     return { file, folder: isFree && !existsSync(qualified) ? plain : qualified };
@@ -33,15 +33,15 @@ export function assignFolders(files: readonly string[], out: string): Item[] {
 function qualifiedName(file: string): string {
   const path = resolve(file);
   const hash = createHash('sha256').update(path).digest('hex').slice(0, 8);
-  return [baseNameOf([file], {}), basename(dirname(path)), hash].join('-');
+  return [baseNameOf(file), basename(dirname(path)), hash].join('-');
 }
 
 /** Undefined if the folder is nobody's yet. */
 function isFolderFor(folder: string, file: string): boolean | undefined {
-  if (/^\.*$/.test(baseNameOf([file], {}))) return false;
+  if (/^\.*$/.test(baseNameOf(file))) return false;
   if (!existsSync(folder)) return undefined;
   if (!statSync(folder).isDirectory()) return false;
-  const [record] = recordNamesOf(folder, baseNameOf([file], {}));
+  const [record] = recordNamesOf(folder, baseNameOf(file));
   try {
     return record === undefined
       ? undefined

@@ -3,7 +3,7 @@ import { isStream } from '../input/is-stream.js';
 import type { Observation } from '../input/observation.js';
 import { openObservation } from '../input/open.js';
 import { silentLog } from '../log.js';
-import type { RunOptions } from '../pipeline/run-options.js';
+import type { Config } from '../run/config.js';
 import type { Item } from './folders.js';
 
 /**
@@ -19,16 +19,12 @@ export interface Outcome extends Item {
 }
 
 /** Turns a failure into an outcome, unless it would fail every other file too: wrong usage, or a signal. */
-export async function outcomeOf(
-  item: Item,
-  options: RunOptions,
-  action: () => Promise<Status>,
-): Promise<Outcome> {
+export async function outcomeOf(item: Item, config: Config, action: () => Promise<Status>): Promise<Outcome> {
   try {
-    options.signal?.throwIfAborted();
+    config.signal?.throwIfAborted();
     return { ...item, status: await action() };
   } catch (error) {
-    options.signal?.throwIfAborted();
+    config.signal?.throwIfAborted();
     if (error instanceof UsageError) throw error;
     const message = messageOf(error);
     return {
@@ -42,11 +38,11 @@ export async function outcomeOf(
 /** Opens a file for a look at its header. Its warnings are left for the run. */
 export async function inspect<Result>(
   file: string,
-  options: RunOptions,
+  config: Config,
   action: (observation: Observation) => Result | Promise<Result>,
 ): Promise<Result> {
   if (isStream(file)) throw new DedispError(`${file}: a batch takes files; give a stream to dedisp run`);
-  const observation = await openObservation([file], options, silentLog);
+  const observation = await openObservation([file], config, silentLog);
   try {
     return await action(observation);
   } finally {

@@ -2,30 +2,30 @@ import { createReadStream, existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { DedispError } from '../errors.js';
-import { silentLog } from '../log.js';
 import { writeSingleFile } from '../output/folder.js';
 import { shardSuffix } from '../output/record.js';
-import { baseNameOf, formatsOf, isSearch, type RunOptions } from '../pipeline/run-options.js';
+import { type Config, formatsOf, isSearch } from '../run/config.js';
+import { baseNameOf } from '../run-plan/run-plan.js';
 import { CSV_HEADING } from '../search/candidate-list.js';
 import type { Outcome } from './outcome.js';
 
 /** A batch that searches always writes `BASE.csv`, since its table is made of those. */
-export function withTableFormat(options: RunOptions): RunOptions {
-  if (!isSearch(options)) return options;
-  const { series, search } = formatsOf(options);
-  return { ...options, formats: [...new Set([...series, ...search, 'csv' as const])] };
+export function withTableFormat(config: Config): Config {
+  if (!isSearch(config)) return config;
+  const { series, search } = formatsOf(config);
+  return { ...config, formats: [...new Set([...series, ...search, 'csv' as const])] };
 }
 
 /** Joins the lists of the complete observations, in their order, and returns the table's path. */
 export async function writeCandidateTable(
   outcomes: readonly Outcome[],
-  options: RunOptions,
+  config: Config,
 ): Promise<string | undefined> {
-  const { folder = '.', force = false, shard, log = silentLog, signal } = options;
+  const { folder, force, shard, log, signal } = config;
   const lists = outcomes
     .filter(({ status }) => status === 'done' || status === 'skipped')
-    .map((outcome) => join(outcome.folder, `${baseNameOf([outcome.file], {})}${shardSuffix(shard)}.csv`));
-  if (!isSearch(options) || lists.length === 0) return undefined;
+    .map((outcome) => join(outcome.folder, `${baseNameOf(outcome.file)}${shardSuffix(shard)}.csv`));
+  if (!isSearch(config) || lists.length === 0) return undefined;
   const path = join(folder, `candidates${shardSuffix(shard)}.csv`);
   await writeSingleFile(path, joined(lists), {
     bytes: lists.reduce((total, list) => total + statSync(list).size, 0),

@@ -2,10 +2,12 @@ import { termsIn } from '../algorithms/schedule.js';
 import type { RunStatistics } from '../backends/backend.js';
 import { bareObservation } from '../input/bare-observation.js';
 import type { Observation } from '../input/observation.js';
-import { seriesSamples } from '../output/output.js';
-import { type Consumed, consume, filelessOutput } from '../pipeline/consume.js';
-import { figuresOf } from '../pipeline/figures.js';
-import type { DedisperseOptions } from '../pipeline/options.js';
+import { configOf } from '../run/config.js';
+import type { DedisperseOptions } from '../run/options.js';
+import { runPipeline } from '../run/pipeline.js';
+import { figuresOf } from '../run-plan/figures.js';
+import { planRun, type ScheduledRunPlan } from '../run-plan/run-plan.js';
+import { seriesSamples } from '../run-plan/trials.js';
 import { searchOutput } from '../search/output.js';
 import { type Receiver, simulatedFormat } from '../simulate/simulation.js';
 import { simulatedSource } from '../simulate/source.js';
@@ -47,19 +49,22 @@ export async function measure(
   options: DedisperseOptions & { readonly search?: boolean },
 ): Promise<Measurement> {
   const observation = await noiseObservation(receiver, Math.round(dataSeconds / receiver.tsampSeconds));
+  const config = configOf(options, { hasOwnOutputs: true });
   const startMs = performance.now();
-  let planSeconds = 0;
-  const consumed = await consume(observation, options, (context) => {
-    planSeconds = (performance.now() - startMs) / 1000;
-    return { product: options.search ? searchOutput(context, {}) : filelessOutput(undefined) };
-  });
+  const { plan, backend, planSeconds, ...statistics } = await runPipeline(
+    {
+      open: () => observation,
+      plan: (opened) => planRun(opened, config),
+      outputs: (plan) => (options.search ? [searchOutput(plan, { ...config, formats: [] })] : []),
+    },
+    config,
+  );
   const runSeconds = (performance.now() - startMs) / 1000 - planSeconds;
-  const { prepared, backend, statistics } = consumed;
-  const figures = prepared.scheduled.map((pass) => figuresOf(observation, pass, options.dmConstant));
-  const { samples, additions, modelCost } = countWork(consumed);
+  const figures = plan.scheduled.map((pass) => figuresOf(observation, pass, config.dmConstant));
+  const { samples, additions, modelCost } = countWork(plan, statistics.spectra);
   return {
     backend,
-    trials: prepared.trials.length,
+    trials: plan.trials.length,
     algorithms: figures.map((pass) => pass.algorithm),
     delayError: Math.max(...figures.map((pass) => pass.delayError)),
     dataSeconds,
@@ -76,19 +81,19 @@ export async function measure(
   };
 }
 
-function countWork({
-  prepared,
-  statistics,
-}: Consumed): Record<'samples' | 'additions' | 'modelCost', number> {
-  const perSample = prepared.passes.map(({ schedule, trials }) => termsIn(schedule) / trials.length);
+function countWork(
+  plan: ScheduledRunPlan,
+  spectra: number,
+): Record<'samples' | 'additions' | 'modelCost', number> {
+  const perSample = plan.passes.map(({ schedule, trials }) => termsIn(schedule) / trials.length);
   let samples = 0;
   let additions = 0;
   let modelCost = 0;
-  for (const trial of prepared.trials) {
-    const length = seriesSamples(trial, statistics.spectra);
+  for (const trial of plan.trials) {
+    const length = seriesSamples(trial, spectra);
     samples += length;
     additions += length * perSample[trial.pass];
-    modelCost += length * prepared.scheduled[trial.pass].cost;
+    modelCost += length * plan.scheduled[trial.pass].cost;
   }
   return { samples, additions, modelCost };
 }

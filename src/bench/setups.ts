@@ -1,5 +1,5 @@
-import type { DedisperseOptions } from '../pipeline/options.js';
 import { gridPass } from '../plan/plan.js';
+import type { DedisperseOptions } from '../run/options.js';
 import { HTRU, type Receiver } from '../simulate/simulation.js';
 
 export interface BenchSetup extends Receiver {

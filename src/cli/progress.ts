@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import type { SingleBar } from 'cli-progress';
-import type { Control, Progress } from '../pipeline/options.js';
+import type { Control, Progress } from '../run/options.js';
 import { abortOnSignals } from './interrupt.js';
 import { type CliLog, createLog, type LogFlags } from './log.js';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { isStream } from '../input/is-stream.js';
-import { type RunResult, run } from '../pipeline/run.js';
-import { isSearch } from '../pipeline/run-options.js';
+import { configOf, isSearch } from '../run/config.js';
+import { type RunResult, runToFiles } from '../run/run.js';
 import type { Candidate } from '../search/candidate.js';
 import { addRunFlags, type RunDefaults, type RunFlags, runOptionsOf } from './flags/run.js';
 import { withProgress } from './progress.js';
@@ -14,11 +14,11 @@ export function defineRun(command: Command, defaults: RunDefaults = {}): Command
     'a filterbank file, the consecutive files of one observation, or - for standard input',
   );
   return addRunFlags(command, defaults).action(async (files: string[], flags: RunFlags) => {
-    const options = runOptionsOf(flags);
-    const isLive = isSearch(options) && files.some(isStream);
+    const config = configOf(runOptionsOf(flags));
+    const isLive = isSearch(config) && files.some(isStream);
     await withProgress(flags, async (control, print) => {
-      const result = await run(files, {
-        ...options,
+      const result = await runToFiles(files, {
+        ...config,
         ...control,
         onCandidate: isLive ? livePrinter(flags, print) : undefined,
       });

@@ -1,4 +1,5 @@
 import type { TrialBlock, TrialSink } from '../backends/consumer.js';
+import { createSink as createSeriesSink, type SeriesSinkConfig } from '../output/series-sink.js';
 
 /** Keeps every `step`-th sample of a series, from the first, and divides it by `divisor`. */
 export interface Decimation {
@@ -26,4 +27,13 @@ export function decimating({ step, divisor }: Decimation, sink: TrialSink<never>
       sink.write({ trial, start: first, samples: kept.subarray(0, count), sum, last });
     },
   };
+}
+
+export interface DecimatedSeriesConfig {
+  readonly decimation: Decimation;
+  readonly series: SeriesSinkConfig;
+}
+
+export function createSink({ decimation, series }: DecimatedSeriesConfig): TrialSink<never> {
+  return decimating(decimation, createSeriesSink(series));
 }

@@ -1,3 +1,4 @@
+import type { Writable } from 'node:stream';
 import { sweepSamples } from '../algorithms/schedule.js';
 import { collector } from '../backends/collect-sink.js';
 import { createCleaner } from '../clean/cleaner.js';
@@ -6,14 +7,17 @@ import { encodeHeader } from '../formats/sigproc-header.js';
 import type { Observation } from '../input/observation.js';
 import { openObservation } from '../input/open.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
-import { type Log, silentLog } from '../log.js';
 import { largest } from '../numbers.js';
+import type { Output } from '../output/output.js';
 import { timHeader } from '../output/series-headers.js';
-import type { Control } from '../pipeline/options.js';
-import { type ByteOutput, type ByteSeries, writeByteSeries } from './byte-output.js';
-import { type Engine, withEngine } from './engine.js';
+import type { Config } from '../run/config.js';
+import type { Control } from '../run/options.js';
+import { runPipeline } from '../run/pipeline.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
+import { type ByteWriter, byteWriter } from './byte-writer.js';
+import { dropInConfig } from './drop-in.js';
 import { type SigprocBits, SigprocSamples } from './sigproc-samples.js';
-import { sigprocSchedule } from './sigproc-schedule.js';
+import { type SigprocSchedule, sigprocSchedule } from './sigproc-schedule.js';
 
 export interface DedisperseCall {
   readonly dm: number;
@@ -33,30 +37,36 @@ export interface DedisperseCall {
 const BASELINE_SAMPLES_PER_CHANNEL = 32;
 
 /** SIGPROC's `dedisperse`. */
-export function sigprocDedisperse(
+export async function sigprocDedisperse(
   files: readonly string[],
   call: DedisperseCall,
-  output: ByteOutput,
+  target: string | Writable,
   control: Control,
 ): Promise<void> {
-  const { log = silentLog, signal } = control;
-  return withEngine(call.threads, async (engine) => {
-    const options = { signed: call.signed, ifFlag: 'dedisp run --pol', rescale: false, signal };
-    const observation = await openObservation(files, options, log);
-    try {
-      await writeByteSeries(await seriesOf(observation, call, engine, log), output, control);
-    } finally {
-      await observation.close();
-    }
-  });
+  const config = dropInConfig(call.threads, control);
+  const options = { signed: call.signed, ifFlag: 'dedisp run --pol', rescale: false, signal: config.signal };
+  const writer = byteWriter(target);
+  await runPipeline(
+    {
+      open: () => openObservation(files, options, config.log),
+      close: (observation) => observation.close(),
+      plan: (observation) => planCall(observation, call, config),
+      outputs: (plan) => [timOutput(plan, call, writer)],
+      destination: () => writer.destination,
+    },
+    config,
+  );
 }
 
-async function seriesOf(
+interface SigprocPlan extends RunPlan, SigprocSchedule {
+  readonly sweep: number;
+}
+
+async function planCall(
   observation: Observation,
   call: DedisperseCall,
-  engine: Engine,
-  log: Log,
-): Promise<ByteSeries> {
+  { threads, dmConstant, log }: Config,
+): Promise<SigprocPlan> {
   const { frequenciesMhz, tsampSeconds, spectra = Infinity } = observation;
   const ignoreChannels = call.ignoredChannels && channelsFromOne(call.ignoredChannels, observation);
   const cleaner = await createCleaner(
@@ -67,16 +77,33 @@ async function seriesOf(
   const channels = { frequenciesMhz, layout: cleaner.layout, ignored: new Set(cleaner.ignoredChannels) };
   const { schedule, bandOfRow, leadSamples } = sigprocSchedule(channels, { ...call, tsampSeconds });
   const sweep = largest(sweepSamples(schedule));
-  const tooShort = (): DedispError =>
-    new DedispError(
-      `${observation.files[0]}: the data are shorter than the sweep of ${sweep} samples at DM ${call.dm}; lower the DM`,
-    );
-  if (sweep >= spectra) throw tooShort();
+  if (sweep >= spectra) throw tooShort(observation, call, sweep);
   if (leadSamples > 0) {
     log.warn(
       `-f ${call.referenceMhz} is below the top of the band, so the series and its tstart begin ${leadSamples} samples later`,
     );
   }
+  return {
+    observation,
+    cleaner,
+    passes: [{ downsample: 1, schedule, trials: Int32Array.from(bandOfRow) }],
+    // Its rows are sub-bands, not trials.
+    trials: [],
+    planDms: [call.dm],
+    baseName: '',
+    ...{ schedule, bandOfRow, leadSamples, sweep, dmConstant, threads, log },
+  };
+}
+
+function tooShort({ files }: Observation, { dm }: DedisperseCall, sweep: number): DedispError {
+  return new DedispError(
+    `${files[0]}: the data are shorter than the sweep of ${sweep} samples at DM ${dm}; lower the DM`,
+  );
+}
+
+function timOutput(plan: SigprocPlan, call: DedisperseCall, writer: ByteWriter): Output {
+  const { observation, bandOfRow, leadSamples, sweep, log } = plan;
+  const { frequenciesMhz, tsampSeconds, spectra = Infinity } = observation;
   const timing = {
     dm: call.dm,
     epochMjd: observation.startMjd + (leadSamples * tsampSeconds) / SECONDS_PER_DAY,
@@ -90,24 +117,21 @@ async function seriesOf(
   const samples = new SigprocSamples({ ...call, bandOfRow, blockSamples });
 
   return {
-    work: {
-      ...engine,
-      observation,
-      cleaner,
-      passes: [{ downsample: 1, schedule, trials: Int32Array.from(bandOfRow) }],
-    },
+    names: writer.names,
+    close: writer.close,
     diskBytes:
       header.length + (Number.isFinite(spectra) ? ((spectra - sweep) * call.bands * call.bits) / 8 : 0),
     memoryBytes: samples.memoryBytes(sweep),
-    async start(write) {
-      await write(header);
+    async start(staging) {
+      writer.open?.(staging);
+      await writer.write(header);
       return collector(async (blocks) => {
-        for (const bytes of samples.add(blocks)) await write(bytes);
+        for (const bytes of samples.add(blocks)) await writer.write(bytes);
       });
     },
-    async finish(write) {
-      await write(samples.end());
-      if (samples.written === 0) throw tooShort();
+    async finish() {
+      await writer.write(samples.end());
+      if (samples.written === 0) throw tooShort(observation, call, sweep);
       if (samples.wrapped > 0)
         log.warn(
           `${samples.wrapped} samples do not fit in -B ${call.bits} and have wrapped round; use -B 32`,

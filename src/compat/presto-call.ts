@@ -1,24 +1,23 @@
 import type { JobPass } from '../backends/backend.js';
-import type { Barycentring } from '../bary/barycentre.js';
 import { prepareBarycentring } from '../bary/prepare.js';
 import { type Cleaner, type CleanOptions, createCleaner } from '../clean/cleaner.js';
-import { describeCleaning } from '../clean/summary.js';
 import { DedispError } from '../errors.js';
-import { type Log, silentLog } from '../log.js';
+import type { Log } from '../log.js';
 import type { Output } from '../output/output.js';
-import { execute } from '../pipeline/execute.js';
-import type { Control } from '../pipeline/options.js';
+import type { Config } from '../run/config.js';
+import type { Control } from '../run/options.js';
+import { runPipeline } from '../run/pipeline.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
+import type { Trial } from '../run-plan/trials.js';
 import { ascendingChannels } from '../spectra.js';
 import type { Channels } from './channel-rows.js';
-import { withEngine } from './engine.js';
-import { destinationOf } from './output-path.js';
+import { destinationOf, dropInConfig } from './drop-in.js';
 import { openPrestoInput, type PrestoInput, readSpectraOf } from './presto-input.js';
 import type { PrestoOptions } from './presto-options.js';
 
 /** The data of one call, ready to be summed. */
 export interface PrestoCall extends PrestoInput {
   readonly options: PrestoOptions;
-  readonly barycentring?: Barycentring;
   /** At barycentric frequencies, if barycentring. */
   readonly channels: Channels;
   readonly threads: number;
@@ -37,59 +36,66 @@ export interface PrestoSums {
   readonly pass: JobPass;
   /** The longest, in spectra. */
   readonly sweepSpectra: number;
-  readonly product: Output;
+  /** None for sub-bands. */
+  readonly trials: readonly Trial[];
+  outputOf(plan: RunPlan): Output;
 }
 
 /** More than barycentring can drop, which is 1.1 samples in 10,000. */
 const DROPPED_SHARE = 0.001;
 
 /** Returns the names of the files written. */
-export function runPresto(
+export async function runPresto(
   files: readonly string[],
   options: PrestoOptions,
   program: PrestoProgram,
   control: Control,
 ): Promise<readonly string[]> {
-  const { log = silentLog } = control;
-  return withEngine(options.threads, async (engine) => {
-    const opened = await openPrestoInput(files, options, program.startDm, log);
-    try {
-      if (options.downsamp > opened.spectra) {
-        throw new DedispError(
-          `${files[0]}: -downsamp ${options.downsamp} is more than its ${opened.spectra} spectra`,
-        );
-      }
-      const { observation, barycentring } = await prepareBarycentring(
-        opened.observation,
-        options,
-        log,
-        'warn',
-      );
-      const input = { ...opened, observation };
-      const dopplerFactor = barycentring?.dopplerFactor ?? 1;
-      const clipBlock = Math.min(input.spectra, readSpectraOf(input, program.clipDm, dopplerFactor));
-      const cleaner = await createCleaner(observation, cleanOptionsOf(input, options, clipBlock), log);
-      const channels = channelsOf(input, cleaner, dopplerFactor);
-      const sums = program.arrange({
-        ...input,
-        options,
-        barycentring,
-        channels,
-        threads: engine.threads,
-        log,
-      });
-      const end = Math.min(input.spectra, spectraNeeded(options, sums, clipBlock));
-      const needed = { ...observation, spectra: end, open: () => observation.open({ first: 0, end }) };
-      const work = { ...engine, observation: needed, cleaner, passes: [sums.pass] };
-      const destination = { ...destinationOf(options.out), toWriteLess: '-downsamp or -numout' };
-      await execute(work, [sums.product], destination, control);
-      const cleaning = describeCleaning(cleaner.summary());
-      if (cleaning) log.info(cleaning);
-      return sums.product.names;
-    } finally {
-      await opened.observation.close();
-    }
-  });
+  const config = dropInConfig(options.threads, control);
+  const { outputs } = await runPipeline(
+    {
+      open: () => openPrestoInput(files, options, program.startDm, config.log),
+      close: ({ observation }) => observation.close(),
+      plan: (input) => planCall(input, options, program, config),
+      outputs: (plan) => [plan.outputOf(plan)],
+      destination: () => ({ ...destinationOf(options.out), toWriteLess: '-downsamp or -numout' }),
+    },
+    config,
+  );
+  return outputs[0].names;
+}
+
+async function planCall(
+  opened: PrestoInput,
+  options: PrestoOptions,
+  program: PrestoProgram,
+  { threads, dmConstant, log }: Config,
+): Promise<RunPlan & PrestoSums> {
+  if (options.downsamp > opened.spectra) {
+    throw new DedispError(
+      `${opened.observation.files[0]}: -downsamp ${options.downsamp} is more than its ${opened.spectra} spectra`,
+    );
+  }
+  const { observation, barycentring } = await prepareBarycentring(opened.observation, options, log, 'warn');
+  const input = { ...opened, observation };
+  const dopplerFactor = barycentring?.dopplerFactor ?? 1;
+  const clipBlock = Math.min(input.spectra, readSpectraOf(input, program.clipDm, dopplerFactor));
+  const cleaner = await createCleaner(observation, cleanOptionsOf(input, options, clipBlock), log);
+  const channels = channelsOf(input, cleaner, dopplerFactor);
+  const sums = program.arrange({ ...input, options, channels, threads, log });
+  const end = Math.min(input.spectra, spectraNeeded(options, sums, clipBlock));
+  return {
+    ...sums,
+    observation: { ...observation, spectra: end, open: () => observation.open({ first: 0, end }) },
+    cleaner,
+    barycentring,
+    passes: [sums.pass],
+    planDms: sums.trials.map(({ dm }) => dm),
+    dmConstant,
+    baseName: destinationOf(options.out).baseName,
+    threads,
+    log,
+  };
 }
 
 function cleanOptionsOf(input: PrestoInput, options: PrestoOptions, clipBlockSpectra: number): CleanOptions {

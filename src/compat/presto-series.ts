@@ -1,13 +1,11 @@
 import { sweepSamples } from '../algorithms/schedule.js';
 import type { Consumer } from '../backends/consumer.js';
-import type { RunPlan, Staging, Trial } from '../output/output.js';
 import { SeriesOutput } from '../output/series.js';
 import { compiledModule } from '../package.js';
-import { reportFit, trialsThatFit } from '../pipeline/trials.js';
-import { DEFAULT_DM_CONSTANT } from '../plan/dispersion.js';
-import { type Decimation, decimatedLength } from './decimate.js';
-import type { DecimatedSeriesConfig } from './decimated-series-sink.js';
-import { destinationOf, infNameOf } from './output-path.js';
+import type { Trial } from '../run-plan/trials.js';
+import { reportFit, trialsThatFit } from '../run-plan/trials.js';
+import { type DecimatedSeriesConfig, type Decimation, decimatedLength } from './decimate.js';
+import { infNameOf } from './drop-in.js';
 import type { PrestoCall, PrestoSums } from './presto-call.js';
 import { infOf } from './presto-input.js';
 import { combineSubbands, formSubbands } from './presto-schedule.js';
@@ -52,43 +50,32 @@ export function seriesSums(call: PrestoCall, request: SeriesRequest): PrestoSums
   );
   if ((options.numout ?? 0) % 2 === 1) log.warn(`-numout ${options.numout} is odd, which realfft refuses`);
 
-  const { baseName } = destinationOf(options.out);
-  const context: RunPlan = {
-    observation,
-    trials,
-    planDms: dms,
-    dmConstant: DEFAULT_DM_CONSTANT,
-    baseName,
-    threads: call.threads,
-    log,
-  };
-  const product = new SeriesOutput(context, {
-    formats: ['dat'],
-    lengthRule: options.numout ?? 'good',
-    barycentring: call.barycentring,
-    stemOf: (trial) => baseName + request.suffixOf(trial),
-    infNameOf: (stem) => infNameOf(options.out, stem),
-    inf: infOf(call),
-  });
+  const schedule =
+    trials.length === dms.length ? whole : combineSubbands(subbands, grid, dms.slice(0, trials.length));
   const decimation: Decimation = { step: downsample, divisor: request.scrunch === 'mean' ? downsample : 1 };
   return {
-    pass: {
-      downsample: 1,
-      schedule:
-        trials.length === dms.length ? whole : combineSubbands(subbands, grid, dms.slice(0, trials.length)),
-      trials: Int32Array.from(trials, (trial) => trial.index),
-    },
+    pass: { downsample: 1, schedule, trials: Int32Array.from(trials, (trial) => trial.index) },
+    trials,
     sweepSpectra: sweeps[trials.length - 1],
-    product: {
-      names: product.names,
-      diskBytes: product.diskBytes,
-      memoryBytes: product.memoryBytes,
-      async start(staging: Staging): Promise<Consumer<DecimatedSeriesConfig>> {
-        const { config: series } = await product.start(staging);
-        return { module: compiledModule('compat/decimated-series-sink.js'), config: { decimation, series } };
-      },
-      finish: () => product.finish(),
-      close: () => product.close(),
+    outputOf(plan) {
+      const series = new SeriesOutput(plan, {
+        formats: ['dat'],
+        lengthRule: options.numout ?? 'good',
+        stemOf: (trial) => plan.baseName + request.suffixOf(trial),
+        infNameOf: (stem) => infNameOf(options.out, stem),
+        inf: infOf(call),
+      });
+      return {
+        names: series.names,
+        diskBytes: series.diskBytes,
+        memoryBytes: series.memoryBytes,
+        async start(staging): Promise<Consumer<DecimatedSeriesConfig>> {
+          const { config } = await series.start(staging);
+          return { module: compiledModule('compat/decimate.js'), config: { decimation, series: config } };
+        },
+        finish: () => series.finish(),
+        close: () => series.close(),
+      };
     },
   };
 }

@@ -1,8 +1,8 @@
 import { UsageError } from '../errors.js';
 import { fixed } from '../formats/printf.js';
 import { type Log, silentLog } from '../log.js';
-import type { Control } from '../pipeline/options.js';
 import { dmLabels } from '../plan/plan.js';
+import type { Control } from '../run/options.js';
 import { type PrestoCall, type PrestoProgram, runPresto } from './presto-call.js';
 import type { PrepdataOptions, PrepsubbandOptions } from './presto-options.js';
 import { seriesSums } from './presto-series.js';

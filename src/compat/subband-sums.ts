@@ -8,7 +8,7 @@ import { SeriesFiles, writeSamples } from '../output/series-file.js';
 import { onOffPairs, recordedGaps, scrunchedGap } from '../output/series-headers.js';
 import { compiledModule } from '../package.js';
 import { decimatedLength } from './decimate.js';
-import { destinationOf, infNameOf } from './output-path.js';
+import { destinationOf, infNameOf } from './drop-in.js';
 import type { PrestoCall, PrestoSums } from './presto-call.js';
 import { infOf } from './presto-input.js';
 import { formSubbands } from './presto-schedule.js';
@@ -41,11 +41,12 @@ export function subbandSums(call: PrestoCall, request: SubbandRequest): PrestoSu
   return {
     pass: { downsample: 1, schedule: { stages }, trials: Int32Array.from(bandOfRow) },
     sweepSpectra,
-    product: subbandProduct(call, request, samples),
+    trials: [],
+    outputOf: () => subbandOutput(call, request, samples),
   };
 }
 
-function subbandProduct(call: PrestoCall, request: SubbandRequest, samples: number): Output {
+function subbandOutput(call: PrestoCall, request: SubbandRequest, samples: number): Output {
   const { out, downsamp } = call.options;
   const { header, startMjd, tsampSeconds, gaps } = call.observation;
   const stem = `${destinationOf(out).baseName}_DM${request.label}.sub`;

@@ -1,10 +1,10 @@
 import { collector } from '../backends/collect-sink.js';
 import type { Observation } from '../input/observation.js';
 import { smallest } from '../numbers.js';
-import { consume, filelessOutput } from '../pipeline/consume.js';
-import type { DedisperseOptions } from '../pipeline/options.js';
-import { pull } from './pull.js';
-import { checkObservation } from './setup.js';
+import type { Output } from '../output/output.js';
+import type { DedisperseOptions } from '../run/options.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
+import { iterateRun } from './iterate.js';
 
 /** A stretch of one trial's time series. */
 export interface Block {
@@ -27,22 +27,25 @@ export function blocks(
   observation: Observation,
   options: DedisperseOptions = {},
 ): AsyncGenerator<Block, void, undefined> {
-  checkObservation(observation);
-  return pull<Block>(async (emit, signal) => {
-    await consume(observation, { ...options, signal }, ({ trials }) => {
-      const byIndex = new Map(trials.map((trial) => [trial.index, trial]));
-      const consumer = collector(async (batch) => {
+  return iterateRun(observation, options, blocksOutput);
+}
+
+function blocksOutput({ observation, trials }: RunPlan, emit: (block: Block) => Promise<void>): Output {
+  const byIndex = new Map(trials.map((trial) => [trial.index, trial]));
+  const bytesPerSpectrum = trials.reduce((total, { downsample }) => total + 4 / downsample, 0);
+  const leastSpectra = FEWEST_BLOCK_SAMPLES * smallest(trials.map((trial) => trial.downsample));
+  return {
+    names: [],
+    memoryBytes: 2 * BATCH_BYTES,
+    blockSpectra: Math.max(leastSpectra, Math.floor(BATCH_BYTES / bytesPerSpectrum)),
+    start: async () =>
+      collector(async (batch) => {
         for (const { trial, start, samples } of batch) {
           const known = byIndex.get(trial);
           if (!known || samples.length === 0) continue;
           const sampleSeconds = known.downsample * observation.tsampSeconds;
           await emit({ trial, dm: known.dm, sampleSeconds, start, samples });
         }
-      });
-      const bytesPerSpectrum = trials.reduce((total, { downsample }) => total + 4 / downsample, 0);
-      const leastSpectra = FEWEST_BLOCK_SAMPLES * smallest(trials.map((trial) => trial.downsample));
-      const blockSpectra = Math.max(leastSpectra, Math.floor(BATCH_BYTES / bytesPerSpectrum));
-      return { product: filelessOutput(consumer, 2 * BATCH_BYTES), blockSpectra };
-    });
-  }, options.signal);
+      }),
+  };
 }

@@ -2,10 +2,10 @@ import { UsageError } from '../errors.js';
 import { memoryObservation } from '../input/bare-observation.js';
 import type { Observation } from '../input/observation.js';
 import { largest, smallest } from '../numbers.js';
-import type { DedisperseOptions } from '../pipeline/options.js';
+import type { DedisperseOptions } from '../run/options.js';
 import type { SampleType } from '../spectra.js';
 import { type Block, blocks } from './blocks.js';
-import { checkSetup } from './setup.js';
+import { checkSetup } from './open.js';
 
 export interface Spectra {
   /** [time][channel] */

@@ -8,7 +8,7 @@ import {
   shardSuffix,
   writeRecord,
 } from '../output/record.js';
-import { formatsOf, type RunOptions } from '../pipeline/run-options.js';
+import { formatsOf, recordedConfig } from '../run/config.js';
 import type { Candidate } from '../search/candidate.js';
 import { listNames, mergeSearches, STORE_ENDING } from '../search/merge.js';
 import { writeMergedReport } from './report.js';
@@ -39,9 +39,9 @@ export async function mergeShards(
 ): Promise<MergeResult> {
   const { baseName, record: first } = shards[0];
   const { folder = shards[0].folder, force = false, log = silentLog, signal } = options;
-  const runOptions = first.options as RunOptions;
-  const formats = formatsOf(runOptions).search;
-  const reportName = runOptions.report ? `${baseName}.html` : undefined;
+  const config = recordedConfig(first.options);
+  const formats = formatsOf(config).search;
+  const reportName = config.report ? `${baseName}.html` : undefined;
   const outputs = [...listNames(baseName, formats), ...(reportName ? [reportName] : [])];
   const name = recordName(baseName);
   const whole: RunRecord = {

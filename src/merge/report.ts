@@ -3,12 +3,10 @@ import type { Observation } from '../input/observation.js';
 import { openObservation } from '../input/open.js';
 import { type Log, silentLog } from '../log.js';
 import { describeInputs, type RunRecord } from '../output/record.js';
-import type { RunOptions } from '../pipeline/run-options.js';
-import { DEFAULT_DM_CONSTANT } from '../plan/dispersion.js';
 import { planDms } from '../plan/plan.js';
 import { writeReport } from '../report/report.js';
+import { recordedConfig } from '../run/config.js';
 import type { Candidate } from '../search/candidate.js';
-import { checkedDetectionOptions } from '../search/options.js';
 
 /** `record` is a shard's, with the trials of all. */
 export async function writeMergedReport(
@@ -18,10 +16,8 @@ export async function writeMergedReport(
   candidates: readonly Candidate[],
   log: Log,
 ): Promise<void> {
-  const options = record.options as RunOptions;
   const { spectra, cleaning } = record;
-  const { dmConstant = DEFAULT_DM_CONSTANT } = options;
-  const { threshold } = checkedDetectionOptions(options);
+  const { dmConstant, threshold } = recordedConfig(record.options);
   const dms = planDms(record.plan).slice(0, record.trials);
   const observation = await reopen(record).catch((error: unknown) => {
     if (!(error instanceof DedispError)) throw error;
@@ -44,5 +40,5 @@ async function reopen({ inputs, options }: RunRecord): Promise<Observation> {
   const now = describeInputs(paths);
   const lost = inputs.find(({ bytes }, part) => bytes === undefined || bytes !== now[part].bytes);
   if (lost) throw new DedispError(`${lost.path} has gone, has changed or was a stream`);
-  return openObservation(paths, options as RunOptions, silentLog);
+  return openObservation(paths, recordedConfig(options), silentLog);
 }

@@ -8,8 +8,8 @@ import {
   isShardRecord,
   type RunRecord,
   readRecord,
-  type Shard,
 } from '../output/record.js';
+import type { Shard } from '../run-plan/trials.js';
 
 export interface FinishedShard extends Shard {
   /** Of its record. */

@@ -4,13 +4,8 @@ import type { CleaningSummary } from '../clean/summary.js';
 import { DedispError, messageOf } from '../errors.js';
 import { packageVersion } from '../package.js';
 import type { Plan } from '../plan/plan.js';
+import type { Shard } from '../run-plan/trials.js';
 import type { Staging } from './output.js';
-
-/** Part `index`, from 0, of `count`. */
-export interface Shard {
-  readonly index: number;
-  readonly count: number;
-}
 
 const RECORD_ENDING = '.dedisp.json';
 const SHARD_ENDING = /\.shard-\d+-of-\d+$/;

@@ -1,11 +1,12 @@
 import type { Consumer } from '../backends/consumer.js';
-import type { Barycentring } from '../bary/barycentre.js';
 import { type Shift, shiftedLength } from '../bary/shifts.js';
 import { infFormatter, type ObservationInf, type OnOffPair } from '../formats/presto-inf.js';
 import { encodeHeader } from '../formats/sigproc-header.js';
 import type { SpectrumRange } from '../input/observation.js';
 import { compiledModule } from '../package.js';
-import type { Output, RunPlan, Staging, Trial } from './output.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
+import type { Trial } from '../run-plan/trials.js';
+import type { Output, Staging } from './output.js';
 import { SeriesFiles } from './series-file.js';
 import {
   MAX_RECORDED_GAPS,
@@ -29,7 +30,6 @@ export interface SeriesOptions extends LengthOptions {
 export interface SeriesStyle {
   readonly formats: readonly SeriesFormat[];
   readonly lengthRule: LengthRule;
-  readonly barycentring?: Barycentring;
   /** A trial's file name, less its suffix. */
   stemOf(trial: Trial): string;
   /** What the `.inf` calls that file; by default the same. */
@@ -46,12 +46,11 @@ const HEADER_DISK_BYTES = 4096;
 const TRIAL_MEMORY_BYTES = 512;
 
 /** PRESTO's `.dat` and `.inf`, SIGPROC's `.tim`, or both, for every trial. */
-export function seriesOutput(context: RunPlan, options: SeriesOptions, barycentring?: Barycentring): Output {
-  return new SeriesOutput(context, {
+export function seriesOutput(plan: RunPlan, options: SeriesOptions): Output {
+  return new SeriesOutput(plan, {
     formats: options.formats,
-    lengthRule: lengthRuleOf(options, context.log),
-    barycentring,
-    stemOf: (trial) => `${context.baseName}_DM${trial.label}`,
+    lengthRule: lengthRuleOf(options, plan.log),
+    stemOf: (trial) => `${plan.baseName}_DM${trial.label}`,
   });
 }
 
@@ -63,10 +62,10 @@ export class SeriesOutput implements Output {
   private started?: { staging: Staging; files: SeriesFiles; config: SeriesSinkConfig };
 
   constructor(
-    private readonly context: RunPlan,
+    private readonly plan: RunPlan,
     private readonly style: SeriesStyle,
   ) {
-    const { observation, trials, threads, log } = context;
+    const { observation, trials, threads, log } = plan;
     this.names = trials.flatMap((trial) => this.namesOf(trial));
     this.diskBytes = trials.reduce((bytes, trial) => bytes + this.diskBytesOf(trial), 0);
     this.memoryBytes = trials.length * (threads + 1) * TRIAL_MEMORY_BYTES;
@@ -79,7 +78,7 @@ export class SeriesOutput implements Output {
   }
 
   async start(staging: Staging): Promise<Consumer<SeriesSinkConfig>> {
-    const { observation, trials, threads } = this.context;
+    const { observation, trials, threads } = this.plan;
     const files = new SeriesFiles(staging, threads);
     const targets = new Map<number, SeriesTarget>();
     const config = { targets, lengthRule: this.style.lengthRule, progress: createProgress(trials.length) };
@@ -103,9 +102,9 @@ export class SeriesOutput implements Output {
     if (!this.started) throw new Error('the series were never started');
     const { staging, files, config } = this.started;
     files.close();
-    const format = infFormatter(this.style.inf ?? observationInf(this.context.observation));
+    const format = infFormatter(this.style.inf ?? observationInf(this.plan.observation));
     for (const target of config.targets.values()) {
-      const trial = this.context.trials[target.slot];
+      const trial = this.plan.trials[target.slot];
       const { valid, padded } = lengthsOf(config, target);
       if (valid === 0) for (const name of this.namesOf(trial)) staging.withdraw(name);
       else if (target.dat) {
@@ -137,7 +136,7 @@ export class SeriesOutput implements Output {
   }
 
   private diskBytesOf(trial: Trial): number {
-    const span = Math.floor((this.context.observation.spectra ?? 0) / trial.downsample);
+    const span = Math.floor((this.plan.observation.spectra ?? 0) / trial.downsample);
     const valid = Math.max(0, span - trial.sweepSamples);
     const datBytes = SAMPLE_BYTES * paddedLength(this.style.lengthRule, valid, span) + 2 * HEADER_DISK_BYTES;
     const timBytes = SAMPLE_BYTES * valid + HEADER_DISK_BYTES;
@@ -145,12 +144,11 @@ export class SeriesOutput implements Output {
   }
 
   private shiftsOf(trial: Trial): readonly Shift[] {
-    return this.style.barycentring?.shifts(trial.downsample) ?? [];
+    return this.plan.barycentring?.shifts(trial.downsample) ?? [];
   }
 
   private timingOf({ dm, downsample }: Trial): SeriesTiming {
-    const { observation, dmConstant } = this.context;
-    const { barycentring } = this.style;
+    const { observation, dmConstant, barycentring } = this.plan;
     return {
       dm,
       epochMjd: barycentring?.epochMjd(dm, dmConstant) ?? observation.startMjd,

@@ -1,38 +1,28 @@
-import type { CleaningSummary } from '../clean/summary.js';
-import type { Output, RunPlan } from '../output/output.js';
+import type { Output } from '../output/output.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
 import type { Candidate } from '../search/candidate.js';
 import { plotMemoryBytes } from './plots.js';
 import { writeReport } from './report.js';
 
-/** The functions are called once the search has finished. */
-export interface ReportSources {
-  candidates(): readonly Candidate[];
-  cleaning(): CleaningSummary;
-  readonly threshold: number;
-}
-
-/** `BASE.html`. */
-export function reportOutput(context: RunPlan, sources: ReportSources): Output {
-  const { observation, baseName, trials, dmConstant, log } = context;
-  const fileName = `${baseName}.html`;
-  let path = '';
+/** `BASE.html`. `candidatesOf` is called once the search has finished. */
+export function reportOutput(
+  plan: RunPlan,
+  threshold: number,
+  candidatesOf: () => readonly Candidate[],
+): Output {
+  const { observation, baseName: name, trials, dmConstant, cleaner, log } = plan;
+  const fileName = `${name}.html`;
   return {
     names: [fileName],
-    diskBytes: 0,
     memoryBytes: plotMemoryBytes(observation),
-    async start(staging) {
-      path = staging.pathOf(fileName);
-      return undefined;
-    },
-    finish(spectra) {
+    finish(spectra, staging) {
       const dms = trials.map((trial) => trial.dm);
-      const found = {
-        candidates: sources.candidates(),
-        cleaning: sources.cleaning(),
-        threshold: sources.threshold,
-      };
-      return writeReport(path, { name: baseName, observation, spectra, dms, dmConstant, ...found }, log);
+      const found = { candidates: candidatesOf(), cleaning: cleaner.summary(), threshold };
+      return writeReport(
+        staging.pathOf(fileName),
+        { name, observation, spectra, dms, dmConstant, ...found },
+        log,
+      );
     },
-    async close() {},
   };
 }

@@ -1,6 +1,6 @@
 import { smallest } from '../numbers.js';
-import type { RunPlan } from '../output/output.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
 
 /** A pulse in one trial. `start` and `width` are in input samples, from the first spectrum read. */
 export interface Detection {

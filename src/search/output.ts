@@ -1,6 +1,8 @@
 import type { Consumer } from '../backends/consumer.js';
-import type { Output, RunPlan } from '../output/output.js';
-import { type Shard, shardSuffix } from '../output/record.js';
+import type { Output } from '../output/output.js';
+import { shardSuffix } from '../output/record.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
+import type { Shard } from '../run-plan/trials.js';
 import type { Candidate } from './candidate.js';
 import { listNames } from './candidate-list.js';
 import {

@@ -1,5 +1,7 @@
 import { significant } from '../numbers.js';
-import { type RunPlan, type Staging, seriesSamples, type Trial } from '../output/output.js';
+import type { Staging } from '../output/output.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
+import { seriesSamples, type Trial } from '../run-plan/trials.js';
 import { appendText, CandidateList, infoOf } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
 import {

@@ -1,5 +1,7 @@
 import { fixed } from '../formats/printf.js';
-import { type RunPlan, type Staging, seriesSamples, type Trial } from '../output/output.js';
+import type { Staging } from '../output/output.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
+import { seriesSamples, type Trial } from '../run-plan/trials.js';
 import { appendText } from './candidate-list.js';
 import type { Detection } from './detection.js';
 

@@ -1,15 +1,16 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, expect, test } from 'vitest';
-import { createCpuBackend } from '../../src/backends/cpu/backend.js';
-import { runOn } from '../../src/pipeline/run.js';
+import { configOf } from '../../src/run/config.js';
+import { openResources } from '../../src/run/pipeline.js';
+import { runToFiles } from '../../src/run/run.js';
 import { dedisp, scratchFolder } from '../support/cli.js';
 import { recordingLog } from '../support/log.js';
 import { HEADER, mean, parseTim, readInf, readSamples, writeNoise } from '../support/series-files.js';
 
 const BINS = 'Number of bins in the time series';
-const backend = createCpuBackend({ threads: 2 });
-afterAll(() => backend.close());
+const resources = await openResources(configOf({ threads: 2, backend: 'cpu' }));
+afterAll(() => resources.close());
 
 /** Runs DM 100, whose sweep is 104 samples, on files of noise: [spectra, changes to the header] for each. */
 async function written(parts, options = {}) {
@@ -20,7 +21,11 @@ async function written(parts, options = {}) {
     return path;
   });
   const { log, warnings } = recordingLog();
-  await runOn(backend, files, { dm: '100', folder, name: 'obs', formats: ['dat', 'tim'], log, ...options });
+  await runToFiles(
+    files,
+    configOf({ dm: '100', folder, name: 'obs', formats: ['dat', 'tim'], log, ...options }),
+    resources,
+  );
   const stem = join(folder, 'obs_DM100.00');
   const tim = parseTim(readFileSync(`${stem}.tim`));
   return { dat: readSamples(`${stem}.dat`), inf: readInf(`${stem}.inf`), tim, warnings };

@@ -1,7 +1,8 @@
 import type { Observation } from '../../input/observation.js';
 import { silentLog } from '../../log.js';
-import { estimateRun } from '../../pipeline/estimate.js';
-import type { RunOptions } from '../../pipeline/run-options.js';
+import type { Config } from '../../run/config.js';
+import { estimateRun } from '../../run/run.js';
+import { memoryLimitOf } from '../../run-plan/memory.js';
 
 /** A CPU for each this many output samples, which are some seconds of its work. */
 const SAMPLES_PER_CPU = 1e9;
@@ -19,7 +20,7 @@ export class TaskResources {
   private readonly longest = new Map<string, number>();
 
   constructor(
-    private readonly options: RunOptions,
+    private readonly config: Config,
     private readonly cpusOfLargestNode: number,
   ) {}
 
@@ -27,23 +28,23 @@ export class TaskResources {
     const { layout, frequenciesMhz, tsampSeconds, spectra = 0 } = observation;
     const setup = JSON.stringify([layout, frequenciesMhz[0], frequenciesMhz.at(-1), tsampSeconds]);
     if (spectra <= (this.longest.get(setup) ?? -1)) return;
-    const mostCpus = this.options.threads ?? Math.min(MOST_CPUS, this.cpusOfLargestNode);
+    const mostCpus = this.config.askedThreads ?? Math.min(MOST_CPUS, this.cpusOfLargestNode);
     const { trials, memoryBytes } = await estimateRun(observation, {
-      ...this.options,
+      ...this.config,
       // Another observation may raise the number of threads, and the limits of the login node do not matter.
       threads: mostCpus,
-      memoryBytes: this.options.memoryBytes ?? Number.MAX_SAFE_INTEGER,
+      memoryLimit: memoryLimitOf(this.config.memoryBytes ?? Number.MAX_SAFE_INTEGER),
       log: silentLog,
     });
     const samples = trials.reduce((total, { downsample }) => total + spectra / downsample, 0);
-    const cpus = this.options.threads ?? Math.min(mostCpus, Math.ceil(samples / SAMPLES_PER_CPU));
+    const cpus = this.config.askedThreads ?? Math.min(mostCpus, Math.ceil(samples / SAMPLES_PER_CPU));
     this.cpus = Math.max(this.cpus, cpus);
     this.memoryBytes = Math.max(this.memoryBytes, memoryBytes);
     this.longest.set(setup, spectra);
   }
 
   get memoryMebibytes(): number {
-    const bytes = this.options.memoryBytes ?? MEMORY_MARGIN * this.memoryBytes;
+    const bytes = this.config.memoryBytes ?? MEMORY_MARGIN * this.memoryBytes;
     return Math.ceil(bytes / 2 ** 20 / MEMORY_STEP_MEBIBYTES) * MEMORY_STEP_MEBIBYTES;
   }
 }

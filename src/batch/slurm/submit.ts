@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
 import { join, resolve } from 'node:path';
 import { DedispError, messageOf } from '../../errors.js';
-import { silentLog } from '../../log.js';
 import { makeFolder } from '../../output/claim/work-folder.js';
 import { shardSuffix } from '../../output/record.js';
-import type { RunOptions } from '../../pipeline/run-options.js';
+import type { Config } from '../../run/config.js';
 import { surveyBatch } from '../batch.js';
 import type { Item } from '../folders.js';
 import type { Outcome } from '../outcome.js';
@@ -39,18 +38,18 @@ const MERGE_MEBIBYTES = 512;
 /** Submits an array for what is neither complete nor in the queue, and a job that sums up after it. */
 export async function submitBatch(
   items: readonly Item[],
-  options: RunOptions,
+  config: Config,
   slurm: SlurmOptions,
 ): Promise<Submission> {
   checkDirectives(slurm.directives);
-  const { folder = '.', log = silentLog } = options;
+  const { folder, log } = config;
   const logs = join(folder, 'slurm-logs');
-  const jobName = jobNameOf(options);
+  const jobName = jobNameOf(config);
   // The queue is asked first, so that a task that ends meanwhile is found either there or complete.
   const queued = queuedFiles(logs, jobName);
   const limits = clusterLimits(log);
-  const resources = new TaskResources(options, limits.cpusOfLargestNode);
-  const surveyed = await surveyBatch(items, options, (observation) => resources.include(observation));
+  const resources = new TaskResources(config, limits.cpusOfLargestNode);
+  const surveyed = await surveyBatch(items, config, (observation) => resources.include(observation));
   const outcomes = surveyed.map(
     (outcome): Outcome =>
       outcome.status === 'pending' && queued.has(resolve(outcome.file))
@@ -94,7 +93,7 @@ export async function submitBatch(
 }
 
 /** The same for all batches that write the same outputs, which is how they find each other in the queue. */
-function jobNameOf({ folder = '.', shard }: RunOptions): string {
+function jobNameOf({ folder = '.', shard }: Config): string {
   const hash = createHash('sha256').update(resolve(folder) + shardSuffix(shard));
   return `dedisp-${hash.digest('hex').slice(0, 6)}`;
 }

@@ -8,9 +8,9 @@ import { itemsOfTask, parseItems } from '../../batch/slurm/script.js';
 import { submitBatch } from '../../batch/slurm/submit.js';
 import { writeCandidateTable } from '../../batch/table.js';
 import { DedispError, UsageError } from '../../errors.js';
-import type { RunOptions } from '../../pipeline/run-options.js';
+import type { Config } from '../../run/config.js';
 import { type BatchSummary, STATUS_WORDS, summaryLines } from '../batch-summary.js';
-import { addBatchFlags, type BatchFlags, batchOptionsOf, type SlurmStep } from '../flags/batch.js';
+import { addBatchFlags, type BatchFlags, batchConfigOf, type SlurmStep } from '../flags/batch.js';
 import { createLog } from '../log.js';
 import { type CliControl, withProgress } from '../progress.js';
 
@@ -29,13 +29,13 @@ export function define(command: Command): void {
     .argument('[files...]', 'filterbank files, each a whole observation');
   const typed = addBatchFlags(command);
   command.addHelpText('after', EXAMPLES).action(async (files: string[], flags: BatchFlags) => {
-    const given = batchOptionsOf(flags, command);
+    const given = batchConfigOf(flags, command);
     const items = flags.slurmStep ? parseItems(await text(process.stdin)) : listedItems(files, flags);
     const summary = await withProgress(flags, async (control) => {
-      const options = { ...given, ...control };
-      if (flags.slurmStep) return slurmStep(flags.slurmStep, items, options);
-      if (flags.slurm) return onSlurm(items, options, flags, typed);
-      return withTable(await runLogged(items, options), options);
+      const config = { ...given, ...control };
+      if (flags.slurmStep) return slurmStep(flags.slurmStep, items, config);
+      if (flags.slurm) return onSlurm(items, config, flags, typed);
+      return withTable(await runLogged(items, config), config);
     });
     report(summary, flags);
   });
@@ -47,27 +47,27 @@ function listedItems(files: readonly string[], { list, out = '.' }: BatchFlags):
   return assignFolders([...files, ...(list === undefined ? [] : readFileList(list))], out);
 }
 
-function runLogged(items: readonly Item[], options: RunOptions & CliControl): Promise<Outcome[]> {
-  const { log } = options;
-  return runBatch(items, options, ({ file, folder, status, error }, position) => {
+function runLogged(items: readonly Item[], config: Config & CliControl): Promise<Outcome[]> {
+  const { log } = config;
+  return runBatch(items, config, ({ file, folder, status, error }, position) => {
     const count = `[${position + 1}/${items.length}]`;
     if (error === undefined) log.info(`${count} ${file}: ${STATUS_WORDS[status]} in ${folder}`);
     else log.error(`${count} ${error}`);
   });
 }
 
-async function withTable(observations: readonly Outcome[], options: RunOptions): Promise<BatchSummary> {
-  return { observations, candidates: await writeCandidateTable(observations, options) };
+async function withTable(observations: readonly Outcome[], config: Config): Promise<BatchSummary> {
+  return { observations, candidates: await writeCandidateTable(observations, config) };
 }
 
 async function onSlurm(
   items: readonly Item[],
-  options: RunOptions,
+  config: Config,
   flags: BatchFlags,
   args: readonly string[],
 ): Promise<BatchSummary> {
   const { sbatch: directives = [], maxTasks, maxRunning, dryRun } = flags;
-  const { outcomes, script, jobs } = await submitBatch(items, options, {
+  const { outcomes, script, jobs } = await submitBatch(items, config, {
     args,
     directives,
     maxTasks,
@@ -76,23 +76,23 @@ async function onSlurm(
   });
   if (dryRun) process.stdout.write(script ?? '');
   const isUnderWay = jobs || outcomes.some(({ status }) => status === 'queued');
-  return dryRun || isUnderWay ? { observations: outcomes, jobs } : withTable(outcomes, options);
+  return dryRun || isUnderWay ? { observations: outcomes, jobs } : withTable(outcomes, config);
 }
 
 async function slurmStep(
   step: SlurmStep,
   items: readonly Item[],
-  options: RunOptions & CliControl,
+  config: Config & CliControl,
 ): Promise<BatchSummary> {
   if (step !== 'merge')
-    return { observations: await runLogged(itemsOfTask(items, step.index, step.count), options) };
-  const outcomes = (await surveyBatch(items, options)).map((outcome): Outcome => {
+    return { observations: await runLogged(itemsOfTask(items, step.index, step.count), config) };
+  const outcomes = (await surveyBatch(items, config)).map((outcome): Outcome => {
     if (outcome.status === 'skipped') return { ...outcome, status: 'done' };
     const error =
       outcome.error ?? `${outcome.file}: its task did not finish; read its log, and submit the batch again`;
     return { ...outcome, status: 'failed', error };
   });
-  return withTable(outcomes, options);
+  return withTable(outcomes, config);
 }
 
 function report(summary: BatchSummary, flags: BatchFlags): void {

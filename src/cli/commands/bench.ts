@@ -1,7 +1,7 @@
 import { Argument, type Command } from 'commander';
 import { type Measurement, measure } from '../../bench/measure.js';
 import { BENCH_SETUPS, type BenchSetup } from '../../bench/setups.js';
-import type { DedisperseOptions } from '../../pipeline/options.js';
+import type { DedisperseOptions } from '../../run/options.js';
 import { formatBytes } from '../../system/bytes.js';
 import { addBackendFlags } from '../flags/backend.js';
 import { addPlanFlags, type PlanFlags, planOptionsOf } from '../flags/plan.js';

@@ -2,13 +2,14 @@ import type { Command } from 'commander';
 import type { Observation } from '../../input/observation.js';
 import { openObservation } from '../../input/open.js';
 import { writeSingleFile } from '../../output/folder.js';
-import { type Estimate, estimateRun } from '../../pipeline/estimate.js';
-import { figuresOf, type PassFigures } from '../../pipeline/figures.js';
 import { bandOf, describeBand } from '../../plan/band.js';
 import { planTable } from '../../plan/ddplan-table.js';
 import { countTrials } from '../../plan/plan.js';
 import { planToJson } from '../../plan/plan-json.js';
 import { smearingPlot } from '../../report/smearing-plot.js';
+import { configOf } from '../../run/config.js';
+import { type Estimate, estimateRun } from '../../run/run.js';
+import { figuresOf, type PassFigures } from '../../run-plan/figures.js';
 import type { Setup } from '../../spectra.js';
 import { formatBytes } from '../../system/bytes.js';
 import { addCleanFlags } from '../flags/clean.js';
@@ -55,16 +56,16 @@ export function define(command: Command): void {
 
 async function plan(files: string[], flags: PlanCommandFlags): Promise<void> {
   const log = createLog(flags);
-  const options = { ...runOptionsOf(flags), log };
-  const opened = files.length > 0 ? await openObservation(files, options, log) : undefined;
+  const config = configOf({ ...runOptionsOf(flags), log });
+  const opened = files.length > 0 ? await openObservation(files, config, log) : undefined;
   try {
     const observation = observationFromFlags(flags, opened);
-    const estimate = await estimateRun(observation, options);
-    const figures = estimate.scheduled.map((pass) => figuresOf(observation, pass, options.dmConstant));
+    const estimate = await estimateRun(observation, config);
+    const figures = estimate.scheduled.map((pass) => figuresOf(observation, pass, config.dmConstant));
     if (flags.plot !== undefined) {
       const delayErrors = estimate.scheduled.flatMap(({ errors }) => Array.from(errors.deviations));
       const svg = Buffer.from(
-        smearingPlot(observation, estimate.plan, { dmConstant: options.dmConstant, delayErrors }),
+        smearingPlot(observation, estimate.plan, { dmConstant: config.dmConstant, delayErrors }),
       );
       await writeSingleFile(flags.plot, [svg], { bytes: svg.length, force: true, log, inputs: files });
     }

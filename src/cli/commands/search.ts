@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { SEARCH_DEFAULTS } from '../../pipeline/run-options.js';
+import { SEARCH_DEFAULTS } from '../../run/options.js';
 import { defineRun } from '../run-action.js';
 
 export function define(command: Command): void {

@@ -8,8 +8,10 @@ import { type Attempt, tune } from '../../backends/gpu/tune.js';
 import { TuningCache, tuningCacheFile } from '../../backends/gpu/tuning-cache.js';
 import { openObservation } from '../../input/open.js';
 import type { Log } from '../../log.js';
-import { prepare } from '../../pipeline/prepare.js';
-import { sizeJob } from '../../pipeline/work.js';
+import { totalsOf } from '../../output/output.js';
+import { configOf } from '../../run/config.js';
+import { sizeJob } from '../../run-plan/memory.js';
+import { planRun } from '../../run-plan/run-plan.js';
 import { addDeviceFlag } from '../flags/backend.js';
 import { addCleanFlags } from '../flags/clean.js';
 import { addInputFlags } from '../flags/input.js';
@@ -84,12 +86,12 @@ function tuneDevices(files: string[], flags: TuneFlags): Promise<void> {
 
 async function jobOf(files: readonly string[], flags: TuneFlags, log: Log): Promise<Job> {
   const hasTrials = (flags.dm ?? flags.dmFile ?? flags.plan) !== undefined;
-  const options = { ...runOptionsOf(hasTrials ? flags : { ...flags, dm: USUAL_DM }), log };
-  const opened = files.length > 0 ? await openObservation(files, options, log) : undefined;
+  const config = configOf({ ...runOptionsOf(hasTrials ? flags : { ...flags, dm: USUAL_DM }), log });
+  const opened = files.length > 0 ? await openObservation(files, config, log) : undefined;
   try {
     const isDescribed = opened !== undefined || flags.fcentre !== undefined;
     const observation = observationFromFlags(isDescribed ? flags : { ...USUAL_INPUT, ...flags }, opened);
-    const { job } = sizeJob(await prepare(observation, options), 0, () => 0);
+    const { job } = sizeJob(await planRun(observation, config), totalsOf([]), config.memoryLimit);
     // Without a length, the job would be cut up like a live stream.
     return { ...job, blockSpectra: undefined };
   } finally {

@@ -1,7 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { withTableFormat } from '../../batch/table.js';
 import { UsageError } from '../../errors.js';
-import { type RunOptions, SEARCH_DEFAULTS } from '../../pipeline/run-options.js';
+import { type Config, configOf } from '../../run/config.js';
+import { SEARCH_DEFAULTS } from '../../run/options.js';
 import { collect, positiveInteger } from '../values.js';
 import { addRunFlags, type RunFlags, runOptionsOf } from './run.js';
 
@@ -50,7 +51,7 @@ export function addBatchFlags(command: Command): readonly string[] {
   return typed;
 }
 
-export function batchOptionsOf(flags: BatchFlags, command: Command): RunOptions {
+export function batchConfigOf(flags: BatchFlags, command: Command): Config {
   if (flags.name !== undefined) {
     throw new UsageError("--name is for one observation; a batch names each one's outputs after its file");
   }
@@ -64,7 +65,7 @@ export function batchOptionsOf(flags: BatchFlags, command: Command): RunOptions 
   // A cluster without cgroups lets a task see every CPU of its node.
   const threads =
     flags.threads ?? ((flags.slurmStep && Number(process.env.SLURM_CPUS_PER_TASK)) || undefined);
-  return withTableFormat(runOptionsOf({ ...flags, ...Object.fromEntries(defaults), threads }));
+  return withTableFormat(configOf(runOptionsOf({ ...flags, ...Object.fromEntries(defaults), threads })));
 }
 
 function slurmStep(text: string): SlurmStep {

@@ -1,13 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { ALGORITHM_CHOICES, type AlgorithmChoice, DEFAULT_MAX_ERROR } from '../../algorithms/names.js';
-import type { Shard } from '../../output/record.js';
-import type { AlgorithmOptions, ResourceOptions } from '../../pipeline/options.js';
-import {
-  checkRunOptions,
-  OUTPUT_FORMATS,
-  type OutputFormat,
-  type RunOptions,
-} from '../../pipeline/run-options.js';
+import type { ResourceOptions } from '../../run/options.js';
+import { OUTPUT_FORMATS, type OutputFormat, type RunOptions } from '../../run/options.js';
+import type { AlgorithmOptions } from '../../run-plan/schedules.js';
+import type { Shard } from '../../run-plan/trials.js';
 import { parseBytes } from '../../system/bytes.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { nonNegativeNumber, positiveInteger } from '../values.js';
@@ -116,10 +112,9 @@ export function resourceOptionsOf(flags: ResourceFlags): ResourceOptions {
   return { ...backendOptionsOf(flags), threads: flags.threads, memoryBytes: flags.memory };
 }
 
-/** Refuses wrong usage, before any input is opened. */
 export function runOptionsOf(flags: RunFlags): RunOptions {
   const { format: formats, report, out: folder, name, force, shard } = flags;
-  const options = {
+  return {
     ...planOptionsOf(flags),
     ...algorithmOptionsOf(flags),
     ...inputOptionsOf(flags),
@@ -130,8 +125,6 @@ export function runOptionsOf(flags: RunFlags): RunOptions {
     ...resourceOptionsOf(flags),
     ...{ formats, report, folder, name, force, shard },
   };
-  checkRunOptions(options);
-  return options;
 }
 
 function bytes(text: string): number {

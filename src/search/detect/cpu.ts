@@ -1,8 +1,8 @@
 import type { Consumer, TrialBlock, TrialSink } from '../../backends/consumer.js';
 import { copyBytes } from '../../copy-bytes.js';
 import { DedispError } from '../../errors.js';
-import type { Trial } from '../../output/output.js';
 import { compiledModule } from '../../package.js';
+import type { Trial } from '../../run-plan/trials.js';
 import {
   compileKernels,
   createMemory,

@@ -1,4 +1,4 @@
-import type { Trial } from '../../output/output.js';
+import type { Trial } from '../../run-plan/trials.js';
 import { centreOf, type Detection, heightOf, strongestFirst } from '../detection.js';
 import { type Level, type PackedPeaks, PEAK_FIELDS, searchedSamples, widestOf } from './boxcars.js';
 

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { shardOf } from '../../src/pipeline/trials.js';
+import { shardOf } from '../../src/run-plan/trials.js';
 
 const trialsOf = (downsamples) => downsamples.map((downsample, index) => ({ index, pass: 0, downsample }));
 const shardsOf = (trials, count) =>

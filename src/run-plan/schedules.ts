@@ -2,7 +2,7 @@ import { type Choice, shortlist } from '../algorithms/choose.js';
 import { problemOf } from '../algorithms/design.js';
 import { worstError } from '../algorithms/errors.js';
 import { LANE_BYTES, laneForSum } from '../algorithms/lanes.js';
-import { DEFAULT_MAX_ERROR } from '../algorithms/names.js';
+import type { AlgorithmChoice } from '../algorithms/names.js';
 import { sweepSamples } from '../algorithms/schedule.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
@@ -11,17 +11,23 @@ import { DispersionLaw } from '../plan/dispersion.js';
 import type { Pass, Plan } from '../plan/plan.js';
 import type { SampleLayout, Setup } from '../spectra.js';
 import { type MemoryLimit, refuseFarTooLarge } from './memory.js';
-import type { AlgorithmOptions } from './options.js';
+
+export interface AlgorithmOptions {
+  /** The default is `auto`. */
+  readonly algorithm?: AlgorithmChoice;
+  /** The largest delay error allowed, in output samples. The default is 0.55. */
+  readonly maxError?: number;
+}
 
 const MAX_SWEEP_SAMPLES = 2 ** 28;
 const MAX_DOWNSAMPLE = 2 ** 24;
 
 /** The data, as far as schedules depend on them. */
-export interface Subject extends Setup {
+interface DataShape extends Pick<Setup, 'frequenciesMhz' | 'tsampSeconds'> {
   readonly layout: SampleLayout;
   readonly ignoredChannels: readonly number[];
-  /** Undefined for a stream. */
-  readonly spectra: number | undefined;
+  /** Infinity for a stream. */
+  readonly spectra: number;
 }
 
 export interface ScheduledPass extends Choice {
@@ -34,13 +40,12 @@ export interface ScheduledPass extends Choice {
 
 /** A schedule for each pass that has a trial whose sweep may fit in the data. */
 export function schedulePlan(
-  subject: Subject,
+  data: DataShape,
   plan: Plan,
-  options: AlgorithmOptions & { readonly dmConstant?: number },
+  { algorithm, maxError, dmConstant }: Required<AlgorithmOptions> & { readonly dmConstant: number },
   limit: MemoryLimit,
 ): ScheduledPass[] {
-  const { algorithm = 'auto', maxError = DEFAULT_MAX_ERROR, dmConstant } = options;
-  const ignored = new Set(subject.ignoredChannels);
+  const ignored = new Set(data.ignoredChannels);
   let trialsBefore = 0;
   const pending = plan.passes.flatMap((pass) => {
     const firstTrial = trialsBefore;
@@ -49,13 +54,13 @@ export function schedulePlan(
     if (downsample > MAX_DOWNSAMPLE) {
       throw new DedispError(`cannot add ${downsample} samples into one; the limit is ${MAX_DOWNSAMPLE}`);
     }
-    const law = new DispersionLaw(subject.frequenciesMhz, downsample * subject.tsampSeconds, dmConstant);
+    const law = new DispersionLaw(data.frequenciesMhz, downsample * data.tsampSeconds, dmConstant);
     const whole = problemOf(
-      { law, dms: pass.dms, sampleType: subject.layout.sampleType, downsample, maxError },
+      { law, dms: pass.dms, sampleType: data.layout.sampleType, downsample, maxError },
       ignored,
     );
     const slope = whole.slopes[whole.slopes.length - 1];
-    const span = (subject.spectra ?? Infinity) / downsample;
+    const span = data.spectra / downsample;
     const dms = dmsToSchedule(pass.dms, slope, span);
     if (dms.length === 0) return [];
     const historySamples = Math.min(span, slope * dms[dms.length - 1]);
@@ -63,7 +68,7 @@ export function schedulePlan(
   });
 
   const terms = pending.reduce((total, { list }) => total + list.estimatedTerms, 0);
-  refuseFarTooLarge(terms, historyBytes(subject.layout, pending), limit);
+  refuseFarTooLarge(terms, historyBytes(data.layout, pending), limit);
 
   return pending.map(({ pass, firstTrial, list }) => {
     const choice = list.choose();
@@ -104,8 +109,12 @@ function dmsToSchedule(dms: readonly number[], slope: number, spanSamples: numbe
 }
 
 /** Exact sums are the best that can be done, so only an approximate algorithm is warned of. */
-export function warnOfErrors(passes: readonly ScheduledPass[], options: AlgorithmOptions, log: Log): void {
-  const { maxError = DEFAULT_MAX_ERROR } = options;
+export function warnOfErrors(
+  passes: readonly ScheduledPass[],
+  options: Required<AlgorithmOptions>,
+  log: Log,
+): void {
+  const { maxError } = options;
   const approximate = passes.filter(({ algorithm }) => algorithm !== 'direct');
   const worst = largest(approximate.map(({ errors }) => worstError(errors)));
   if (worst <= maxError) return;

@@ -2,11 +2,12 @@ import { expect, test } from 'vitest';
 import { cpuMemoryBytes } from '../../src/backends/cpu/backend.js';
 import { blocks } from '../../src/index.js';
 import { bareObservation } from '../../src/input/bare-observation.js';
-import { estimateRun } from '../../src/pipeline/estimate.js';
-import { threadsWithin } from '../../src/pipeline/memory.js';
-import { prepare } from '../../src/pipeline/prepare.js';
-import { sizeJob } from '../../src/pipeline/work.js';
+import { totalsOf } from '../../src/output/output.js';
 import { setupOf } from '../../src/plan/band.js';
+import { configOf } from '../../src/run/config.js';
+import { estimateRun } from '../../src/run/run.js';
+import { sizeJob, threadsWithin } from '../../src/run-plan/memory.js';
+import { planRun } from '../../src/run-plan/run-plan.js';
 import { layoutOf } from '../support/series.js';
 
 /** Reading it is a failure of the test. */
@@ -25,7 +26,7 @@ const LOW_BAND = { centreMhz: 63.5, bandwidthMhz: 37, channels: 3072, tsampSecon
 test('the memory of a run does not grow with its length', async () => {
   const [hour, year] = await Promise.all(
     [3600, 3.2e7].map((seconds) =>
-      estimateRun(unread(LOW_BAND, seconds), { dm: '10:10.1:0.01', threads: 2 }),
+      estimateRun(unread(LOW_BAND, seconds), configOf({ dm: '10:10.1:0.01', threads: 2 })),
     ),
   );
   expect(year.memoryBytes).toBe(hour.memoryBytes);
@@ -44,7 +45,9 @@ test('a sweep that does not fit in memory is refused with the need, before anyth
 test('schedules that do not fit in memory are refused before they are built', async () => {
   const chime = { centreMhz: 600, bandwidthMhz: 400, channels: 16384, tsampSeconds: 1e-3 };
   const options = { dm: '0:2000:0.01', algorithm: 'direct', memoryBytes: 2 ** 29 };
-  await expect(estimateRun(unread(chime, 3600), options)).rejects.toThrow(/needs about [\d.]+ GB of memory/);
+  await expect(estimateRun(unread(chime, 3600), configOf(options))).rejects.toThrow(
+    /needs about [\d.]+ GB of memory/,
+  );
 });
 
 test('a small limit on a large machine gets fewer threads by default', () => {
@@ -62,9 +65,11 @@ test('threads that alone pass the limit are refused before they start', async ()
 
 test('a run that fits in some memory fits in any more', async () => {
   const observation = unread({ centreMhz: 600, bandwidthMhz: 400, channels: 1024, tsampSeconds: 1e-3 }, 3600);
-  const prepared = await prepare(observation, { dm: '0:200:0.2' });
-  const needAt = (bytes) =>
-    sizeJob({ ...prepared, memoryLimit: { bytes } }, 0, (job) => cpuMemoryBytes(job, 2)).neededBytes;
+  const plan = await planRun(observation, configOf({ dm: '0:200:0.2' }));
+  const needAt = (bytes) => {
+    const { job, otherBytes } = sizeJob(plan, totalsOf([]), { bytes });
+    return otherBytes + cpuMemoryBytes(job, 2);
+  };
   const [least, most] = [needAt(0), needAt(Infinity)];
   expect(most).toBeGreaterThan(least + 20e6);
   // Just under each need in turn is where a layout is most likely to overshoot.

@@ -3,12 +3,34 @@ import type { JobPass } from '../backends/backend.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
-import { seriesSamples, type Trial } from '../output/output.js';
-import type { Shard } from '../output/record.js';
 import type { Plan } from '../plan/plan.js';
 import { dmLabels, planDms } from '../plan/plan.js';
 import type { SampleLayout } from '../spectra.js';
 import type { ScheduledPass } from './schedules.js';
+
+export interface Trial {
+  /** Its number in the whole plan, which is also `TrialBlock.trial`. */
+  readonly index: number;
+  readonly dm: number;
+  /** The DM as file names show it, such as `30.00`. */
+  readonly label: string;
+  /** The pass of the job that computes it, as `Consumer.advance` counts them. */
+  readonly pass: number;
+  readonly downsample: number;
+  /** Its largest delay, in its own samples: the series has `floor(spectra / downsample)` less this many. */
+  readonly sweepSamples: number;
+}
+
+/** Not above 0 if the sweep is as long as the data. */
+export function seriesSamples({ downsample, sweepSamples }: Trial, spectra: number): number {
+  return Math.floor(spectra / downsample) - sweepSamples;
+}
+
+/** Part `index`, from 0, of `count`. */
+export interface Shard {
+  readonly index: number;
+  readonly count: number;
+}
 
 /** Converting and writing or searching one sample, in the units of a schedule's cost. */
 const OUTPUT_COST = 60;

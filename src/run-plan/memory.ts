@@ -1,12 +1,18 @@
+import { termsIn } from '../algorithms/schedule.js';
+import type { Job } from '../backends/backend.js';
 import { THREAD_BYTES } from '../backends/cpu/backend.js';
 import { DedispError } from '../errors.js';
 import { formatBytes } from '../system/bytes.js';
 import { availableMemoryBytes } from '../system/limits.js';
+import type { RunPlan } from './run-plan.js';
 
 /** Node.js with the code loaded, and the garbage that planning leaves. */
-export const PROCESS_BYTES = 90 * 2 ** 20;
+const PROCESS_BYTES = 90 * 2 ** 20;
 /** A term of a schedule, with the copies that are made while it is built and laid out. */
-export const TERM_BYTES = 32;
+const TERM_BYTES = 32;
+/** A stream may be live, so no more of it than this is gathered before it is summed. */
+const STREAM_BLOCK_SECONDS = 1;
+const FEWEST_STREAM_BLOCK_SPECTRA = 64;
 
 export interface MemoryLimit {
   readonly bytes: number;
@@ -39,6 +45,28 @@ export function refuseFarTooLarge(estimatedTerms: number, historyBytes: number, 
   if (largeBytes > PROCESS_BYTES && PROCESS_BYTES + largeBytes > limit.bytes) {
     checkMemory(2 * PROCESS_BYTES + 2 * termBytes + 1.15 * historyBytes, limit);
   }
+}
+
+/** The back end's job, with the memory that is left for it, and what the rest of the process takes. */
+export function sizeJob(
+  { observation, cleaner, passes }: RunPlan,
+  outputs: { readonly memoryBytes: number; readonly blockSpectra: number },
+  limit: MemoryLimit,
+): { job: Job; otherBytes: number } {
+  const { spectra, tsampSeconds } = observation;
+  const terms = passes.reduce((total, { schedule }) => total + termsIn(schedule), 0);
+  const otherBytes = PROCESS_BYTES + terms * TERM_BYTES + cleaner.memoryBytes + outputs.memoryBytes;
+  const memoryBytes = Math.max(0, limit.bytes - otherBytes);
+  const most = Math.min(
+    outputs.blockSpectra,
+    spectra === undefined ? streamBlockSpectra(tsampSeconds) : Infinity,
+  );
+  const blockSpectra = most < Infinity ? most : undefined;
+  return { job: { layout: cleaner.layout, passes, spectra, memoryBytes, blockSpectra }, otherBytes };
+}
+
+export function streamBlockSpectra(tsampSeconds: number): number {
+  return Math.max(FEWEST_STREAM_BLOCK_SPECTRA, Math.ceil(STREAM_BLOCK_SECONDS / tsampSeconds));
 }
 
 export function checkMemory(neededBytes: number, limit: MemoryLimit): void {
