@@ -35,6 +35,40 @@ export function bytesPerSpectrum(layout: SampleLayout): number {
   return Math.ceil((layout.channels * layout.ifs * SAMPLE_BITS[layout.sampleType]) / 8);
 }
 
+/** Spectra `first` up to, not including, `end`. */
+export interface SpectrumRange {
+  readonly first: number;
+  readonly end: number;
+}
+
+/** Samples that hold no signal, whatever finite values stand in for them. Flags may overlap. */
+export interface Flag extends SpectrumRange {
+  /** `lost`: never recorded, as in a gap, a dropped row or a lost packet. `unweighted`: the file gives them weight 0. */
+  readonly kind: 'lost' | 'unweighted';
+  /** [channel] 1 where it is flagged. Without it, all are. */
+  readonly channels?: Uint8Array;
+}
+
+/**
+ * In these spectra a sample's value is `stored × scale + offset`. Both arrays are [if × channels + channel] and never
+ * change. While the scaling stays the same, so do the array objects.
+ */
+export interface Scaling extends SpectrumRange {
+  readonly scales: Float32Array;
+  readonly offsets: Float32Array;
+}
+
+/** What a source says of a block besides its samples: in time order, and counted from the block's first spectrum. */
+export interface Annotations {
+  readonly flags: Flag[];
+  /** Only `Observation.stored` has any. They then cover every spectrum that is not lost. */
+  readonly scalings: Scaling[];
+}
+
+export function noAnnotations(): Annotations {
+  return { flags: [], scalings: [] };
+}
+
 /** Spectra in time order, read once. */
 export interface SpectrumSource {
   readonly layout: SampleLayout;
@@ -42,10 +76,30 @@ export interface SpectrumSource {
   readonly spectra: number | undefined;
   /**
    * Fills `target`, which has room for a whole number of spectra and may be shared memory, and returns how many
-   * it read. Fewer than fit means the end. Calls must not overlap.
+   * it read. Fewer than fit means the end. Calls must not overlap. The block's flags and scalings are added to
+   * `annotations`.
    */
-  read(target: Uint8Array): Promise<number>;
+  read(target: Uint8Array, annotations?: Annotations): Promise<number>;
   close(): Promise<void>;
+}
+
+/** Reads into `target` from its spectrum `first` on, for a block that is made of several reads. */
+export async function readAt(
+  source: SpectrumSource,
+  target: Uint8Array,
+  first: number,
+  annotations?: Annotations,
+): Promise<number> {
+  const own = noAnnotations();
+  const count = await source.read(target.subarray(first * bytesPerSpectrum(source.layout)), own);
+  const moved = <Range extends SpectrumRange>(range: Range): Range => ({
+    ...range,
+    first: first + range.first,
+    end: first + range.end,
+  });
+  for (const flag of own.flags) annotations?.flags.push(moved(flag));
+  for (const scaling of own.scalings) annotations?.scalings.push(moved(scaling));
+  return count;
 }
 
 /** What planning needs to know of a receiver. */

@@ -1,9 +1,9 @@
 import { DedispError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
+import { FIRST_UTC_MJD } from '../leap-seconds.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
 import type { SkyPosition } from './ephemeris.js';
-import { FIRST_UTC_MJD } from './leap-seconds.js';
 import { type Shift, shiftsFor } from './shifts.js';
 import type { Site } from './sites.js';
 
@@ -57,14 +57,14 @@ export async function barycentre(
 /** The time from the start of the files to the end of the observation, if it can be barycentred. */
 function checkedSeconds({
   files,
-  header,
+  metadata,
   startMjd,
   skippedSpectra,
   spectra,
   tsampSeconds,
 }: Observation): number {
   const refusal = (why: string): DedispError => new DedispError(`${files[0]}: cannot barycentre: ${why}`);
-  if (header.barycentric === 1) throw refusal('the header says that it is barycentred already');
+  if (metadata.barycentric) throw refusal('the header says that it is barycentred already');
   if (spectra === undefined)
     throw refusal('the length of a stream is not known beforehand; save it to a file first');
   if (!(startMjd >= FIRST_UTC_MJD && startMjd < LAST_MJD)) {

@@ -11,7 +11,7 @@ import { Planet, type PlanetSeries } from 'astronomia/planetposition';
 import { Precessor } from 'astronomia/precess';
 import { mean as meanSiderealSeconds } from 'astronomia/sidereal';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
-import { ttMinusUtcSeconds } from './leap-seconds.js';
+import { ttMinusUtcSeconds } from '../leap-seconds.js';
 import type { Site } from './sites.js';
 
 /** J2000. */

@@ -1,6 +1,4 @@
 import { DedispError, UsageError } from '../errors.js';
-import { unpackAngle } from '../formats/angles.js';
-import { telescopeName } from '../formats/sigproc-names.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import { type Barycentring, barycentre } from './barycentre.js';
@@ -14,7 +12,7 @@ export interface BaryOptions extends PositionOptions {
 }
 
 /**
- * The observation with the position options in its header, and how to barycentre it if that is asked for.
+ * The observation with the position options in its metadata, and how to barycentre it if that is asked for.
  * PRESTO takes a missing position for 0 h, 0°, which `withoutPosition` can ask for too.
  */
 export async function prepareBarycentring(
@@ -41,20 +39,19 @@ export async function prepareBarycentring(
   return { observation, barycentring: await barycentre(observation, source, site) };
 }
 
-function sourceOf({ header }: Observation, options: BaryOptions): SkyPosition | undefined {
-  const { src_raj = Number.NaN, src_dej = Number.NaN } = header;
-  const [hours, degrees] = [unpackAngle(src_raj), unpackAngle(src_dej)];
+function sourceOf({ metadata }: Observation, options: BaryOptions): SkyPosition | undefined {
+  const { raHours: hours = Number.NaN, decDegrees: degrees = Number.NaN } = metadata;
   // Recorders and simulators write two zeros for a position that they do not know.
   const isBlank = (options.ra === undefined || options.dec === undefined) && hours === 0 && degrees === 0;
   if (isBlank || !(Math.abs(hours) <= 24 && Math.abs(degrees) <= 90)) return undefined;
   return { raRadians: (hours * Math.PI) / 12, decRadians: (degrees * Math.PI) / 180 };
 }
 
-function siteOf({ files, header }: Observation, log: Log): Site {
-  const site = SITES.get(header.telescope_id ?? 0);
+function siteOf({ files, metadata: { telescope = 'Unknown' } }: Observation, log: Log): Site {
+  const site = SITES.get(telescope);
   if (site) return site;
   log.warn(
-    `${files[0]}: the site of telescope ${telescopeName(header.telescope_id)} is not known, so the Earth's centre ` +
+    `${files[0]}: the site of telescope ${telescope} is not known, so the Earth's centre ` +
       'is used, which is up to 21 ms off; give --telescope or --site',
   );
   return GEOCENTRE;

@@ -107,7 +107,7 @@ function timOutput(plan: SigprocPlan, call: DedisperseCall, writer: ByteWriter):
   const timing = {
     dm: call.dm,
     epochMjd: observation.startMjd + (leadSamples * tsampSeconds) / SECONDS_PER_DAY,
-    barycentred: observation.header.barycentric === 1,
+    barycentred: observation.metadata.barycentric === true,
     sampleSeconds: tsampSeconds,
   };
   const header = call.header

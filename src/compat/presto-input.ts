@@ -88,6 +88,6 @@ export function infOf({ observation, subbandInf }: PrestoInput): ObservationInf 
   const own = observationInf(observation);
   if (!subbandInf) return own;
   const { rightAscension, declination, analyst, notes } = own;
-  const telescope = observation.header.telescope_id === undefined ? subbandInf.telescope : own.telescope;
+  const telescope = observation.metadata.telescope ?? subbandInf.telescope;
   return { ...subbandInf, telescope, rightAscension, declination, analyst, notes };
 }

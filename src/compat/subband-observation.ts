@@ -1,8 +1,10 @@
 import { readFile, stat } from 'node:fs/promises';
-import { packedAngle, telescopeId } from '../bary/position.js';
+import { knownTelescope } from '../bary/sites.js';
 import { DedispError } from '../errors.js';
+import { parseAngle } from '../formats/angles.js';
 import type { Inf } from '../formats/presto-inf.js';
 import { parseInf } from '../formats/presto-inf-reader.js';
+import { keywordsOf } from '../formats/sigproc-metadata.js';
 import { readFailure, readFileRange } from '../input/bytes.js';
 import type { Observation, SpectrumRange } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
@@ -34,17 +36,18 @@ export async function openSubbands(
     throw new DedispError(`${paths[0]}: cannot skip ${skippedSpectra} samples: it has ${total}`);
   }
   const layout: SampleLayout = { sampleType: 'f32', channels: paths.length, ifs: 1, summedIfs: [0] };
+  const metadata = {
+    sourceName: inf.object,
+    telescope: knownTelescope(inf.telescope),
+    raHours: parseAngle(inf.rightAscension),
+    decDegrees: parseAngle(inf.declination),
+    barycentric: inf.barycentred,
+  };
   const observation: Observation = {
     files: paths,
     fileStarts: [0],
-    header: {
-      source_name: inf.object,
-      telescope_id: telescopeId(inf.telescope),
-      src_raj: packedAngle(inf.rightAscension),
-      src_dej: packedAngle(inf.declination),
-      barycentric: inf.barycentred ? 1 : 0,
-      tstart: inf.epochMjd,
-    },
+    metadata,
+    header: keywordsOf(metadata),
     layout,
     frequenciesMhz: Float64Array.from(
       paths,

@@ -48,7 +48,7 @@ export function subbandSums(call: PrestoCall, request: SubbandRequest): PrestoSu
 
 function subbandOutput(call: PrestoCall, request: SubbandRequest, samples: number): Output {
   const { out, downsamp } = call.options;
-  const { header, startMjd, tsampSeconds, gaps } = call.observation;
+  const { metadata, startMjd, tsampSeconds, gaps } = call.observation;
   const stem = `${destinationOf(out).baseName}_DM${request.label}.sub`;
   refuseLeftSubbands(`${out}_DM${request.label}.sub`, request.subbands);
   const names = Array.from({ length: request.subbands }, (_, band) =>
@@ -75,7 +75,7 @@ function subbandOutput(call: PrestoCall, request: SubbandRequest, samples: numbe
         name: infNameOf(out, stem),
         dm: request.subbandDm,
         epochMjd: startMjd,
-        barycentred: header.barycentric === 1,
+        barycentred: metadata.barycentric === true,
         samples,
         sampleSeconds: downsamp * tsampSeconds,
         onOffPairs: onOffPairs(

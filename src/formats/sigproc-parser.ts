@@ -1,12 +1,8 @@
+import { isUtf8 } from 'node:buffer';
 import { DedispError } from '../errors.js';
 import { KEYWORD_TYPES, type SigprocHeader } from './sigproc-keywords.js';
-import {
-  type ByteOrder,
-  HeaderValues,
-  MAX_STRING_BYTES,
-  NUMBER_BYTES,
-  OutOfBytes,
-} from './sigproc-values.js';
+
+export type ByteOrder = 'little' | 'big';
 
 export interface ParsedHeader {
   readonly header: SigprocHeader;
@@ -16,6 +12,8 @@ export interface ParsedHeader {
   readonly skippedKeywords: readonly string[];
 }
 
+const NUMBER_BYTES = { int8: 1, int32: 4, int64: 8, float64: 8 } as const;
+const MAX_STRING_BYTES = 4096;
 const MAX_KEYWORD_BYTES = 80;
 const MAX_UNKNOWN_KEYWORDS = 100;
 const MAGIC: Readonly<Record<ByteOrder, Buffer>> = {
@@ -24,7 +22,7 @@ const MAGIC: Readonly<Record<ByteOrder, Buffer>> = {
 };
 
 /** Undefined unless `bytes` could be the start of a header. */
-function byteOrderOf(bytes: Uint8Array): ByteOrder | undefined {
+export function byteOrderOf(bytes: Uint8Array): ByteOrder | undefined {
   const start = bytes.subarray(0, MAGIC.little.length);
   return (['little', 'big'] as const).find((order) => MAGIC[order].subarray(0, start.length).equals(start));
 }
@@ -123,4 +121,40 @@ function nextKnownKeyword(values: HeaderValues, valueOffset: number): number | u
 function textEnd(values: HeaderValues, offset: number): number | undefined {
   const string = values.string(offset);
   return string && /^\P{Cc}+$/u.test(string.text) ? string.end : undefined;
+}
+
+/** Thrown where the bytes at hand end too soon. More of the file may mend that. */
+class OutOfBytes extends Error {}
+
+/** Reads the values of a SIGPROC header at any offset. */
+class HeaderValues {
+  constructor(
+    private readonly bytes: Uint8Array,
+    readonly order: ByteOrder,
+  ) {}
+
+  number(offset: number, type: keyof typeof NUMBER_BYTES): number {
+    const stored = this.slice(offset, NUMBER_BYTES[type]);
+    const bytes = this.order === 'little' ? stored : Buffer.from(stored).reverse();
+    if (type === 'float64') return bytes.readDoubleLE();
+    return type === 'int64' ? Number(bytes.readBigInt64LE()) : bytes.readIntLE(0, bytes.length);
+  }
+
+  /** Undefined where no string can start, since its length would be negative or over `maxBytes`. */
+  string(offset: number, maxBytes = MAX_STRING_BYTES): { text: string; end: number } | undefined {
+    const length = this.number(offset, 'int32');
+    if (length < 0 || length > maxBytes) return undefined;
+    return { text: decodeText(this.slice(offset + 4, length)), end: offset + 4 + length };
+  }
+
+  private slice(offset: number, length: number): Buffer {
+    if (offset + length > this.bytes.length) throw new OutOfBytes();
+    return Buffer.from(this.bytes.buffer, this.bytes.byteOffset + offset, length);
+  }
+}
+
+/** UTF-8, or else Latin-1. Some writers count a C string's terminator, and whatever lay behind it. */
+function decodeText(bytes: Buffer): string {
+  const content = bytes.includes(0) ? bytes.subarray(0, bytes.indexOf(0)) : bytes;
+  return content.toString(isUtf8(content) ? 'utf8' : 'latin1');
 }

@@ -19,6 +19,7 @@ export function bareObservation(
     ...data,
     files: [name],
     fileStarts: [0],
+    metadata: {},
     header: {},
     startMjd,
     skippedSpectra: 0,

@@ -26,7 +26,7 @@ export async function floatRepairOf(
   { rescale }: InputOptions,
   log: Log,
 ): Promise<FloatRepair> {
-  const probe = await recording.probe();
+  const probe = (await recording.probe?.()) ?? new Uint8Array();
   const needed = rescale === false ? {} : rescalingFor(layout, probe);
   const rescaling = rescale ? needed : {};
   for (const { finding, remedy } of findingsOf(needed)) {
@@ -63,8 +63,8 @@ export async function floatRepairOf(
       return {
         layout,
         spectra: source.spectra,
-        async read(target) {
-          const spectra = await source.read(target);
+        async read(target, annotations) {
+          const spectra = await source.read(target, annotations);
           spectraRead += spectra;
           replaced += repairer.repair(target, spectra);
           const isLast =

@@ -1,11 +1,10 @@
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
-import type { SampleLayout, Setup, SpectrumSource } from '../spectra.js';
+import { keywordsOf } from '../formats/sigproc-metadata.js';
+import type { Metadata } from '../metadata.js';
+import type { SampleLayout, Setup, SpectrumRange, SpectrumSource } from '../spectra.js';
+import type { WorkerPool } from '../workers/pool.js';
 
-/** Spectra `first` up to, not including, `end`. */
-export interface SpectrumRange {
-  readonly first: number;
-  readonly end: number;
-}
+export type { SpectrumRange };
 
 /** Float samples are read as `(stored − offset) × scale`, in the rare cases where float32 arithmetic needs that. */
 export interface Rescaling {
@@ -21,7 +20,8 @@ export interface Observation extends Setup, Rescaling {
   readonly files: readonly string[];
   /** [file] the number of its first spectrum, counted from the start of the first file, gaps included. */
   readonly fileStarts: readonly number[];
-  /** The first file's, as it stands there. */
+  readonly metadata: Metadata;
+  /** The metadata as SIGPROC's keywords. For a filterbank file, the first file's header as it stands there. */
   readonly header: SigprocHeader;
   readonly layout: SampleLayout;
   /** Of the first spectrum that is read. */
@@ -30,12 +30,26 @@ export interface Observation extends Setup, Rescaling {
   readonly skippedSpectra: number;
   /** Undefined for a stream. */
   readonly spectra: number | undefined;
-  /** Stretches between files, which are filled. Counted from the first spectrum read, like `range` below. */
+  /** Stretches between files, which are filled and flagged as lost. Counted from the first spectrum read, like `range` below. */
   readonly gaps: readonly SpectrumRange[];
   /** False for a stream, which can be opened only once and only whole. */
   readonly seekable: boolean;
-  /** Float samples are all finite. The caller closes the source. */
-  open(range?: SpectrumRange): Promise<SpectrumSource>;
+  /** Float samples are all finite. The source may decode on `pool`, and the caller closes it. */
+  open(range?: SpectrumRange, pool?: WorkerPool): Promise<SpectrumSource>;
+  /**
+   * Where `open` gives floats that are scaled integers, as in PSRFITS: those integers, in blocks that carry their
+   * scalings. `{ ...observation, ...observation.stored }` is the narrowest form of any observation.
+   */
+  readonly stored?: Pick<Observation, 'layout' | 'open'>;
   /** Lets go of a stream, whether or not it was opened. */
   close(): Promise<void>;
+}
+
+/** The observation with some of its metadata replaced. */
+export function withMetadata(observation: Observation, changes: Metadata): Observation {
+  return {
+    ...observation,
+    metadata: { ...observation.metadata, ...changes },
+    header: { ...observation.header, ...keywordsOf(changes) },
+  };
 }

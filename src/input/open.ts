@@ -1,23 +1,22 @@
 import { stat } from 'node:fs/promises';
 import { DedispError, UsageError } from '../errors.js';
+import { describeSpectra, keywordsOf } from '../formats/sigproc-metadata.js';
 import { type Log, silentLog } from '../log.js';
 import { significant } from '../numbers.js';
-import { readFailure } from './bytes.js';
-import { type FilePart, readFilePart } from './file-part.js';
-import { fileRecording } from './file-recording.js';
+import type { SpectrumRange } from '../spectra.js';
+import { readFailure, readFileRange } from './bytes.js';
 import { floatRepairOf } from './float-repair.js';
-import { layoutOf } from './layout.js';
-import type { Observation, Rescaling, SpectrumRange } from './observation.js';
+import { recognise } from './formats.js';
+import type { Observation, Rescaling } from './observation.js';
 import { checkInputOptions, type InputOptions, type OpenOptions } from './options.js';
-import type { Recording } from './recording.js';
-import { openPipe, openStandardInput, readableOf } from './stream-bytes.js';
-import { openStreamRecording } from './stream-recording.js';
-import { SECONDS_PER_DAY } from './timeline.js';
+import type { InputFile, InputFormat, Recording } from './recording.js';
+import { openPipe, openStandardInput, readableOf, StreamBytes } from './stream-bytes.js';
+import { APART, SECONDS_PER_DAY } from './timeline.js';
 
 /** A path (`-` is standard input), consecutive files, or a file's bytes, such as a Node.js `Readable`. */
 export type Input = string | readonly string[] | AsyncIterable<Uint8Array>;
 
-/** Opens a filterbank file, the consecutive files of one observation, or a stream. */
+/** Opens a file, the consecutive files of one observation, or a stream. */
 export async function openObservation(
   input: Input,
   options: OpenOptions = {},
@@ -25,8 +24,8 @@ export async function openObservation(
 ): Promise<Observation> {
   checkInputOptions(options);
   const recording = await (input && typeof input === 'object' && Symbol.asyncIterator in input
-    ? openStreamRecording('-', 'the input stream', readableOf(input), log, options.signal)
-    : openPaths([input].flat(), log, options.signal));
+    ? openStream(new StreamBytes('-', 'the input stream', readableOf(input), options.signal), options, log)
+    : openPaths([input].flat(), options, log));
   try {
     return await observationOf(recording, options, log);
   } catch (error) {
@@ -42,7 +41,7 @@ export function rescaledView(observation: Observation): Observation {
   return rescaledViews.get(observation) ?? observation;
 }
 
-async function openPaths(files: readonly string[], log: Log, signal?: AbortSignal): Promise<Recording> {
+async function openPaths(files: readonly string[], options: OpenOptions, log: Log): Promise<Recording> {
   if (files.some((path) => typeof path !== 'string'))
     throw new UsageError(
       'the input must be a path, an array of paths, or a stream; for bytes, use Readable.from',
@@ -51,59 +50,100 @@ async function openPaths(files: readonly string[], log: Log, signal?: AbortSigna
     throw new UsageError(
       "the input's name is missing or empty; name a filterbank file, or - for standard input",
     );
-  const parts: FilePart[] = [];
+  const regular: InputFile[] = [];
   for (const path of files) {
     const stats =
       path === '-' || path === '/dev/stdin'
         ? undefined
         : await stat(path).catch((error: unknown) => Promise.reject(readFailure(path, error)));
-    if (stats?.isFile()) parts.push(await readFilePart(path, stats.size, log));
+    if (stats?.isFile()) regular.push({ path, bytes: stats.size });
     else if (stats?.isDirectory())
       throw new DedispError(`${path}: this is a folder; name a filterbank file in it`);
     else if (files.length > 1)
       throw new UsageError(`${path}: a stream cannot be joined to other files; give it alone`);
-    else if (stats) return openStreamRecording(path, path, openPipe(path, stats), log, signal);
-    else return openStreamRecording('-', 'standard input', openStandardInput(), log, signal);
+    else if (stats)
+      return openStream(new StreamBytes(path, path, openPipe(path, stats), options.signal), options, log);
+    else
+      return openStream(
+        new StreamBytes('-', 'standard input', openStandardInput(), options.signal),
+        options,
+        log,
+      );
   }
-  return fileRecording(parts);
+  return (await commonFormat(regular)).openFiles(regular, options, log);
+}
+
+async function commonFormat(files: readonly InputFile[]): Promise<InputFormat> {
+  const formats: InputFormat[] = [];
+  for (const { path, bytes } of files)
+    formats.push(await recognise((count) => readFileRange(path, 0, Math.min(bytes, count)), path));
+  const odd = formats.findIndex((format) => format !== formats[0]);
+  if (odd < 0) return formats[0];
+  throw new DedispError(
+    `${files[odd].path}: this is a ${formats[odd].name} file, but ${files[0].path} is a ${formats[0].name} file; ${APART}`,
+  );
+}
+
+async function openStream(bytes: StreamBytes, options: OpenOptions, log: Log): Promise<Recording> {
+  try {
+    const format = await recognise((count) => bytes.peek(count), bytes.name);
+    if (format.openStream) return await format.openStream(bytes, options, log);
+    throw new DedispError(
+      `${bytes.name}: ${format.name} cannot be read from a pipe; save it to a file first`,
+    );
+  } catch (error) {
+    await bytes.close();
+    throw error;
+  }
 }
 
 async function observationOf(recording: Recording, options: OpenOptions, log: Log): Promise<Observation> {
-  const { header, frequenciesMhz, channelWidthMhz, tsampSeconds } = recording.format;
+  const { name, metadata, layout, stored, frequenciesMhz, channelWidthMhz, tsampSeconds } = recording;
   const { first, end } = chosenRange(recording, options);
-  const layout = await layoutOf(recording, options, log);
   const floats =
-    layout.sampleType === 'f32' ? await floatRepairOf(recording, layout, options, log) : undefined;
+    layout.sampleType === 'f32' && recording.probe
+      ? await floatRepairOf(recording, layout, options, log)
+      : undefined;
   const seekable = recording.spectra !== undefined;
   const gaps = recording.gaps
     .map((gap) => ({ first: Math.max(gap.first, first) - first, end: Math.min(gap.end, end) - first }))
     .filter((gap) => gap.end > gap.first);
   if (gaps.length > 0) log.warn(gapWarning(gaps, tsampSeconds));
+  let isOpened = false;
+  const inRecording = (range?: SpectrumRange): SpectrumRange => {
+    if (range && !seekable) throw new DedispError(`${name}: a stream can be read only from its start`);
+    if (isOpened && !seekable)
+      throw new DedispError(`${name}: a stream can be read only once; save it to a file first`);
+    isOpened = true;
+    const clamped = (spectrum: number): number => Math.min(end, first + Math.max(0, spectrum));
+    const from = clamped(range?.first ?? 0);
+    return { first: from, end: range ? Math.max(from, clamped(range.end)) : end };
+  };
   const viewWith = (rescaling: Rescaling = {}): Observation => ({
     files: recording.files,
     fileStarts: recording.fileStarts,
-    header,
+    metadata,
+    header: recording.header ?? { ...keywordsOf(metadata), ...describeSpectra(recording) },
     layout,
     ...rescaling,
     frequenciesMhz,
     channelWidthMhz,
     tsampSeconds,
-    startMjd: (header.tstart ?? 0) + (first * tsampSeconds) / SECONDS_PER_DAY,
+    startMjd: recording.startMjd + (first * tsampSeconds) / SECONDS_PER_DAY,
     skippedSpectra: first,
     spectra: seekable ? end - first : undefined,
     gaps,
     seekable,
-    async open(range) {
-      if (range && !seekable)
-        throw new DedispError(`${recording.name}: a stream can be read only from its start`);
-      const clamped = (spectrum: number): number => Math.min(end, first + Math.max(0, spectrum));
-      const from = clamped(range?.first ?? 0);
-      const to = range ? Math.max(from, clamped(range.end)) : end;
-      const source = await recording.open({ first: from, end: to }, layout);
+    async open(range, pool) {
+      const chosen = inRecording(range);
+      const source = await recording.open(chosen, pool);
       const filled = gaps.reduce((sum, gap) => sum + gap.end - gap.first, 0);
-      const whole = from === first && to === end ? { filled } : undefined;
+      const whole = chosen.first === first && chosen.end === end ? { filled } : undefined;
       return floats?.repair(source, rescaling, whole) ?? source;
     },
+    ...(stored && {
+      stored: { layout: stored.layout, open: async (range, pool) => stored.open(inRecording(range), pool) },
+    }),
     close: () => recording.close(),
   });
   const observation = viewWith(floats?.rescaling);
@@ -111,13 +151,16 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
   return observation;
 }
 
-function chosenRange({ name, format, spectra = Infinity }: Recording, options: InputOptions): SpectrumRange {
+function chosenRange(
+  { name, tsampSeconds, spectra = Infinity }: Recording,
+  options: InputOptions,
+): SpectrumRange {
   const { startSeconds = 0, startSpectra = 0, durationSeconds = Infinity } = options;
-  const secondsOf = (count: number): number => significant(count * format.tsampSeconds, 9);
-  const first = Math.round(startSeconds / format.tsampSeconds) + startSpectra;
+  const secondsOf = (count: number): number => significant(count * tsampSeconds, 9);
+  const first = Math.round(startSeconds / tsampSeconds) + startSpectra;
   if (first >= spectra)
     throw new DedispError(`${name}: cannot start at ${secondsOf(first)} s: it lasts ${secondsOf(spectra)} s`);
-  const count = Math.round(durationSeconds / format.tsampSeconds);
+  const count = Math.round(durationSeconds / tsampSeconds);
   if (count === 0)
     throw new DedispError(
       `${name}: --duration ${durationSeconds} is less than one sample of ${secondsOf(1)} s`,

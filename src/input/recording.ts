@@ -1,22 +1,56 @@
-import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../spectra.js';
-import type { SpectrumRange } from './observation.js';
-import type { CheckedHeader } from './read-header.js';
+import type { SigprocHeader } from '../formats/sigproc-keywords.js';
+import type { Log } from '../log.js';
+import type { Metadata } from '../metadata.js';
+import {
+  bytesPerSpectrum,
+  type SampleLayout,
+  type Setup,
+  type SpectrumRange,
+  type SpectrumSource,
+} from '../spectra.js';
+import type { WorkerPool } from '../workers/pool.js';
+import type { Peek } from './bytes.js';
+import type { OpenOptions } from './options.js';
+import type { StreamBytes } from './stream-bytes.js';
 
-/** The spectra of files or of a stream as they were stored, before any option is applied. */
-export interface Recording {
+/** A kind of input. To add one, implement this and list it in `FORMATS`. */
+export interface InputFormat {
+  /** For messages, as in "this is a … file". */
+  readonly name: string;
+  /** Judges by the first bytes, of which there is at least one. */
+  recognises(peek: Peek): Promise<boolean>;
+  /** The regular files of one observation, in any order. */
+  openFiles(files: readonly InputFile[], options: OpenOptions, log: Log): Promise<Recording>;
+  /** Absent if the format cannot be read from a pipe. The recording closes `bytes`. */
+  openStream?(bytes: StreamBytes, options: OpenOptions, log: Log): Promise<Recording>;
+}
+
+export interface InputFile {
+  readonly path: string;
+  readonly bytes: number;
+}
+
+/** All the spectra of files or of a stream. An `Observation` is the stretch of it that was asked for. */
+export interface Recording extends Setup {
   /** For messages. */
   readonly name: string;
   readonly files: readonly string[];
   readonly fileStarts: readonly number[];
-  /** Of the first file. */
-  readonly format: CheckedHeader;
+  readonly metadata: Metadata;
+  /** Only if it has one of its own. */
+  readonly header?: SigprocHeader;
+  readonly layout: SampleLayout;
+  /** 0 if it is not known. */
+  readonly startMjd: number;
   /** Undefined for a stream. */
   readonly spectra: number | undefined;
   readonly gaps: readonly SpectrumRange[];
-  /** Some spectra from which to judge the samples, usually the first. */
-  probe(): Promise<Uint8Array>;
-  /** `layout` may differ from the header's in sign and in the IFs summed. A stream may end before `range` does. */
-  open(range: SpectrumRange, layout: SampleLayout): Promise<SpectrumSource>;
+  /** A stream is opened once, and may end before `range` does. Without `pool`, the calling thread does the work. */
+  open(range: SpectrumRange, pool?: WorkerPool): Promise<SpectrumSource>;
+  /** See `Observation.stored`. */
+  readonly stored?: Pick<Recording, 'layout' | 'open'>;
+  /** Some spectra, usually the first, from which to judge floats. Absent where they are sure to be finite. */
+  probe?(): Promise<Uint8Array>;
   close(): Promise<void>;
 }
 
@@ -38,10 +72,20 @@ export async function readAndClose(source: SpectrumSource, spectra: number): Pro
   }
 }
 
-export function cutSpectrumWarning(name: string, spectra: number, spareBytes: number): string {
-  return `${name}: it ends in the middle of a spectrum; using the ${spectra} whole ones and leaving ${spareBytes} ${spareBytes === 1 ? 'byte' : 'bytes'}`;
-}
-
-export function noSpectraMessage(name: string): string {
-  return `${name}: there is a header but not one whole spectrum; was the recording or copy interrupted?`;
+/** Recorders often start with a stretch of zeros or NaN, which says nothing; then the middle is taken. */
+export async function probeOf(
+  layout: SampleLayout,
+  total: number,
+  open: (range: SpectrumRange) => SpectrumSource,
+): Promise<Uint8Array> {
+  const spectra = Math.min(total, probeSpectra(layout));
+  const readFrom = (first: number): Promise<Uint8Array> =>
+    readAndClose(open({ first, end: first + spectra }), spectra);
+  const start = await readFrom(0);
+  const spectrumBytes = bytesPerSpectrum(layout);
+  const startsBlank = !Buffer.compare(
+    start.subarray(0, spectrumBytes),
+    start.subarray(spectrumBytes, 2 * spectrumBytes),
+  );
+  return startsBlank ? readFrom(Math.floor((total - spectra) / 2)) : start;
 }

@@ -1,7 +1,10 @@
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout, type SpectrumSource } from '../spectra.js';
 import type { ByteSource } from './bytes.js';
-import { storedBitsPerSpectrum } from './format.js';
-import type { CheckedHeader } from './read-header.js';
+
+/** In a file, spectra follow one another without padding, even within a byte. */
+export function storedBitsPerSpectrum(layout: SampleLayout): number {
+  return layout.channels * layout.ifs * SAMPLE_BITS[layout.sampleType];
+}
 
 /** Turns the bytes of a file into spectra: little-endian, and each starting on a byte. */
 export class StoredSpectra implements SpectrumSource {
@@ -14,7 +17,7 @@ export class StoredSpectra implements SpectrumSource {
   /** `bytes` start with the byte that holds the first bit of spectrum `first`. */
   constructor(
     private readonly bytes: ByteSource,
-    private readonly stored: Pick<CheckedHeader, 'layout' | 'byteOrder'>,
+    private readonly stored: { readonly layout: SampleLayout; readonly byteOrder: 'little' | 'big' },
     private readonly first: number,
     readonly spectra: number | undefined,
     /** Called at the end of `bytes`, with the count of whole spectra before it and of the bytes left over. */

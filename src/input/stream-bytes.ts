@@ -50,7 +50,10 @@ export class StreamBytes implements ByteSource {
   private readonly onAbort = (): void => void this.close();
 
   constructor(
-    private readonly name: string,
+    /** `-` for all but a named pipe or device. */
+    readonly path: string,
+    /** For messages. */
+    readonly name: string,
     private readonly stream: Readable,
     private readonly signal?: AbortSignal,
   ) {

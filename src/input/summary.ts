@@ -1,6 +1,5 @@
 import { formatDeclination, formatRightAscension } from '../formats/angles.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
-import { machineName, telescopeName } from '../formats/sigproc-names.js';
 import { smallest } from '../numbers.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
 import type { SampleType } from '../spectra.js';
@@ -35,19 +34,20 @@ export interface HeaderSummary {
 const UNIX_EPOCH_MJD = 40587;
 
 export function summaryOf(observation: Observation): HeaderSummary {
-  const { header, layout, frequenciesMhz, channelWidthMhz, tsampSeconds, spectra, startMjd } = observation;
-  const { src_raj = Number.NaN, src_dej = Number.NaN } = header;
+  const { header, metadata, layout, frequenciesMhz, channelWidthMhz, tsampSeconds, spectra, startMjd } =
+    observation;
+  const { raHours = Number.NaN, decDegrees = Number.NaN } = metadata;
   const lowestMhz = smallest(frequenciesMhz);
   const highestMhz = highestFrequencyMhz(frequenciesMhz);
   const startMs = Math.round((startMjd - UNIX_EPOCH_MJD) * SECONDS_PER_DAY * 1000);
   return {
     file: observation.files[0],
     header,
-    telescope: telescopeName(header.telescope_id),
-    machine: machineName(header.machine_id),
-    rightAscension: Number.isFinite(src_raj) ? formatRightAscension(src_raj) : null,
-    declination: Number.isFinite(src_dej) ? formatDeclination(src_dej) : null,
-    startUtc: header.tstart ? new Date(startMs).toISOString() : null,
+    telescope: metadata.telescope ?? 'Unknown',
+    machine: metadata.backend ?? 'Unknown',
+    rightAscension: Number.isFinite(raHours) ? formatRightAscension(raHours) : null,
+    declination: Number.isFinite(decDegrees) ? formatDeclination(decDegrees) : null,
+    startUtc: startMjd ? new Date(startMs).toISOString() : null,
     sampleType: layout.sampleType,
     channels: layout.channels,
     ifs: layout.ifs,

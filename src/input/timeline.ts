@@ -1,45 +1,65 @@
 import { DedispError } from '../errors.js';
 import { significant } from '../numbers.js';
-import type { FilePart } from './file-part.js';
+import {
+  bytesPerSpectrum,
+  readAt,
+  SAMPLE_BITS,
+  type SampleLayout,
+  type Setup,
+  type SpectrumRange,
+  type SpectrumSource,
+} from '../spectra.js';
+import { columnMeans } from './column-means.js';
 import { MAX_GAP_SECONDS } from './limits.js';
-import type { SpectrumRange } from './observation.js';
+import { probeSpectra, type Recording, readAndClose } from './recording.js';
+
+/** One file of an observation. It is open only while it is read, so there may be any number. */
+export interface FilePart extends Setup {
+  readonly path: string;
+  /** It starts `startSeconds` after `startMjd`, which alone is good only to 0.6 µs. */
+  readonly startMjd: number;
+  readonly startSeconds?: number;
+  readonly spectra: number;
+  /** What all the files must agree on, by its name in their format. A field that one lacks is no difference. */
+  readonly shared: Readonly<Record<string, string | number | undefined>>;
+}
 
 /** A file's place in the observation, or that of the gap which follows it. */
-export interface Stretch extends SpectrumRange {
-  readonly part: FilePart;
+export interface Stretch<Part> extends SpectrumRange {
+  readonly part: Part;
   readonly isGap: boolean;
 }
 
 export const SECONDS_PER_DAY = 86400;
-/** An MJD in a float64 is good to 0.6 µs. */
+export const APART = 'to process them as separate observations, use dedisp batch';
 const CLOCK_TOLERANCE_SECONDS = 2e-6;
 const RELATIVE_TOLERANCE = 1e-9;
-const APART = 'to process them as separate observations, use dedisp batch';
+/** The level of a gap is wrong by the noise of its mean for as long as the gap lasts, so the mean is a long one. */
+const PROBES_AVERAGED = 4;
 
 /** Orders files by their start times, having checked that they belong to one observation. */
-export function timelineOf(parts: readonly FilePart[]): Stretch[] {
-  const untimed = parts.find((part) => !part.header.tstart);
-  if (untimed && parts.length > 1)
-    throw new DedispError(
-      `${untimed.path}: it has no tstart, so its place among the files is not known; ${APART}`,
-    );
-  const startMjd = (part: FilePart): number => part.header.tstart ?? 0;
-  const [head, ...rest] = parts.toSorted((a, b) => startMjd(a) - startMjd(b));
-  const stretches: Stretch[] = [{ part: head, first: 0, end: head.spectra, isGap: false }];
+export function timelineOf<Part extends FilePart>(
+  parts: readonly Part[],
+  startKeyword: string,
+): Stretch<Part>[] {
+  const secondsAfter = (a: Part, b: Part): number =>
+    (a.startMjd - b.startMjd) * SECONDS_PER_DAY + (a.startSeconds ?? 0) - (b.startSeconds ?? 0);
+  const [head, ...rest] = parts.toSorted(secondsAfter);
+  const stretches = [{ part: head, first: 0, end: head.spectra, isGap: false }];
   for (const part of rest) {
     checkAlike(head, part);
     const previous = stretches[stretches.length - 1];
-    const gapSeconds = (startMjd(part) - startMjd(head)) * SECONDS_PER_DAY - previous.end * head.tsampSeconds;
+    const gapSeconds = secondsAfter(part, head) - previous.end * head.tsampSeconds;
     const gapSpectra =
       Math.abs(gapSeconds) < CLOCK_TOLERANCE_SECONDS ? 0 : Math.round(gapSeconds / head.tsampSeconds);
     const seconds = significant(Math.abs(gapSeconds), 6);
     if (gapSpectra < 0)
       throw new DedispError(
-        `${part.path}: by its tstart it overlaps ${previous.part.path} by ${seconds} s; ${APART}`,
+        `${part.path}: by its ${startKeyword} it overlaps ${previous.part.path} by ${seconds} s; ${APART}`,
       );
     if (gapSeconds > MAX_GAP_SECONDS)
       throw new DedispError(
-        `${part.path}: by its tstart it begins ${seconds} s after ${previous.part.path} ends, and the limit for a gap is ${MAX_GAP_SECONDS} s; ${APART}`,
+        `${part.path}: by its ${startKeyword} it begins ${seconds} s after ${previous.part.path} ends, and the limit for a gap is ${MAX_GAP_SECONDS} s; ${APART}`,
       );
     const first = previous.end + gapSpectra;
     if (gapSpectra > 0) stretches.push({ part: previous.part, first: previous.end, end: first, isGap: true });
@@ -48,39 +68,137 @@ export function timelineOf(parts: readonly FilePart[]): Stretch[] {
   return stretches;
 }
 
-type Field = (part: FilePart) => string | number | undefined;
-
-/** A field that one of two files lacks is no difference. */
-const SHARED_FIELDS: Readonly<Record<string, Field>> = {
-  nchans: ({ layout }) => layout.channels,
-  nbits: ({ header }) => header.nbits,
-  nifs: ({ layout }) => layout.ifs,
-  signed: ({ layout }) => Number(layout.sampleType === 'i8'),
-  tsamp: ({ header }) => header.tsamp,
-  fch1: ({ header }) => header.fch1,
-  foff: ({ header }) => header.foff,
-  telescope_id: ({ header }) => header.telescope_id,
-  ibeam: ({ header }) => header.ibeam,
-  source_name: ({ header }) => header.source_name,
-  barycentric: ({ header }) => header.barycentric,
-  refdm: ({ header }) => header.refdm,
-};
-
 function checkAlike(head: FilePart, part: FilePart): void {
-  const compare = (name: string, field: Field): void => {
-    const [expected, found] = [field(head), field(part)];
+  const compare = (name: string, expected?: string | number, found?: string | number): void => {
     if (expected === undefined || found === undefined || areAlike(expected, found)) return;
     throw new DedispError(
       `${part.path}: ${name} is ${JSON.stringify(found)}, but ${JSON.stringify(expected)} in ${head.path}; ${APART}`,
     );
   };
-  for (const [name, field] of Object.entries(SHARED_FIELDS)) compare(name, field);
-  const channel = head.frequenciesMhz.findIndex((mhz, index) => !areAlike(mhz, part.frequenciesMhz[index]));
-  if (channel >= 0)
-    compare(`the frequency of channel ${channel}`, ({ frequenciesMhz }) => frequenciesMhz[channel]);
+  for (const [name, expected] of Object.entries(head.shared)) compare(name, expected, part.shared[name]);
+  for (const [channel, mhz] of head.frequenciesMhz.entries())
+    compare(`the frequency of channel ${channel}`, mhz, part.frequenciesMhz[channel]);
 }
 
 function areAlike(a: string | number, b: string | number): boolean {
   if (typeof a === 'string' || typeof b === 'string') return a === b;
   return Object.is(a, b) || Math.abs(a - b) <= RELATIVE_TOLERANCE * Math.abs(a);
+}
+
+/** The files of a timeline read as one, with each gap filled by `fillerAfter` the file before it and flagged as lost. */
+export function joinFiles<Part extends FilePart>(
+  stretches: readonly Stretch<Part>[],
+  layout: SampleLayout,
+  openPart: (part: Part, range: SpectrumRange) => SpectrumSource,
+  fillerAfter = (part: Part): Promise<Uint8Array> =>
+    meanSpectrum(layout, part.spectra, (range) => openPart(part, range)),
+): Omit<Recording, 'metadata'> {
+  const files = stretches.filter(({ isGap }) => !isGap);
+  const { path, frequenciesMhz, channelWidthMhz, tsampSeconds, startMjd, startSeconds = 0 } = files[0].part;
+  return {
+    name: path,
+    files: files.map(({ part }) => part.path),
+    fileStarts: files.map(({ first }) => first),
+    layout,
+    frequenciesMhz,
+    channelWidthMhz,
+    tsampSeconds,
+    startMjd: startMjd + startSeconds / SECONDS_PER_DAY,
+    spectra: files[files.length - 1].end,
+    gaps: stretches.filter(({ isGap }) => isGap).map(({ first, end }) => ({ first, end })),
+    open: async (range) =>
+      joinedSource(stretches, range, layout, async ({ part, isGap }, within) =>
+        isGap
+          ? lostSpectra(layout, await fillerAfter(part), within.end - within.first)
+          : openPart(part, within),
+      ),
+    async close() {},
+  };
+}
+
+/** Reads `range` from consecutive stretches, each of which is open only while it is read. */
+function joinedSource<Piece extends SpectrumRange>(
+  stretches: readonly Piece[],
+  range: SpectrumRange,
+  layout: SampleLayout,
+  open: (stretch: Piece, within: SpectrumRange) => Promise<SpectrumSource>,
+): SpectrumSource {
+  const waiting = stretches.filter(({ first, end }) => first < range.end && end > range.first);
+  let current: SpectrumSource | undefined;
+  const openNext = async (): Promise<SpectrumSource | undefined> => {
+    const stretch = waiting.shift();
+    if (!stretch) return undefined;
+    const first = Math.max(range.first, stretch.first) - stretch.first;
+    return open(stretch, { first, end: Math.min(range.end, stretch.end) - stretch.first });
+  };
+  return {
+    layout,
+    spectra: range.end - range.first,
+    async read(target, annotations) {
+      const wanted = Math.floor(target.length / bytesPerSpectrum(layout));
+      let count = 0;
+      while (count < wanted) {
+        current ??= await openNext();
+        if (!current) break;
+        count += await readAt(current, target, count, annotations);
+        if (count === wanted) break;
+        await current.close();
+        current = undefined;
+      }
+      return count;
+    },
+    async close() {
+      waiting.length = 0;
+      await current?.close();
+    },
+  };
+}
+
+function lostSpectra(layout: SampleLayout, filler: Uint8Array, spectra: number): SpectrumSource {
+  let left = spectra;
+  return {
+    layout,
+    spectra,
+    async read(target, annotations) {
+      const count = Math.min(left, Math.floor(target.length / filler.length));
+      Buffer.from(target.buffer, target.byteOffset, count * filler.length).fill(filler);
+      if (count > 0) annotations?.flags.push({ kind: 'lost', first: 0, end: count });
+      left -= count;
+      return count;
+    },
+    async close() {},
+  };
+}
+
+/** The mean of the last spectra before `end`. */
+async function meanSpectrum(
+  layout: SampleLayout,
+  end: number,
+  open: (range: SpectrumRange) => SpectrumSource,
+): Promise<Uint8Array> {
+  const averaged = Math.min(end, PROBES_AVERAGED * probeSpectra(layout));
+  return packMeans(
+    columnMeans(layout, await readAndClose(open({ first: end - averaged, end }), averaged)),
+    layout,
+  );
+}
+
+/**
+ * Each channel's rounding error is carried to the next. Otherwise 2-bit channels with a mean of 1.5 would all round
+ * the same way, and their sum would step by many times its noise.
+ */
+function packMeans(means: Float64Array, layout: SampleLayout): Uint8Array {
+  const bits = SAMPLE_BITS[layout.sampleType];
+  if (bits === 32) return new Uint8Array(Float32Array.from(means).buffer);
+  let carried = 0;
+  const rounded = means.map((mean) => {
+    const value = Math.min(Math.ceil(mean), Math.max(Math.floor(mean), Math.round(mean + carried)));
+    carried += mean - value;
+    return value;
+  });
+  if (bits === 16) return new Uint8Array(Uint16Array.from(rounded).buffer);
+  const bytes = new Uint8Array(bytesPerSpectrum(layout));
+  for (const [column, value] of rounded.entries())
+    bytes[(column * bits) >> 3] |= value << ((column * bits) & 7);
+  return bytes;
 }

@@ -1,10 +1,10 @@
 import { collector } from '../backends/collect-sink.js';
-import type { Observation } from '../input/observation.js';
 import { smallest } from '../numbers.js';
 import type { Output } from '../output/output.js';
 import type { DedisperseOptions } from '../run/options.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
 import { iterateRun } from './iterate.js';
+import { checkedObservation, type Observation } from './observation.js';
 
 /** A stretch of one trial's time series. */
 export interface Block {
@@ -27,7 +27,7 @@ export function blocks(
   observation: Observation,
   options: DedisperseOptions = {},
 ): AsyncGenerator<Block, void, undefined> {
-  return iterateRun(observation, options, blocksOutput);
+  return iterateRun(checkedObservation(observation), options, blocksOutput);
 }
 
 function blocksOutput({ observation, trials }: RunPlan, emit: (block: Block) => Promise<void>): Output {

@@ -1,4 +1,3 @@
-import { UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import type { Output } from '../output/output.js';
 import { type Config, configOf } from '../run/config.js';
@@ -12,9 +11,6 @@ export function iterateRun<Item>(
   options: DedisperseOptions,
   outputOf: (plan: RunPlan, emit: (item: Item) => Promise<void>, config: Config) => Output,
 ): AsyncGenerator<Item, void, undefined> {
-  // Catches a path, and a missing `await`.
-  if (typeof observation?.open !== 'function')
-    throw new UsageError('the observation must be what `await open(input)` gives');
   return pull<Item>(async (emit, signal) => {
     // Only files are barycentred.
     const config = configOf({ ...options, bary: false, site: undefined, signal }, { hasOwnOutputs: true });

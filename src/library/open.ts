@@ -1,6 +1,5 @@
 import { UsageError } from '../errors.js';
 import { FREQUENCY_RANGE_MHZ, TSAMP_RANGE_SECONDS } from '../input/limits.js';
-import type { Observation } from '../input/observation.js';
 import { type Input, openObservation } from '../input/open.js';
 import type { InputOptions } from '../input/options.js';
 import { type Log, silentLog } from '../log.js';
@@ -8,6 +7,7 @@ import { makePlan } from '../plan/make-plan.js';
 import type { PlanOptions } from '../plan/options.js';
 import type { Plan } from '../plan/plan.js';
 import { MAX_CHANNELS, type Setup } from '../spectra.js';
+import type { Observation } from './observation.js';
 
 /** Opens a filterbank file, the consecutive files of one observation, or a stream of a file's bytes. */
 export function open(

@@ -9,7 +9,6 @@ import {
 } from '../formats/presto-inf.js';
 import { PORTABLE_STRING_BYTES } from '../formats/sigproc-header.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
-import { machineName, telescopeName } from '../formats/sigproc-names.js';
 import type { Observation, SpectrumRange } from '../input/observation.js';
 import { smallest } from '../numbers.js';
 import { packageVersion } from '../package.js';
@@ -32,15 +31,15 @@ const UNKNOWN_BEAM_ARCSEC = 3600;
 const ARCSEC_PER_RADIAN = (180 * 3600) / Math.PI;
 const LIGHT_METRES_PER_MICROSECOND = 299.792458;
 
-export function observationInf({ header, frequenciesMhz, channelWidthMhz }: Observation): ObservationInf {
-  const telescope = telescopeName(header.telescope_id);
+export function observationInf({ metadata, frequenciesMhz, channelWidthMhz }: Observation): ObservationInf {
+  const { telescope = 'Unknown' } = metadata;
   const lowChannelMhz = smallest(frequenciesMhz);
   return {
     telescope,
-    instrument: machineName(header.machine_id) === 'Unknown' ? 'Unknown' : 'unset',
-    object: header.source_name ?? '',
-    rightAscension: formatRightAscension(header.src_raj ?? 0),
-    declination: formatDeclination(header.src_dej ?? 0),
+    instrument: metadata.backend ? 'unset' : 'Unknown',
+    object: metadata.sourceName ?? '',
+    rightAscension: formatRightAscension(metadata.raHours ?? 0),
+    declination: formatDeclination(metadata.decDegrees ?? 0),
     observer: 'unset',
     beamArcsec: beamArcsec(telescope, (lowChannelMhz + highestFrequencyMhz(frequenciesMhz)) / 2),
     lowChannelMhz,
@@ -66,7 +65,10 @@ function loginName(): string {
   }
 }
 
-/** The keywords of SIGPROC's `dedisperse`, in its order. Its other layouts differ in `bits` and `bands`. */
+/**
+ * The keywords of SIGPROC's `dedisperse`, in its order. Its other layouts differ in `bits` and `bands`. They come from
+ * the SIGPROC view of the metadata, which keeps even an id that has no name.
+ */
 export function timHeader(
   observation: Observation,
   timing: SeriesTiming,

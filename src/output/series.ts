@@ -152,7 +152,7 @@ export class SeriesOutput implements Output {
     return {
       dm,
       epochMjd: barycentring?.epochMjd(dm, dmConstant) ?? observation.startMjd,
-      barycentred: barycentring !== undefined || observation.header.barycentric === 1,
+      barycentred: barycentring !== undefined || observation.metadata.barycentric === true,
       sampleSeconds: downsample * observation.tsampSeconds,
     };
   }

@@ -126,11 +126,11 @@ export function factsOf(report: Report): PageData['facts'] {
 }
 
 function observationFacts(observation: Observation, [startSeconds, endSeconds]: Range): Fact[] {
-  const { telescope, rightAscension, declination, startUtc, sampleType } = summaryOf(observation);
+  const { rightAscension, declination, startUtc, sampleType } = summaryOf(observation);
   const { centreMhz, bandwidthMhz, channels, tsampSeconds } = bandOf(observation);
   return [
-    ['Source', observation.header.source_name],
-    ['Telescope', observation.header.telescope_id === undefined ? undefined : telescope],
+    ['Source', observation.metadata.sourceName],
+    ['Telescope', observation.metadata.telescope],
     [
       'Position',
       rightAscension && declination && `${rightAscension.slice(0, -3)} ${declination.slice(0, -5)}`,

@@ -88,13 +88,13 @@ export interface ObservationInfo
     Pick<Observation, 'tsampSeconds' | 'startMjd' | 'skippedSpectra'> {}
 
 export function infoOf(observation: Observation): ObservationInfo {
-  const { files, fileStarts, header, tsampSeconds, startMjd, skippedSpectra } = observation;
+  const { files, fileStarts, metadata, tsampSeconds, startMjd, skippedSpectra } = observation;
   return {
     files: files.map((file, at) => ({
       path: file === '-' ? file : resolve(file),
       startSeconds: fileStarts[at] * tsampSeconds,
     })),
-    sourceName: header.source_name ?? '',
+    sourceName: metadata.sourceName ?? '',
     tsampSeconds,
     startMjd,
     skippedSpectra,

@@ -1,6 +1,6 @@
 import { DedispError, UsageError } from '../errors.js';
 import type { SigprocHeader } from '../formats/sigproc-keywords.js';
-import { type Format, formatOf } from '../input/format.js';
+import { type Format, formatOf } from '../input/sigproc-layout.js';
 import { significant } from '../numbers.js';
 
 export type PulseShape = 'gaussian' | 'boxcar';

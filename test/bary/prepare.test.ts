@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { prepareBarycentring } from '../../src/bary/prepare.js';
+import { metadataOf } from '../../src/formats/sigproc-metadata.js';
 import { recordingLog } from '../support/log.js';
 import { HEADER } from '../support/series-files.js';
 
@@ -12,6 +13,7 @@ function prepare(header, options, changes = {}, withoutPosition = 'refuse') {
   const observation = {
     files: ['obs.fil'],
     header: { ...HEADER, ...header },
+    metadata: metadataOf({ ...HEADER, ...header }),
     frequenciesMhz: Float64Array.of(1500, 1252),
     tsampSeconds: 0.000256,
     startMjd: 60300.25,

@@ -1,5 +1,11 @@
 import { expect, test } from 'vitest';
-import { formatDeclination, formatRightAscension, unpackAngle } from '../../src/formats/angles.js';
+import {
+  formatDeclination,
+  formatRightAscension,
+  packAngle,
+  parseAngle,
+  unpackAngle,
+} from '../../src/formats/angles.js';
 
 test.each([
   [-1214.966, '-00:12:14.9660'],
@@ -13,7 +19,7 @@ test.each([
   [-0.00001, '00:00:00.0000'],
   [Number.NaN, '00:00:00.0000'],
 ])('the declination %d is %s', (packed, text) => {
-  expect(formatDeclination(packed)).toBe(text);
+  expect(formatDeclination(unpackAngle(packed))).toBe(text);
 });
 
 test.each([
@@ -22,7 +28,16 @@ test.each([
   [235959.99999, '00:00:00.0000'],
   [Number.POSITIVE_INFINITY, '00:00:00.0000'],
 ])('the right ascension %d is %s', (packed, text) => {
-  expect(formatRightAscension(packed)).toBe(text);
+  expect(formatRightAscension(unpackAngle(packed))).toBe(text);
+});
+
+test.each([
+  ['05:34:31.97', 53431.97],
+  ['-00:30:15.5', -3015.5],
+  ['23:59:59.9999', 235959.9999],
+  ['-45:10', -451000],
+])('%s packs to %d', (text, packed) => {
+  expect(packAngle(parseAngle(text))).toBe(packed);
 });
 
 test('an angle unpacks to hours or degrees', () => {

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DedispError } from '../../src/errors.js';
 import { encodeHeader } from '../../src/formats/sigproc-header.js';
-import { machineName, telescopeName } from '../../src/formats/sigproc-names.js';
+import { metadataOf } from '../../src/formats/sigproc-metadata.js';
 import { parseHeader } from '../../src/formats/sigproc-parser.js';
 import { fieldWriters, headerBytes } from '../input/support.js';
 
@@ -167,6 +167,7 @@ test('a damaged header is parsed, found incomplete or refused, and nothing else'
 });
 
 test('ids have names', () => {
-  expect([4, 64, 99, undefined].map(telescopeName)).toEqual(['Parkes', 'MeerKAT', 'Unknown', 'Unknown']);
-  expect([0, 10].map(machineName)).toEqual(['FAKE', 'Unknown']);
+  const telescopes = [4, 64, 99, undefined].map((telescope_id) => metadataOf({ telescope_id }).telescope);
+  expect(telescopes).toEqual(['Parkes', 'MeerKAT', 'Unknown', undefined]);
+  expect([0, 10].map((machine_id) => metadataOf({ machine_id }).backend)).toEqual(['FAKE', undefined]);
 });

@@ -131,7 +131,7 @@ test('sorts, filters by verdict, selects and zooms', async () => {
 
 test('text from a header or a file name stays text', async () => {
   const text = `</script><img src=x onerror="throw 1"><!-- style --> $& "π"`;
-  const observation = observationWith([], { header: { source_name: text }, files: [text] });
+  const observation = observationWith([], { metadata: { sourceName: text }, files: [text] });
   const page = await openReport({ name: text, observation });
   expect(await page.textContent('h1')).toBe(text);
   expect(await page.locator('dd').first().textContent()).toBe(text);

@@ -47,7 +47,13 @@ export function observationWith(
   const bytes = new Uint8Array(shaped.buffer, skippedSpectra * bytesPerSpectrum(layout));
   return {
     ...{ frequenciesMhz, channelWidthMhz: 4, tsampSeconds: TSAMP_SECONDS, layout, skippedSpectra, gaps: [] },
-    ...{ files: ['obs.fil'], header: { source_name: 'J0000+00' }, startMjd: 60000, seekable: true },
+    ...{
+      files: ['obs.fil'],
+      header: {},
+      metadata: { sourceName: 'J0000+00' },
+      startMjd: 60000,
+      seekable: true,
+    },
     spectra: spectra - skippedSpectra,
     async open({ first, end }) {
       if (first < 0 || end > this.spectra) throw new Error(`${first} to ${end} is outside the observation`);

@@ -1,0 +1,36 @@
+import { DedispError } from '../errors.js';
+import type { Peek } from './bytes.js';
+import type { InputFormat } from './recording.js';
+import { sigproc } from './sigproc.js';
+
+/** The first that recognises an input reads it. */
+const FORMATS: readonly InputFormat[] = [sigproc];
+
+const SIGNATURE_BYTES = 16;
+const CONVERT = "convert it to a filterbank file first, as with DSPSR's digifil";
+const unpackWith = (program: string): string => `unpack it, or pipe it in: ${program} FILE | dedisp run - …`;
+
+/** Kinds of file that get mistaken for an input. */
+const FOREIGN: readonly (readonly [start: string, format: string, advice: string])[] = [
+  ['SIMPLE  =', 'a PSRFITS (FITS) file', CONVERT],
+  ['\x89HDF\r\n', 'an HDF5 file', "convert it to a filterbank file first, as with blimpy's h52fil"],
+  ['\x1f\x8b', 'a gzip file', unpackWith('zcat')],
+  ['BZh', 'a bzip2 file', unpackWith('bzcat')],
+  ['\xfd7zXZ', 'an xz file', unpackWith('xzcat')],
+  ['\x28\xb5\x2f\xfd', 'a Zstandard file', unpackWith('zstdcat')],
+  ['HDR_', 'a PSRDADA file', CONVERT],
+  [' Data file name', 'a PRESTO .inf file', 'give the filterbank file that it was made from'],
+  ['version https:', 'a Git LFS pointer', 'fetch the data with git lfs pull'],
+];
+
+export async function recognise(peek: Peek, name: string): Promise<InputFormat> {
+  const start = (await peek(SIGNATURE_BYTES)).subarray(0, SIGNATURE_BYTES);
+  if (start.length === 0)
+    throw new DedispError(`${name}: it is empty; was the recording or copy interrupted?`);
+  const text = Buffer.from(start).toString('latin1');
+  const foreign = FOREIGN.find(([signature]) => text.startsWith(signature));
+  if (foreign)
+    throw new DedispError(`${name}: this is ${foreign[1]}, not a SIGPROC filterbank file; ${foreign[2]}`);
+  for (const format of FORMATS) if (await format.recognises(peek)) return format;
+  throw new DedispError(`${name}: not a SIGPROC filterbank file: it does not start with HEADER_START`);
+}
