@@ -1,4 +1,4 @@
-// Adds the newest samples of one bank to the sums of `factor` in another. A sum that they do not complete waits in
+// Adds the newest samples of one history to the sums of `factor` in another. A sum that they do not complete waits in
 // the ring for the next chunk, so no thread's loop is longer than a chunk, whatever the factor.
 
 struct Params {

@@ -42,15 +42,22 @@ export interface Consumer<Config = unknown, Message = unknown> {
   advance?(pass: number, samples: number): void | Promise<void>;
 }
 
-export function createSinks(consumers: readonly Pick<Consumer, 'module' | 'config'>[]): Promise<TrialSink[]> {
+/** The part of a consumer that goes to the threads. */
+export type SinkSpec = Pick<Consumer, 'module' | 'config'>;
+
+export function sinkSpecs(consumers: readonly Consumer[]): SinkSpec[] {
+  return consumers.map(({ module, config }) => ({ module, config }));
+}
+
+export function createSinks(consumers: readonly SinkSpec[]): Promise<TrialSink[]> {
   return Promise.all(
     consumers.map(async ({ module, config }) => ((await import(module)) as SinkModule).createSink(config)),
   );
 }
 
-/** Hands each consumer what its sink drained. `messages` is [consumer]. */
-export async function deliver(consumers: readonly Consumer[], messages: readonly unknown[]): Promise<void> {
-  for (const [index, message] of messages.entries()) {
+/** Hands each consumer what its sink drained. `drained` is [task][consumer]. */
+export async function deliver(consumers: readonly Consumer[], drained: readonly unknown[][]): Promise<void> {
+  for (const [index, message] of drained.flatMap((messages) => [...messages.entries()])) {
     if (message !== undefined) await consumers[index].receive?.(message);
   }
 }

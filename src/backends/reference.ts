@@ -29,10 +29,7 @@ export const referenceBackend: Backend = {
           start += blockSpectra;
         } while (start < series.length);
       }
-      await deliver(
-        consumers,
-        sinks.map((sink) => sink.drain?.()),
-      );
+      await deliver(consumers, [sinks.map((sink) => sink.drain?.())]);
       await advance(consumers, index, Infinity);
     }
     control.onProgress?.(spectra);

@@ -1,8 +1,9 @@
 import { DedispError, UsageError } from '../errors.js';
 import type { Log } from '../log.js';
+import type { WorkerPool } from '../workers/pool.js';
 import type { Backend } from './backend.js';
 import { createCpuBackend } from './cpu/backend.js';
-import { mayHaveGpu } from './gpu/presence.js';
+import { chooseAdapters, mayHaveGpu, surveyAdapters } from './gpu/adapters.js';
 
 export const BACKEND_NAMES = ['auto', 'cpu', 'gpu'] as const;
 export type BackendName = (typeof BACKEND_NAMES)[number];
@@ -15,26 +16,22 @@ export interface BackendOptions {
 }
 
 export async function openBackend(
-  { backend = 'auto', devices, threads }: BackendOptions & { readonly threads: number },
+  { backend = 'auto', devices }: BackendOptions,
+  pool: WorkerPool,
   log: Log,
 ): Promise<Backend> {
   if (backend === 'cpu' && devices?.length) {
     throw new UsageError('--device picks a GPU, and --backend cpu uses none; leave one of them out');
   }
   if (backend === 'gpu' || devices?.length) {
-    const { surveyAdapters } = await import('./gpu/adapters.js');
-    const [survey, { chooseAdapters, openGpuBackend }] = await Promise.all([
-      surveyAdapters(),
-      import('./gpu/open.js'),
-    ]);
-    return openGpuBackend(chooseAdapters(survey, devices, log), { threads, mayFallBack: false }, log);
+    const [survey, { openGpuBackend }] = await Promise.all([surveyAdapters(), import('./gpu/open.js')]);
+    return openGpuBackend(chooseAdapters(survey, devices, log), { pool, mayFallBack: false }, log);
   }
-  const gpu = backend === 'auto' && mayHaveGpu() ? await openHardware(threads, log) : undefined;
-  return gpu ?? createCpuBackend({ threads });
+  const gpu = backend === 'auto' && mayHaveGpu() ? await openHardware(pool, log) : undefined;
+  return gpu ?? createCpuBackend(pool);
 }
 
-async function openHardware(threads: number, log: Log): Promise<Backend | undefined> {
-  const { surveyAdapters } = await import('./gpu/adapters.js');
+async function openHardware(pool: WorkerPool, log: Log): Promise<Backend | undefined> {
   const { adapters, problems } = await surveyAdapters();
   const hardware = adapters.find((adapter) => !adapter.isSoftware);
   if (!hardware) {
@@ -43,7 +40,7 @@ async function openHardware(threads: number, log: Log): Promise<Backend | undefi
   }
   const { openGpuBackend } = await import('./gpu/open.js');
   try {
-    return await openGpuBackend([hardware], { threads, mayFallBack: true }, log);
+    return await openGpuBackend([hardware], { pool, mayFallBack: true }, log);
   } catch (error) {
     if (!(error instanceof DedispError)) throw error;
     log.warn(`using the CPU: ${error.message}`);

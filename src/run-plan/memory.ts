@@ -1,9 +1,9 @@
 import { termsIn } from '../algorithms/schedule.js';
 import type { Job } from '../backends/backend.js';
-import { THREAD_BYTES } from '../backends/cpu/backend.js';
 import { DedispError } from '../errors.js';
 import { formatBytes } from '../system/bytes.js';
 import { availableMemoryBytes } from '../system/limits.js';
+import { THREAD_BYTES } from '../workers/pool.js';
 import type { RunPlan } from './run-plan.js';
 
 /** Node.js with the code loaded, and the garbage that planning leaves. */

@@ -80,7 +80,7 @@ export async function openResources(config: Config): Promise<Resources> {
   checkThreadMemory(config.threads, config.memoryLimit);
   const pool = new WorkerPool(config.threads);
   try {
-    const backend = await openBackend(config, config.log);
+    const backend = await openBackend(config, pool, config.log);
     return { pool, backend, close: () => backend.close().finally(() => pool.close()) };
   } catch (error) {
     await pool.close();

@@ -13,13 +13,7 @@ import {
   type PackedPeaks,
   widestOf,
 } from './detect/boxcars.js';
-import {
-  closeDetector,
-  type DetectorConfig,
-  detectorConsumer,
-  detectorMemoryBytes,
-  openDetector,
-} from './detect/cpu.js';
+import { type DetectorConfig, detectorConsumer, detectorMemoryBytes, openDetector } from './detect/cpu.js';
 import { gridOf } from './detection.js';
 import { STORE_ENDING } from './detections-file.js';
 import { checkedDetectionOptions, type SearchOptions } from './options.js';
@@ -52,7 +46,7 @@ export function searchOutput(context: RunPlan, options: SearchOptions, shard?: S
   const crowdedBytes =
     setup.detector.threshold < CROWDED_THRESHOLD ? trials.length * CROWDED_BYTES_PER_TRIAL : 0;
   let search: Search | undefined;
-  let config: DetectorConfig | undefined;
+  let freeDetector: (() => void) | undefined;
   return {
     names: [
       ...perTrial.map((trial) => singlepulseName(baseName, trial)),
@@ -63,10 +57,11 @@ export function searchOutput(context: RunPlan, options: SearchOptions, shard?: S
     memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES + crowdedBytes,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     candidates: () => search?.list.candidates ?? [],
-    async start(staging): Promise<Consumer<DetectorConfig, PackedPeaks>> {
+    async start(staging, pool): Promise<Consumer<DetectorConfig, PackedPeaks>> {
       const started = new Search(setup, staging);
       search = started;
-      config = openDetector(trials, setup.detector);
+      const config = openDetector(trials, setup.detector, pool);
+      freeDetector = () => pool.memory.free(config.address);
       return {
         ...detectorConsumer(config),
         receive: (peaks) => started.receive(peaks),
@@ -77,8 +72,8 @@ export function searchOutput(context: RunPlan, options: SearchOptions, shard?: S
       search?.finish(spectra);
     },
     async close() {
-      if (config) closeDetector(config);
-      config = undefined;
+      freeDetector?.();
+      freeDetector = undefined;
     },
   };
 }

@@ -55,6 +55,8 @@ let memory: WebAssembly.Memory;
 
 async function open(request: OpenRequest): Promise<void> {
   memory = request.memory;
+  // A thread learns late that another has grown the memory, unless it asks.
+  memory.grow(0);
   try {
     const { createTaskHandler } = (await import(request.module)) as TaskModule;
     handlers.set(request.runner, await createTaskHandler(request.config, { thread, memory }));
@@ -64,7 +66,6 @@ async function open(request: OpenRequest): Promise<void> {
 }
 
 async function run({ runner, list, tasks, next, memoryBytes }: RunRequest): Promise<void> {
-  // A thread learns late that another has grown the memory, unless it asks.
   if (memory.buffer.byteLength < memoryBytes) memory.grow(0);
   const handle = handlers.get(runner) ?? (() => Promise.reject(new Error('the task runner is closed')));
   const results: [number, unknown][] = [];

@@ -2,11 +2,13 @@
 import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { createCpuBackend } from '../../src/backends/cpu/backend.js';
+import { WorkerPool } from '../../src/workers/pool.js';
 import { layoutOf, seriesOf } from '../support/series.js';
 import { ALGORITHMS, choose, dmGrid, evenBand, meanAndDeviation, trueDelays } from './support.js';
 
-const backend = createCpuBackend({ threads: 2 });
-afterAll(() => backend.close());
+const pool = new WorkerPool(2);
+const backend = createCpuBackend(pool);
+afterAll(() => pool.close());
 
 /** [trial] a map from channel to the delay applied. Channel c's impulse has the height c + 1, and a time of its own. */
 async function appliedDelays(setup, schedule) {

@@ -1,8 +1,10 @@
 import { afterAll, describe } from 'vitest';
 import { createCpuBackend } from '../../src/backends/cpu/backend.js';
+import { WorkerPool } from '../../src/workers/pool.js';
 import { backendSuite } from './suite.js';
 
-const backends = [2, 1, 3, 5].map((threads) => createCpuBackend({ threads }));
-afterAll(() => Promise.all(backends.map((backend) => backend.close())));
+const pools = [2, 1, 3, 5].map((threads) => new WorkerPool(threads));
+const backends = pools.map(createCpuBackend);
+afterAll(() => Promise.all(pools.map((pool) => pool.close())));
 
 describe('the back-end suite', () => backendSuite(() => backends, { runs: 100 }));

@@ -1,5 +1,6 @@
 import { boxcarLevels, unpackPeaks } from '../../src/search/detect/boxcars.js';
-import { closeDetector, createSink, openDetector } from '../../src/search/detect/cpu.js';
+import { createSink, openDetector } from '../../src/search/detect/cpu.js';
+import { SharedMemory } from '../../src/workers/memory.js';
 import { seededRandom } from '../support/series.js';
 
 /** Box–Muller. */
@@ -21,9 +22,15 @@ export function addPulse(series, start, width, snr, sigma = 1) {
   return series;
 }
 
+const memory = new SharedMemory();
+
 /** Runs the SIMD detector over one series, with blocks going to two sinks in turn. */
 export function detect(series, { maxWidth = 300, threshold = 7, blocks = [8192] } = {}) {
-  const config = openDetector([{ index: 3, pass: 0 }], { threshold, levels: [boxcarLevels(maxWidth)] });
+  const config = openDetector(
+    [{ index: 3, pass: 0 }],
+    { threshold, levels: [boxcarLevels(maxWidth)] },
+    { memory, threads: 2 },
+  );
   const sinks = [createSink(config), createSink(config)];
   for (let start = 0, block = 0, last = false; !last; block++) {
     const samples = series.subarray(start, start + blocks[block % blocks.length]);
@@ -31,7 +38,7 @@ export function detect(series, { maxWidth = 300, threshold = 7, blocks = [8192] 
     sinks[block % 2].write({ trial: 3, start, samples, sum: 0, last });
     start += samples.length;
   }
-  closeDetector(config);
+  memory.free(config.address);
   return sinks.flatMap((sink) => [...unpackPeaks(sink.drain() ?? [])]).sort(byPosition);
 }
 

@@ -3,6 +3,7 @@ import { surveyAdapters } from '../../src/backends/gpu/adapters.js';
 import { GpuBackend } from '../../src/backends/gpu/backend.js';
 import { openGpu } from '../../src/backends/gpu/gpu.js';
 import { DEFAULT_SETTINGS } from '../../src/backends/gpu/settings.js';
+import { WorkerPool } from '../../src/workers/pool.js';
 
 /** DEDISP_TEST_ADAPTER is a part of the name of the adapter to test, such as `llvmpipe`. */
 const wanted = process.env.DEDISP_TEST_ADAPTER;
@@ -28,11 +29,13 @@ export async function gpuBackend({
   kernel = undefined,
 } = {}) {
   const gpus = await Promise.all(Array.from({ length: devices }, () => openGpu(adapter, limits)));
+  const pool = new WorkerPool(threads);
   const backend = new GpuBackend({
     gpus,
-    threads,
+    pool,
     forced: () => kernel,
     settingsFor: () => ({ ...DEFAULT_SETTINGS, ...settings }),
   });
-  return Object.assign(backend, { gpus });
+  const closeDevices = backend.close.bind(backend);
+  return Object.assign(backend, { gpus, close: () => closeDevices().finally(() => pool.close()) });
 }

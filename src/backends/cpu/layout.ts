@@ -3,22 +3,22 @@ import { sweepSamples } from '../../algorithms/schedule.js';
 import { largest } from '../../numbers.js';
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
 import type { Job, JobPass } from '../backend.js';
-import { PATCH_FLOATS, rowStrideFor, TURN_TILE_BYTES } from './kernels.js';
+import { PATCH_FLOATS, rowStrideFor, TURN_TILE_BYTES } from '../kernels.js';
+import { type PassSums, sumRangeOf } from '../trial-writer.js';
 import { type Program, programCompiler } from './program.js';
-import { type BankSize, chooseSizes } from './sizing.js';
-import { type PassSums, sumRangeOf } from './trial-writer.js';
+import { chooseSizes, type HistorySize } from './sizing.js';
 
 /** Trials in a task. More share their partial sums better; fewer keep those in the cache. */
 const TASK_TRIALS = 256;
 const FEWEST_TASK_TRIALS = 8;
 const TILE_SAMPLES = 4096;
 
-export interface Bank extends BankSize {
+export interface SlidingHistory extends HistorySize {
   readonly address: number;
 }
 
 /** Neighbouring trials of a pass, which one thread computes together. */
-export interface Task {
+export interface TrialGroup {
   readonly firstTrial: number;
   readonly endTrial: number;
   readonly program: number;
@@ -26,11 +26,11 @@ export interface Task {
   readonly work: number;
 }
 
-export interface PassLayout extends PassSums {
-  readonly bank: number;
+export interface CpuPass extends PassSums {
+  readonly history: number;
   readonly blockSamples: number;
   readonly tileSamples: number;
-  readonly tasks: readonly Task[];
+  readonly groups: readonly TrialGroup[];
 }
 
 export interface ThreadSpace {
@@ -40,22 +40,22 @@ export interface ThreadSpace {
   readonly floats: number;
 }
 
-/** Where everything is in the shared memory. */
-export interface Layout {
+/** Where everything is, in bytes from the start of the job's allocation. */
+export interface CpuLayout {
   readonly samples: SampleLayout;
   readonly chunkSpectra: number;
   /** One is read into while the other is unpacked. */
   readonly chunks: readonly [number, number];
   /** Columns that one task unpacks. */
   readonly taskColumns: number;
-  readonly banks: readonly Bank[];
-  readonly passes: readonly PassLayout[];
+  readonly histories: readonly SlidingHistory[];
+  readonly passes: readonly CpuPass[];
   readonly threads: readonly ThreadSpace[];
   readonly bytes: number;
 }
 
 export interface LaidOutJob {
-  readonly layout: Layout;
+  readonly layout: CpuLayout;
   /** To copy into the memory. */
   readonly programs: readonly { readonly address: number; readonly words: Uint32Array }[];
 }
@@ -63,10 +63,10 @@ export interface LaidOutJob {
 /** The longest blocks that fit in the job's memory, or else the layout that takes the least. */
 export function layOut(job: Job, threads: number): LaidOutJob {
   let least = layOutWithin(job, threads, job.memoryBytes);
-  // What the threads and programs take is known only once the banks are sized, and grows as blocks shrink.
+  // What the threads and programs take is known only once the histories are sized, and grows as blocks shrink.
   for (let tried = least; bytesOf(least) > job.memoryBytes; ) {
-    const smaller = layOutWithin(job, threads, tried.bankBytes - (bytesOf(tried) - job.memoryBytes));
-    if (smaller.bankBytes >= tried.bankBytes) break;
+    const smaller = layOutWithin(job, threads, tried.historyBytes - (bytesOf(tried) - job.memoryBytes));
+    if (smaller.historyBytes >= tried.historyBytes) break;
     if (bytesOf(smaller) < bytesOf(least)) least = smaller;
     tried = smaller;
   }
@@ -81,8 +81,8 @@ export function bytesOf({ layout, programs }: LaidOutJob): number {
 function layOutWithin(
   job: Job,
   threads: number,
-  bankBudgetBytes: number,
-): LaidOutJob & { bankBytes: number } {
+  historyBudgetBytes: number,
+): LaidOutJob & { historyBytes: number } {
   let bytes = 0;
   const reserve = (size: number): number => {
     const address = bytes;
@@ -90,17 +90,20 @@ function layOutWithin(
     return address;
   };
   const sweeps = job.passes.map((pass) => sweepSamples(pass.schedule));
-  const sizes = chooseSizes(job, sweeps.map(largest), bankBudgetBytes);
+  const sizes = chooseSizes(job, sweeps.map(largest), historyBudgetBytes);
   const columns = job.layout.channels * job.layout.ifs;
-  const banks = sizes.banks.map((bank) => ({ ...bank, address: reserve(columns * bank.stride) }));
+  const histories = sizes.histories.map((history) => ({
+    ...history,
+    address: reserve(columns * history.stride),
+  }));
 
   const programs: LaidOutJob['programs'][number][] = [];
   let scratchBytes = TURN_TILE_BYTES;
   let outputBytes = 0;
-  const passes = job.passes.map((pass, index): PassLayout => {
-    const bank = banks.findIndex(({ downsample }) => downsample === pass.downsample);
-    const { compile, ...shape } = shapeOf(job, pass, banks[bank], sizes.blockSamples[index]);
-    const tasks = taskRanges(pass.trials.length, threads).map(([firstTrial, endTrial]) => {
+  const passes = job.passes.map((pass, index): CpuPass => {
+    const history = histories.findIndex(({ downsample }) => downsample === pass.downsample);
+    const { compile, ...shape } = shapeOf(job, pass, histories[history], sizes.blockSamples[index]);
+    const groups = taskRanges(pass.trials.length, threads).map(([firstTrial, endTrial]) => {
       const { words, work, scratchBytes: needed } = compile(firstTrial, endTrial);
       const address = reserve(words.byteLength);
       programs.push({ address, words });
@@ -108,7 +111,7 @@ function layOutWithin(
       outputBytes = Math.max(outputBytes, (endTrial - firstTrial) * shape.outputStride);
       return { firstTrial, endTrial, program: address, programEnd: address + words.byteLength, work };
     });
-    return { ...shape, bank, trials: pass.trials, sweeps: sweeps[index], tasks };
+    return { ...shape, history, trials: pass.trials, sweeps: sweeps[index], groups };
   });
 
   const spaces = Array.from({ length: threads }, () => ({
@@ -118,7 +121,7 @@ function layOutWithin(
   }));
   const chunks = [reserve(sizes.chunkBytes), reserve(sizes.chunkBytes)] as const;
   // The last blocks read past the end of a row, for samples that are then thrown away.
-  reserve(4 * largest(banks.map((bank) => bank.stride)));
+  reserve(4 * largest(histories.map((history) => history.stride)));
   const { chunkSpectra } = sizes;
   const taskColumns = columnsPerTask(job.layout, threads);
   const layout = {
@@ -126,19 +129,19 @@ function layOutWithin(
     chunkSpectra,
     chunks,
     taskColumns,
-    banks,
+    histories,
     passes,
     threads: spaces,
     bytes,
   };
-  return { layout, programs, bankBytes: sizes.bytes };
+  return { layout, programs, historyBytes: sizes.bytes };
 }
 
-type PassShape = Omit<PassLayout, 'bank' | 'trials' | 'sweeps' | 'tasks'> & {
+type CpuPassShape = Omit<CpuPass, 'history' | 'trials' | 'sweeps' | 'groups'> & {
   compile(firstTrial: number, endTrial: number): Program;
 };
 
-function shapeOf(job: Job, pass: JobPass, bank: Bank, blockSamples: number): PassShape {
+function shapeOf(job: Job, pass: JobPass, history: SlidingHistory, blockSamples: number): CpuPassShape {
   const { schedule, downsample } = pass;
   const { sampleType } = job.layout;
   const lanes = stageLanes(schedule, sampleType, downsample);
@@ -152,9 +155,9 @@ function shapeOf(job: Job, pass: JobPass, bank: Bank, blockSamples: number): Pas
     outputStride,
     ...sumRangeOf(pass, sampleType),
     compile: programCompiler(schedule, {
-      inputLane: bank.lane,
+      inputLane: history.lane,
       lanes,
-      inputStride: bank.stride,
+      inputStride: history.stride,
       outputStride,
       tileSamples,
     }),

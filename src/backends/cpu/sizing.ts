@@ -1,7 +1,8 @@
-import { LANE_BYTES, type Lane, laneForSum } from '../../algorithms/lanes.js';
+import { LANE_BYTES, laneForSum } from '../../algorithms/lanes.js';
 import { bytesPerSpectrum } from '../../spectra.js';
 import type { Job } from '../backend.js';
-import { rowStrideFor, SQUARE_SPECTRA } from './kernels.js';
+import { blockLengths, downsampleCascade, type History } from '../blocks.js';
+import { rowStrideFor, SQUARE_SPECTRA } from '../kernels.js';
 
 /** Longer blocks make fewer and larger writes. */
 const LONGEST_BLOCK_SAMPLES = 16384;
@@ -11,12 +12,8 @@ const SHORTEST_CHUNK_SPECTRA = 1024;
 /** More memory than this buys no speed. */
 const AMPLE_BYTES = 200 * 2 ** 20;
 
-/** Every column of the input at one scrunch factor, as `[column][time]`: the only samples kept between blocks. */
-export interface BankSize {
-  readonly downsample: number;
-  /** The bank that this one is scrunched from. The first has none. */
-  readonly parent?: number;
-  readonly lane: Lane;
+/** Its rows slide: the samples still needed are moved back to the start. */
+export interface HistorySize extends History {
   readonly capacitySamples: number;
   readonly stride: number;
 }
@@ -27,8 +24,8 @@ export interface Sizes {
   readonly chunkBytes: number;
   /** [pass] samples of each trial that are computed and written at a time. */
   readonly blockSamples: readonly number[];
-  readonly banks: readonly BankSize[];
-  /** Of the banks and two chunks. */
+  readonly histories: readonly HistorySize[];
+  /** Of the histories and two chunks. */
   readonly bytes: number;
 }
 
@@ -54,8 +51,8 @@ function sizesFor(job: Job, sweeps: readonly number[], block: number, slack: num
     2 ** Math.floor(Math.log2(CHUNK_BYTES / spectrumBytes)),
   );
   const chunkSpectra = Math.min(preferredChunk, block, mostSpectra);
-  const cascade = scrunchCascade(job.passes.map((pass) => pass.downsample));
-  const banks = cascade.map(({ downsample, parent }, index) => {
+  const cascade = downsampleCascade(job.passes.map((pass) => pass.downsample));
+  const histories = cascade.map(({ downsample, parent }, index) => {
     const forPasses = job.passes.map((pass, number) =>
       pass.downsample === downsample ? Math.ceil(sweeps[number] * (1 + slack)) + blockSamples[number] : 0,
     );
@@ -72,29 +69,6 @@ function sizesFor(job: Job, sweeps: readonly number[], block: number, slack: num
   });
   const chunkBytes = rowStrideFor((chunkSpectra + SQUARE_SPECTRA) * spectrumBytes);
   const columns = job.layout.channels * job.layout.ifs;
-  const bytes = banks.reduce((total, bank) => total + columns * bank.stride, 2 * chunkBytes);
-  return { chunkSpectra, chunkBytes, blockSamples, banks, bytes };
-}
-
-/** The most spectra that the job takes at a time, and [pass] the samples of a block within that. */
-export function blockLengths(job: Job, block: number): { mostSpectra: number; blockSamples: number[] } {
-  const mostSpectra = Math.max(1, Math.min(job.blockSpectra ?? Infinity, job.spectra ?? Infinity));
-  const blockSamples = job.passes.map(({ downsample }) =>
-    Math.min(block, Math.max(1, Math.floor(mostSpectra / downsample))),
-  );
-  return { mostSpectra, blockSamples };
-}
-
-/** Each factor from the largest one that divides it, halving first since that is quickest. Parents come first. */
-export function scrunchCascade(factors: readonly number[]): Pick<BankSize, 'downsample' | 'parent'>[] {
-  const cascade: Pick<BankSize, 'downsample' | 'parent'>[] = [{ downsample: 1 }];
-  for (const factor of factors.toSorted((a, b) => a - b)) {
-    let reached = Math.max(...cascade.map(({ downsample }) => (factor % downsample === 0 ? downsample : 0)));
-    while (reached < factor) {
-      const parent = cascade.findIndex(({ downsample }) => downsample === reached);
-      reached = (factor / reached) % 2 === 0 ? 2 * reached : factor;
-      cascade.push({ downsample: reached, parent });
-    }
-  }
-  return cascade;
+  const bytes = histories.reduce((total, history) => total + columns * history.stride, 2 * chunkBytes);
+  return { chunkSpectra, chunkBytes, blockSamples, histories, bytes };
 }

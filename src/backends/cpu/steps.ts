@@ -1,10 +1,10 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
-import { largest, smallest } from '../../numbers.js';
-import type { Layout } from './layout.js';
-import type { Block } from './trial-writer.js';
+import { largest } from '../../numbers.js';
+import { BlockCutter, type PassBlock } from '../blocks.js';
+import type { CpuLayout } from './layout.js';
 
-/** What to do to every row of a bank. Offsets are bytes from the start of a row. */
-export interface BankUpdate {
+/** What to do to every row of a history. Offsets are bytes from the start of a row. */
+export interface HistoryUpdate {
   /** First this stretch moves to the start. */
   readonly keepFrom: number;
   readonly keepBytes: number;
@@ -14,111 +14,103 @@ export interface BankUpdate {
   readonly samples: number;
 }
 
-export interface UnpackStep {
-  readonly kind: 'unpack';
+/** Appends the spectra at the address `chunk` to some columns of every history. */
+export interface UnpackTask {
   readonly chunk: number;
-  /** [bank] */
-  readonly updates: readonly BankUpdate[];
+  /** [history] */
+  readonly updates: readonly HistoryUpdate[];
+  readonly firstColumn: number;
 }
 
-export interface BankBlock extends Block {
-  /** The address of sample `start` in the bank's first row. */
+/** Computes a block of one group of trials, and writes it to the sinks. */
+export interface SumTask {
+  readonly block: PassBlock;
+  /** Where sample `block.start` is in the history's first row. */
   readonly input: number;
+  readonly group: number;
 }
 
-export interface SumStep {
-  readonly kind: 'sum';
-  /** At most one for each pass, since a trial's blocks are written in order. */
-  readonly blocks: readonly BankBlock[];
-}
-
-/** Work that the threads share out, and finish before the next step starts. */
-export type Step = UnpackStep | SumStep;
-
-/** A bank's rows start over early if that frees this many times what it moves, so that less of it must be cached. */
+/** A history's rows start over early if that frees this many times what it moves, so that less of it must be cached. */
 const CHEAP_SLIDE_RATIO = 3;
 /** Blocks start on a page of the output files where they can. */
 const PAGE_SAMPLES = 1024;
 
-/** Follows how far each bank and pass has come, and says what to do next. It touches no sample. */
+/** Follows how far each history and pass has come, and lists the tasks of the next step. It touches no sample. */
 export class Stepper {
   spectra = 0;
-  /** [bank] the number of the sample at the start of its rows. */
+  /** [history] the number of the sample at the start of its rows. */
   private readonly origins: number[];
-  /** [pass] samples computed; Infinity after the last block. */
-  private readonly done: number[];
-  private readonly sweeps: readonly { readonly shortest: number; readonly longest: number }[];
+  /** [pass] */
+  private readonly cutters: readonly BlockCutter[];
 
-  constructor(private readonly layout: Layout) {
-    this.origins = layout.banks.map(() => 0);
-    this.done = layout.passes.map(() => 0);
-    this.sweeps = layout.passes.map(({ sweeps }) => ({
-      shortest: smallest(sweeps),
-      longest: largest(sweeps),
-    }));
+  constructor(private readonly layout: CpuLayout) {
+    this.origins = layout.histories.map(() => 0);
+    this.cutters = layout.passes.map(
+      ({ sweeps, blockSamples }, pass) =>
+        new BlockCutter(pass, sweeps, blockSamples, firstBlockSamples(blockSamples, largest(sweeps))),
+    );
   }
 
-  unpack(chunk: number, spectra: number): UnpackStep {
-    const { banks } = this.layout;
-    const updates = banks.map(({ downsample, parent = 0, lane, capacitySamples }, bank) => {
-      const had = this.available(bank);
+  unpack(chunk: number, spectra: number): UnpackTask[] {
+    const { histories, samples: format, taskColumns } = this.layout;
+    const updates = histories.map(({ downsample, parent = 0, lane, capacitySamples }, history) => {
+      const had = this.available(history);
       const samples = Math.floor((this.spectra + spectra) / downsample) - had;
-      const isFull = had + samples - this.origins[bank] > capacitySamples;
-      const spent = this.firstNeeded(bank) - this.origins[bank];
-      const isCheap = spent > CHEAP_SLIDE_RATIO * (had - this.origins[bank] - spent);
+      const isFull = had + samples - this.origins[history] > capacitySamples;
+      const spent = this.firstNeeded(history) - this.origins[history];
+      const isCheap = spent > CHEAP_SLIDE_RATIO * (had - this.origins[history] - spent);
       const dropped = isFull || isCheap ? spent : 0;
-      this.origins[bank] += dropped;
-      const offset = (had - this.origins[bank]) * LANE_BYTES[lane];
-      const inParent = (had * downsample) / banks[parent].downsample - this.origins[parent];
+      this.origins[history] += dropped;
+      const offset = (had - this.origins[history]) * LANE_BYTES[lane];
+      const inParent = (had * downsample) / histories[parent].downsample - this.origins[parent];
       return {
         keepFrom: dropped * LANE_BYTES[lane],
         keepBytes: dropped > 0 ? offset : 0,
         offset,
-        parentOffset: inParent * LANE_BYTES[banks[parent].lane],
+        parentOffset: inParent * LANE_BYTES[histories[parent].lane],
         samples,
       };
     });
     this.spectra += spectra;
-    return { kind: 'unpack', chunk, updates };
+    const length = Math.ceil((format.channels * format.ifs) / taskColumns);
+    return Array.from({ length }, (_, task) => ({ chunk, updates, firstColumn: task * taskColumns }));
   }
 
-  /** The blocks that can be computed now: whole ones, and once the input has ended, all that are left. */
-  sum(hasEnded: boolean): SumStep | undefined {
-    const blocks = this.layout.passes.flatMap(({ bank, blockSamples }, pass): BankBlock[] => {
-      const start = this.done[pass];
-      const available = this.available(bank);
-      const left = available - start - (hasEnded ? this.sweeps[pass].shortest : this.sweeps[pass].longest);
-      const wanted = start === 0 ? firstBlockSamples(blockSamples, this.sweeps[pass].longest) : blockSamples;
-      if (start === Infinity || (!hasEnded && left < wanted)) return [];
-      const samples = Math.max(0, Math.min(left, hasEnded ? blockSamples : wanted));
-      const last = hasEnded && left <= blockSamples;
-      const { address, lane } = this.layout.banks[bank];
-      this.done[pass] = last ? Infinity : start + samples;
-      return [
-        {
-          pass,
-          start,
-          samples,
-          input: address + (start - this.origins[bank]) * LANE_BYTES[lane],
-          available,
-          last,
-        },
-      ];
-    });
-    return blocks.length > 0 ? { kind: 'sum', blocks } : undefined;
-  }
-
-  private available(bank: number): number {
-    return Math.floor(this.spectra / this.layout.banks[bank].downsample);
-  }
-
-  private firstNeeded(bank: number): number {
-    const { banks, passes } = this.layout;
-    const byPasses = passes.map((pass, index) => (pass.bank === bank ? this.done[index] : Infinity));
-    const byChildren = banks.map(({ parent, downsample }, child) =>
-      parent === bank ? (this.available(child) * downsample) / banks[bank].downsample : Infinity,
+  /** The blocks that can be computed now: at most one of each pass, since a trial's blocks are written in order. */
+  nextBlocks(hasEnded: boolean): PassBlock[] {
+    return this.layout.passes.flatMap(
+      ({ history }, pass) => this.cutters[pass].next(this.available(history), hasEnded) ?? [],
     );
-    return Math.min(this.available(bank), ...byPasses, ...byChildren);
+  }
+
+  /** Longest first, so that the threads finish together. */
+  sum(blocks: readonly PassBlock[]): SumTask[] {
+    const { passes, histories } = this.layout;
+    const workOf = ({ block, group }: SumTask): number =>
+      passes[block.pass].groups[group].work * block.samples;
+    const tasks = blocks.flatMap((block) => {
+      const { history, groups } = passes[block.pass];
+      const input =
+        histories[history].address +
+        (block.start - this.origins[history]) * LANE_BYTES[histories[history].lane];
+      return groups.map((_, group) => ({ block, input, group }));
+    });
+    return tasks.sort((a, b) => workOf(b) - workOf(a));
+  }
+
+  private available(history: number): number {
+    return Math.floor(this.spectra / this.layout.histories[history].downsample);
+  }
+
+  private firstNeeded(history: number): number {
+    const { histories, passes } = this.layout;
+    const byPasses = passes.map((pass, index) =>
+      pass.history === history ? this.cutters[index].done : Infinity,
+    );
+    const byChildren = histories.map(({ parent, downsample }, child) =>
+      parent === history ? (this.available(child) * downsample) / histories[history].downsample : Infinity,
+    );
+    return Math.min(this.available(history), ...byPasses, ...byChildren);
   }
 }
 

@@ -1,11 +1,77 @@
-import { instantiateKernels } from '../../wasm.js';
-import { Executor } from './executor.js';
-import type { Kernels } from './kernels.js';
-import type { Layout } from './layout.js';
-import { serve } from './serve.js';
-import type { Step } from './steps.js';
+import { LANE_BYTES, SIGNED_OFFSET } from '../../algorithms/lanes.js';
+import { bytesPerSpectrum, SAMPLE_BITS } from '../../spectra.js';
+import { compileKernels, instantiateKernels } from '../../wasm.js';
+import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
+import { createSinks, type SinkSpec } from '../consumer.js';
+import { type Kernels, lanePairCode } from '../kernels.js';
+import { stopwatch, TrialWriter } from '../trial-writer.js';
+import type { CpuLayout } from './layout.js';
+import type { SumTask, UnpackTask } from './steps.js';
 
-serve<Layout, Step>(({ kernels, memory, layout }, thread, sinks) => {
-  const instance = instantiateKernels<Kernels>(kernels, memory);
-  return new Executor(instance, memory.buffer, layout, layout.threads[thread], sinks);
-});
+export interface CpuWorkerConfig {
+  readonly layout: CpuLayout;
+  /** The address of the job's allocation. */
+  readonly base: number;
+  readonly sinks: readonly SinkSpec[];
+  readonly stepSeconds: Float64Array;
+}
+
+/** A task's result is [consumer] what its sink drained. */
+export async function createTaskHandler(
+  { layout, base, ...config }: CpuWorkerConfig,
+  { thread, memory }: ThreadContext,
+): Promise<TaskHandler<UnpackTask | SumTask, unknown[]>> {
+  const { histories, samples: format } = layout;
+  const kernels = instantiateKernels<Kernels>(compileKernels('dedisperse'), memory);
+  const sinks = await createSinks(config.sinks);
+  const charge = stopwatch(config.stepSeconds, thread);
+  const scratch = base + layout.threads[thread].scratch;
+  const output = base + layout.threads[thread].output;
+  const writer = new TrialWriter(kernels, memory, base + layout.threads[thread].floats, sinks, charge);
+
+  function unpack({ chunk, updates, firstColumn }: UnpackTask): unknown[] {
+    const columns = Math.min(layout.taskColumns, format.channels * format.ifs - firstColumn);
+    for (const [index, history] of histories.entries()) {
+      const { keepFrom, keepBytes, offset, parentOffset, samples } = updates[index];
+      const rows = base + history.address + firstColumn * history.stride;
+      const to = rows + offset;
+      if (keepBytes > 0) kernels.slide(rows, history.stride, columns, keepFrom, keepBytes);
+      if (history.parent === undefined) {
+        const bits = SAMPLE_BITS[format.sampleType];
+        const flip = format.sampleType === 'i8' ? SIGNED_OFFSET : 0;
+        const from = chunk + (firstColumn * bits) / 8;
+        const fromStride = bytesPerSpectrum(format);
+        kernels.turnCorner(bits, flip, from, fromStride, samples, columns, to, history.stride, scratch);
+      } else {
+        const parent = histories[history.parent];
+        const from = base + parent.address + firstColumn * parent.stride + parentOffset;
+        const lanes = lanePairCode(parent.lane, history.lane);
+        const factor = history.downsample / parent.downsample;
+        kernels.scrunch(lanes, factor, from, parent.stride, to, history.stride, columns, samples);
+      }
+    }
+    charge('unpack');
+    return [];
+  }
+
+  function sum({ block, input, group }: SumTask): unknown[] {
+    const pass = layout.passes[block.pass];
+    const { firstTrial, endTrial, program, programEnd } = pass.groups[group];
+    for (let t = 0; t < block.samples; t += pass.tileSamples) {
+      const from = base + input + t * LANE_BYTES[histories[pass.history].lane];
+      const to = output + t * LANE_BYTES[pass.outputLane];
+      const samples = Math.min(pass.tileSamples, block.samples - t);
+      kernels.runProgram(base + program, base + programEnd, from, scratch, to, samples, pass.channelOffset);
+    }
+    charge('sum');
+    for (let trial = firstTrial; trial < endTrial; trial++) {
+      writer.write(pass, block, trial, output + (trial - firstTrial) * pass.outputStride);
+    }
+    return sinks.map((sink) => sink.drain?.());
+  }
+
+  return (task) => {
+    charge();
+    return 'block' in task ? sum(task) : unpack(task);
+  };
+}

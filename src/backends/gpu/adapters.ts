@@ -1,6 +1,14 @@
 import { fork } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { DedispError } from '../../errors.js';
+import type { Log } from '../../log.js';
 import { compiledModule } from '../../package.js';
 import type { AdapterAddress } from './dawn.js';
+
+/** A failure of the device or its driver, which the CPU would not have had. */
+export class GpuError extends DedispError {
+  override name = 'GpuError';
+}
 
 export interface Adapter extends AdapterAddress {
   readonly driver: string;
@@ -22,6 +30,18 @@ const APIS: Partial<Record<NodeJS.Platform, readonly string[]>> = {
   win32: ['d3d12'],
 };
 const PROBE_TIMEOUT_MS = 60_000;
+
+/** NVIDIA's own driver, Windows' GPUs seen from WSL, and Arm's. All others make a render node. */
+const DEVICE_NODES = ['/dev/nvidia0', '/dev/nvidiactl', '/dev/dxg', '/dev/mali0'];
+/** They are numbered from 128, and a container may be given any one. */
+const RENDER_NODES = Array.from({ length: 64 }, (_, card) => `/dev/dri/renderD${128 + card}`);
+
+/** False only where there is surely no GPU. It loads no driver, and takes microseconds. */
+export function mayHaveGpu(): boolean {
+  if (process.platform !== 'linux') return true;
+  if (DEVICE_NODES.some((node) => existsSync(node))) return true;
+  return existsSync('/dev/dri') && RENDER_NODES.some((node) => existsSync(node));
+}
 
 /** Stops at the first interface that offers hardware, since a later one would offer the same again. */
 export async function surveyAdapters(): Promise<Survey> {
@@ -74,4 +94,36 @@ function probe(api: string, signal: AbortSignal): Promise<Survey> {
 
 export function describeAdapter({ name, api, isSoftware }: Adapter): string {
   return `${name} (${api}${isSoftware ? ', software' : ''})`;
+}
+
+/** The adapters with these numbers, or else the first. It says what a user would not expect of them. */
+export function chooseAdapters(
+  { adapters, problems }: Survey,
+  numbers: readonly number[] | undefined,
+  log: Log,
+): Adapter[] {
+  if (adapters.length === 0) {
+    const reasons = problems.length > 0 ? ` (${problems.join('; ')})` : '';
+    throw new GpuError(`no GPU adapter was found${reasons}; install the GPU's driver, or use --backend cpu`);
+  }
+  const chosen = (numbers?.length ? numbers : [0]).map((number) => {
+    const adapter = adapters[number];
+    if (!adapter) {
+      throw new GpuError(
+        `--device ${number}: the last device is ${adapters.length - 1}; see \`dedisp devices\``,
+      );
+    }
+    if (!adapter.isReachable) {
+      throw new GpuError(
+        `--device ${number}: Dawn cannot tell ${adapter.name} from an earlier adapter; ` +
+          'run one process for each GPU, with only that GPU visible to it',
+      );
+    }
+    return adapter;
+  });
+  for (const adapter of new Set(chosen)) {
+    if (adapter.isSoftware)
+      log.warn(`${describeAdapter(adapter)} is no GPU, and far slower than --backend cpu`);
+  }
+  return chosen;
 }

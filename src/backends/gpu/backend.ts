@@ -1,14 +1,13 @@
 import type { SpectrumSource } from '../../spectra.js';
+import { THREAD_BYTES, type WorkerPool } from '../../workers/pool.js';
 import type { Backend, Job, RunControl, RunStatistics } from '../backend.js';
 import type { Consumer } from '../consumer.js';
-import { THREAD_BYTES, totalSeconds } from '../cpu/backend.js';
 import { describeAdapter } from './adapters.js';
-import { Banks } from './banks.js';
-import { Deliveries } from './deliveries.js';
-import { type DeviceContext, type DeviceSink, loadDeviceSink } from './device-sink.js';
+import { loadDeviceSink, ResultQueue } from './device-sink.js';
 import type { Gpu } from './gpu.js';
+import { DeviceHistories } from './history.js';
 import { HostSinks } from './host-sinks.js';
-import { type ForcedKernel, type Layout, layOut, RESULTS_IN_FLIGHT } from './layout.js';
+import { type ForcedKernel, type GpuLayout, layOut, RESULTS_IN_FLIGHT } from './layout.js';
 import { Recorder } from './recorder.js';
 import { DEFAULT_SETTINGS, type Settings, withinLimits } from './settings.js';
 import { type DeviceJob, stream } from './stream.js';
@@ -19,7 +18,7 @@ export interface GpuBackendOptions {
   /** The back end closes them. */
   readonly gpus: readonly Gpu[];
   /** For the sinks that run on the host. */
-  readonly threads: number;
+  readonly pool: WorkerPool;
   readonly settingsFor?: (gpu: Gpu, job: Job) => Settings | undefined;
   readonly forced?: ForcedKernel;
 }
@@ -29,17 +28,14 @@ export class GpuBackend implements Backend {
   readonly kind = 'gpu';
   readonly description: string;
   /** A job is sized before it is run, and laying it out takes a while. */
-  private readonly layouts = new WeakMap<Job, Layout>();
+  private readonly layouts = new WeakMap<Job, GpuLayout>();
 
-  constructor(
-    private readonly options: GpuBackendOptions,
-    private readonly hostSinks = new HostSinks(options.threads),
-  ) {
+  constructor(private readonly options: GpuBackendOptions) {
     this.description = `WebGPU on ${options.gpus.map((gpu) => describeAdapter(gpu.adapter)).join(' and ')}`;
   }
 
   memoryNeededBytes(job: Job): number {
-    return this.layoutOf(job).bytes + this.hostSinks.threads * THREAD_BYTES;
+    return this.layoutOf(job).bytes + this.options.pool.threads * THREAD_BYTES;
   }
 
   async run(
@@ -49,29 +45,33 @@ export class GpuBackend implements Backend {
     { signal, onProgress }: RunControl = {},
   ): Promise<RunStatistics> {
     const layout = this.layoutOf(job);
-    const sinkMakers = await this.sinkMakers(job, layout, consumers);
-    const deliveries = new Deliveries(RESULTS_IN_FLIGHT * this.options.gpus.length, signal);
+    const onDevice = await Promise.all(
+      consumers.flatMap((consumer) =>
+        consumer.deviceModule
+          ? [loadDeviceSink(consumer.deviceModule).then((module) => ({ module, consumer }))]
+          : [],
+      ),
+    );
+    const onHost = consumers.filter((consumer) => !consumer.deviceModule);
+    const results = new ResultQueue(RESULTS_IN_FLIGHT * this.options.gpus.length, signal);
     const recorders = this.options.gpus.map((gpu) => new Recorder(gpu));
+    const hostSinks = onHost.length > 0 ? new HostSinks(this.options.pool, job, layout, onHost) : undefined;
     try {
       const devices = recorders.map((recorder, device): DeviceJob => {
         const tasks = layout.passes.flatMap((pass) => pass.tasks).filter((task) => task.device === device);
-        const banks = new Banks(recorder, layout);
-        const sinks = sinkMakers.map((make) => make({ recorder, layout, tasks, deliveries }));
-        return { recorder, banks, sums: new Sums(recorder, layout, banks, tasks), sinks };
+        const histories = new DeviceHistories(recorder, layout);
+        const context = { recorder, layout, tasks, results };
+        const sinks = onDevice.map(({ module, consumer }) => module.createDeviceSink(consumer, context));
+        if (hostSinks) sinks.push(hostSinks.deviceSink(context));
+        return { recorder, histories, sums: new Sums(recorder, layout, histories, tasks), sinks };
       });
       // A device without the memory fails here, before any input is used up.
       await Promise.all(recorders.map((recorder) => recorder.finished()));
-      const { spectra, readSeconds } = await stream(
-        layout,
-        devices,
-        source,
-        consumers,
-        deliveries,
-        onProgress,
-      );
-      return { spectra, ...(await this.statistics(recorders, readSeconds)) };
+      const { spectra, readSeconds } = await stream(layout, devices, source, consumers, results, onProgress);
+      return { spectra, ...(await statisticsOf(recorders, { read: readSeconds, ...hostSinks?.seconds })) };
     } finally {
-      await deliveries.abandon();
+      await results.abandon();
+      hostSinks?.close();
       for (const recorder of recorders) recorder.destroy();
       // An error of this job that nothing waited for must not fail the next.
       await Promise.allSettled(recorders.map(({ gpu }) => gpu.confirm()));
@@ -79,15 +79,14 @@ export class GpuBackend implements Backend {
   }
 
   async close(): Promise<void> {
-    await this.hostSinks.close();
     for (const gpu of this.options.gpus) gpu.close();
   }
 
   /**
-   * [device] back ends for a miniature of `job`. That may call for other kernels than `job` does, so after the
-   * first, each forces one of those in the same stages. They share what this one holds, and need no closing.
+   * [device] back ends for the self-test of `job`. Its small job may call for other kernels than `job` does, so after
+   * the first, each forces one of `job`'s kernels in the same stages. They need no closing.
    */
-  rehearsals(job: Job): Backend[][] {
+  selfTestBackends(job: Job): Backend[][] {
     const { passes, settings } = this.layoutOf(job);
     return this.options.gpus.map((gpu, device) => {
       const launches = passes.map(({ tasks }) =>
@@ -103,16 +102,16 @@ export class GpuBackend implements Backend {
               : undefined,
       );
       const options = { ...this.options, gpus: [gpu], settingsFor: () => settings[device] };
-      return [undefined, ...forcings].map((forced) => new GpuBackend({ ...options, forced }, this.hostSinks));
+      return [undefined, ...forcings].map((forced) => new GpuBackend({ ...options, forced }));
     });
   }
 
-  private layoutOf(job: Job): Layout {
+  private layoutOf(job: Job): GpuLayout {
     const known = this.layouts.get(job);
     if (known) return known;
     const { gpus, settingsFor, forced } = this.options;
     const layout = layOut(
-      { ...job, memoryBytes: job.memoryBytes - this.hostSinks.threads * THREAD_BYTES },
+      { ...job, memoryBytes: job.memoryBytes - this.options.pool.threads * THREAD_BYTES },
       gpus.map((gpu) => withinLimits(settingsFor?.(gpu, job) ?? DEFAULT_SETTINGS, gpu.limits)),
       Math.min(...gpus.map((gpu) => gpu.limits.bufferBytes)),
       forced,
@@ -120,29 +119,17 @@ export class GpuBackend implements Backend {
     this.layouts.set(job, layout);
     return layout;
   }
+}
 
-  private async sinkMakers(job: Job, layout: Layout, consumers: readonly Consumer[]) {
-    const makers: ((context: DeviceContext) => DeviceSink)[] = [];
-    for (const consumer of consumers) {
-      if (!consumer.deviceModule) continue;
-      const { createDeviceSink } = await loadDeviceSink(consumer.deviceModule);
-      makers.push((context) => createDeviceSink(consumer, context));
+async function statisticsOf(recorders: readonly Recorder[], onHost: Record<string, number>) {
+  const stepSeconds = { ...onHost };
+  const transferredBytes = { uploaded: 0, readBack: 0 };
+  for (const recorder of recorders) {
+    for (const [step, seconds] of Object.entries(await recorder.timer.totals(recorder.outsidePass()))) {
+      stepSeconds[step] = (stepSeconds[step] ?? 0) + seconds;
     }
-    const onHost = consumers.filter((consumer) => !consumer.deviceModule);
-    this.hostSinks.reports = [];
-    if (onHost.length > 0) makers.push(await this.hostSinks.start(job, layout, onHost));
-    return makers;
+    transferredBytes.uploaded += recorder.transferredBytes.uploaded;
+    transferredBytes.readBack += recorder.transferredBytes.readBack;
   }
-
-  private async statistics(recorders: readonly Recorder[], readSeconds: number) {
-    const onDevices = await Promise.all(
-      recorders.map(async (recorder) => ({ seconds: await recorder.timer.totals(recorder.outsidePass()) })),
-    );
-    const total = (way: 'uploaded' | 'readBack'): number =>
-      recorders.reduce((bytes, recorder) => bytes + recorder.transferredBytes[way], 0);
-    return {
-      stepSeconds: { read: readSeconds, ...totalSeconds([...onDevices, ...this.hostSinks.reports]) },
-      transferredBytes: { uploaded: total('uploaded'), readBack: total('readBack') },
-    };
-  }
+  return { stepSeconds, transferredBytes };
 }

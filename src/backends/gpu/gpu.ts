@@ -1,12 +1,7 @@
-import { DedispError, messageOf } from '../../errors.js';
-import { type Adapter, describeAdapter } from './adapters.js';
+import { messageOf } from '../../errors.js';
+import { type Adapter, describeAdapter, GpuError } from './adapters.js';
 import { requestAdapter } from './dawn.js';
 import { Pipelines } from './pipelines.js';
-
-/** A failure of the device or its driver, which the CPU would not have had. */
-export class GpuError extends DedispError {
-  override name = 'GpuError';
-}
 
 export interface Limits {
   /** Of any one buffer, and so of a binding. */

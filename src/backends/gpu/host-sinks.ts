@@ -1,81 +1,84 @@
 import { largest } from '../../numbers.js';
 import { compiledModule } from '../../package.js';
-import { compileKernels, createMemory, growMemory } from '../../wasm.js';
+import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
 import type { Job } from '../backend.js';
-import { type Consumer, deliver } from '../consumer.js';
-import { rowStrideFor } from '../cpu/kernels.js';
-import type { Report } from '../cpu/messages.js';
-import { Pool } from '../cpu/pool.js';
-import { sumRangeOf } from '../cpu/trial-writer.js';
+import { type Consumer, deliver, sinkSpecs } from '../consumer.js';
+import { rowStrideFor } from '../kernels.js';
+import { sharedStepSeconds, sumRangeOf, totalStepSeconds } from '../trial-writer.js';
 import type { DeviceContext, DeviceSink } from './device-sink.js';
-import type { Layout } from './layout.js';
-import type { SinkLayout, SinkRequest } from './sink-worker.js';
+import type { GpuLayout } from './layout.js';
+import type { SinkWorkerConfig, WriteTask } from './sink-worker.js';
 
-/** More threads than this wait for the copy from the device, or for the disk. */
-const MOST_THREADS = 8;
+const TRIALS_PER_TASK = 8;
 
-/** Threads that round the sums read back to float32 and write them to the consumers' sinks. They serve job after job. */
+/** For consumers that have no device sink: the sums are read back, and the pool's threads write them to the sinks. */
 export class HostSinks {
-  readonly threads: number;
-  /** [thread] about the job so far. */
-  reports: readonly Report[] = [];
-  private pool?: Pool<SinkRequest>;
-  private memory?: WebAssembly.Memory;
+  private readonly stepSeconds: Float64Array;
+  /** The address of the sums that were read back. The threads' rows of floats follow them. */
+  private readonly sums: number;
+  private readonly runner: TaskRunner<WriteTask, unknown[]>;
 
-  constructor(threads: number) {
-    this.threads = Math.min(threads, MOST_THREADS);
+  constructor(
+    private readonly pool: WorkerPool,
+    job: Job,
+    layout: GpuLayout,
+    private readonly consumers: readonly Consumer[],
+  ) {
+    const sumsBytes = rowStrideFor(layout.outputBytes);
+    const floatsBytes = rowStrideFor(4 * largest(layout.blockSamples));
+    this.sums = pool.memory.allocate(sumsBytes + pool.threads * floatsBytes);
+    this.stepSeconds = sharedStepSeconds(pool.threads);
+    this.runner = pool.open<SinkWorkerConfig, WriteTask, unknown[]>(
+      compiledModule('backends/gpu/sink-worker.js'),
+      {
+        passes: layout.passes.map(({ outputLane, outputStride, trials, sweeps }, pass) => ({
+          outputLane,
+          outputStride,
+          trials,
+          sweeps,
+          ...sumRangeOf(job.passes[pass], job.layout.sampleType),
+        })),
+        floats: Array.from(
+          { length: pool.threads },
+          (_, thread) => this.sums + sumsBytes + thread * floatsBytes,
+        ),
+        sinks: sinkSpecs(consumers),
+        stepSeconds: this.stepSeconds,
+      },
+    );
   }
 
-  /** Returns what makes each device's end of the sinks. */
-  async start(
-    job: Job,
-    layout: Layout,
-    consumers: readonly Consumer[],
-  ): Promise<(context: DeviceContext) => DeviceSink> {
-    if (this.pool?.hasCrashed) await this.close();
-    this.pool ??= new Pool(this.threads, compiledModule('backends/gpu/sink-worker.js'));
-    const sinkLayout = sinkLayoutOf(job, layout);
-    const bytes = sinkLayout.floats + this.threads * sinkLayout.floatsStride;
-    this.memory ??= createMemory(bytes);
-    const { pool, memory } = this;
-    growMemory(memory, bytes);
-    this.reports = await pool.ask({
-      kind: 'start',
-      kernels: compileKernels('dedisperse'),
-      memory,
-      layout: sinkLayout,
-      consumers: consumers.map(({ module, config }) => ({ module, config })),
-    });
-    return ({ recorder, deliveries }) => ({
+  get seconds(): Record<string, number> {
+    return { output: totalStepSeconds(this.stepSeconds).output };
+  }
+
+  deviceSink({ recorder, layout, results }: DeviceContext): DeviceSink {
+    return {
       write: ({ firstTrial, endTrial }, block, output) => {
-        const outputBytes = (endTrial - firstTrial) * layout.passes[block.pass].outputStride;
-        const readBack = recorder.read(output, outputBytes, layout.outputBytes);
-        return deliveries.deliver(async () => {
-          await readBack((data) => new Uint8Array(memory.buffer).set(new Uint8Array(data)));
-          this.reports = await pool.ask({ kind: 'write', block, firstTrial, endTrial }, deliveries.signal);
-          for (const { messages } of this.reports) await deliver(consumers, messages);
+        const { outputStride } = layout.passes[block.pass];
+        const readBack = recorder.read(output, (endTrial - firstTrial) * outputStride, layout.outputBytes);
+        const tasks: WriteTask[] = [];
+        for (let trial = firstTrial; trial < endTrial; trial += TRIALS_PER_TASK) {
+          const sums = this.sums + (trial - firstTrial) * outputStride;
+          tasks.push({
+            block,
+            firstTrial: trial,
+            endTrial: Math.min(endTrial, trial + TRIALS_PER_TASK),
+            sums,
+          });
+        }
+        return results.enqueueResult(async () => {
+          await readBack((data) =>
+            new Uint8Array(this.pool.memory.buffer, this.sums, data.byteLength).set(new Uint8Array(data)),
+          );
+          await deliver(this.consumers, await this.runner.runAll(tasks, results.signal));
         });
       },
-    });
+    };
   }
 
-  async close(): Promise<void> {
-    await this.pool?.close();
-    this.pool = undefined;
+  close(): void {
+    this.runner.close();
+    this.pool.memory.free(this.sums);
   }
-}
-
-function sinkLayoutOf(job: Job, layout: Layout): SinkLayout {
-  const passes = layout.passes.map(({ outputLane, outputStride, trials, sweeps }, pass) => ({
-    outputLane,
-    outputStride,
-    trials,
-    sweeps,
-    ...sumRangeOf(job.passes[pass], job.layout.sampleType),
-  }));
-  return {
-    passes,
-    floats: rowStrideFor(layout.outputBytes),
-    floatsStride: rowStrideFor(4 * largest(layout.blockSamples)),
-  };
 }

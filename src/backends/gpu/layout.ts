@@ -3,12 +3,11 @@ import { sweepSamples } from '../../algorithms/schedule.js';
 import { largest } from '../../numbers.js';
 import type { SampleLayout } from '../../spectra.js';
 import type { Job, JobPass } from '../backend.js';
-import { type BankSizes, sizeBanks } from './bank-sizes.js';
-import { GpuError } from './gpu.js';
-import { rowBytes } from './pieces.js';
+import { GpuError } from './adapters.js';
+import { type HistorySizes, sizeHistories } from './history.js';
+import { divideByCost, placeTrials, rowBytes, type TaskLimits } from './placement.js';
 import type { Settings } from './settings.js';
-import { compile, type GeneralKernel, type Program } from './table.js';
-import { divideByCost, placeTrials, type TaskLimits } from './tasks.js';
+import { compile, type GeneralKernel, type SumTable } from './table.js';
 
 /** Results of one device that may be on their way to the consumers while it computes the next. */
 export const RESULTS_IN_FLIGHT = 3;
@@ -20,7 +19,7 @@ const AMPLE_BYTES_PER_DEVICE = 2 ** 30;
 const WIDER_LANES: readonly Lane[] = ['u8', 'u16', 'u32', 'f32'];
 
 /** Neighbouring trials of a pass, which one device computes together. */
-export interface Task extends Program {
+export interface GpuTask extends SumTable {
   readonly pass: number;
   readonly device: number;
   readonly firstTrial: number;
@@ -29,9 +28,9 @@ export interface Task extends Program {
 
 export type ForcedKernel = (pass: number, stage: number) => GeneralKernel | undefined;
 
-export interface PassLayout {
-  readonly bank: number;
-  /** [stage + 1] the bank's lane, then each stage's. */
+export interface GpuPass {
+  readonly history: number;
+  /** [stage + 1] the history's lane, then each stage's. */
   readonly lanes: readonly Lane[];
   readonly outputLane: Lane;
   /** Bytes from one trial's block to the next one's. */
@@ -39,14 +38,14 @@ export interface PassLayout {
   /** [trial of the pass], like the next. */
   readonly trials: Int32Array;
   readonly sweeps: Float64Array;
-  readonly tasks: readonly Task[];
+  readonly tasks: readonly GpuTask[];
 }
 
-export interface Layout extends BankSizes {
+export interface GpuLayout extends HistorySizes {
   readonly samples: SampleLayout;
   /** [device] */
   readonly settings: readonly Settings[];
-  readonly passes: readonly PassLayout[];
+  readonly passes: readonly GpuPass[];
   /** Of each of the two buffers that the stages write in turn. */
   readonly stageBytes: number;
   /** Of the largest task's trials. */
@@ -63,16 +62,17 @@ export function layOut(
   settings: readonly Settings[],
   bufferBytes: number,
   forced?: ForcedKernel,
-): Layout {
+): GpuLayout {
   const sweeps = job.passes.map((pass) => sweepSamples(pass.schedule));
-  const sizesFor = (block: number): BankSizes => sizeBanks(job, sweeps.map(largest), block, bufferBytes);
-  const ampleBytes = Math.max(AMPLE_BYTES_PER_DEVICE, 1.5 * sizesFor(SHORTEST_BLOCK_SAMPLES).bankBytes);
+  const sizesFor = (block: number): HistorySizes =>
+    sizeHistories(job, sweeps.map(largest), block, bufferBytes);
+  const ampleBytes = Math.max(AMPLE_BYTES_PER_DEVICE, 1.5 * sizesFor(SHORTEST_BLOCK_SAMPLES).historyBytes);
   const budgetBytes = Math.min(job.memoryBytes, settings.length * ampleBytes);
   const longest = Math.min(...settings.map((each) => each.blockSamples));
   for (let block = longest; block >= SHORTEST_BLOCK_SAMPLES; block /= 2) {
     const sizes = sizesFor(block);
     const isAffordable = (bytes: number): boolean => bytes <= budgetBytes || block === SHORTEST_BLOCK_SAMPLES;
-    if (sizes.pageColumns === 0 || !isAffordable(settings.length * sizes.bankBytes)) continue;
+    if (sizes.pageColumns === 0 || !isAffordable(settings.length * sizes.historyBytes)) continue;
     const preferredBytes = Math.min(bufferBytes, block * STAGE_BYTES_PER_SAMPLE);
     const layout = layOutTasks(job, sizes, sweeps, settings, { preferredBytes, bufferBytes }, forced);
     if (layout.stageBytes <= bufferBytes && isAffordable(layout.bytes)) return layout;
@@ -85,18 +85,25 @@ export function layOut(
 
 function layOutTasks(
   job: Job,
-  sizes: BankSizes,
+  sizes: HistorySizes,
   sweeps: readonly Float64Array[],
   settings: readonly Settings[],
   limits: TaskLimits,
   forced?: ForcedKernel,
-): Layout {
+): GpuLayout {
   const shapes = job.passes.map((pass, index) => {
-    const bank = sizes.banks.findIndex(({ downsample }) => downsample === pass.downsample);
-    const { lane, ringWords } = sizes.banks[bank];
+    const history = sizes.histories.findIndex(({ downsample }) => downsample === pass.downsample);
+    const { lane, ringWords } = sizes.histories[history];
     const lanes = lanesOf(job, pass, lane);
     const blockSamples = sizes.blockSamples[index];
-    return { schedule: pass.schedule, bank, lanes, blockSamples, pageColumns: sizes.pageColumns, ringWords };
+    return {
+      schedule: pass.schedule,
+      history,
+      lanes,
+      blockSamples,
+      pageColumns: sizes.pageColumns,
+      ringWords,
+    };
   });
   const placed = job.passes.flatMap(({ trials, downsample }, pass) =>
     placeTrials(shapes[pass], trials.length, settings.length, limits).map((placement) => ({
@@ -109,16 +116,16 @@ function layOutTasks(
     placed.map(({ cost }) => cost),
     settings.length,
   );
-  const tasks = placed.map(({ pass, placement }, index): Task => {
+  const tasks = placed.map(({ pass, placement }, index): GpuTask => {
     const { firstTrial, endTrial } = placement;
     const device = owners[index];
     const program = compile(shapes[pass], placement, settings[device], (stage) => forced?.(pass, stage));
     return { pass, device, firstTrial, endTrial, ...program };
   });
-  const passes = shapes.map(({ bank, lanes, blockSamples }, pass): PassLayout => {
+  const passes = shapes.map(({ history, lanes, blockSamples }, pass): GpuPass => {
     const outputLane = lanes[lanes.length - 1];
     return {
-      bank,
+      history,
       lanes,
       outputLane,
       outputStride: rowBytes(blockSamples, outputLane),
@@ -134,7 +141,7 @@ function layOutTasks(
   const sinkBytes = 2 * outputBytes;
   // The driver keeps a copy of each chunk on its way, and the host has two more, the tables and one output.
   const perDevice =
-    sizes.bankBytes +
+    sizes.historyBytes +
     2 * stageBytes +
     sinkBytes +
     RESULTS_IN_FLIGHT * (sizes.chunkBytes + outputBytes) +
@@ -145,8 +152,8 @@ function layOutTasks(
 }
 
 /** No stage is narrower than the one before, which may have wide rows that nothing uses. */
-function lanesOf(job: Job, { schedule, downsample }: JobPass, bankLane: Lane): Lane[] {
-  const lanes = [bankLane];
+function lanesOf(job: Job, { schedule, downsample }: JobPass, historyLane: Lane): Lane[] {
+  const lanes = [historyLane];
   for (const lane of stageLanes(schedule, job.layout.sampleType, downsample)) {
     lanes.push(
       WIDER_LANES[Math.max(WIDER_LANES.indexOf(lane), WIDER_LANES.indexOf(lanes[lanes.length - 1]))],

@@ -1,7 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { LANE_BYTES, type Lane } from '../../algorithms/lanes.js';
 import { packageFile } from '../../package.js';
-import { COMPUTE_STAGE } from './usage.js';
+
+/** WebGPU's `GPUShaderStage.COMPUTE`. */
+const COMPUTE_STAGE = 0x4;
 
 /** Binding 0 is its parameters. The buffers that it only reads follow, and then those that it writes. */
 export interface Kernel {

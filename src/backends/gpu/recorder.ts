@@ -1,9 +1,8 @@
-import { awaitedLater } from '../abort.js';
-import { Buffers, wholeWordBytes } from './buffers.js';
+import { awaitedLater } from '../../abort.js';
+import { Buffers, MAP_MODE_READ, wholeWordBytes } from './buffers.js';
 import type { Gpu } from './gpu.js';
 import type { Bindings, Kernel } from './pipelines.js';
 import { StepTimer } from './step-timer.js';
-import { MAP_MODE_READ } from './usage.js';
 
 export interface Dispatch extends Bindings {
   /** What its time counts towards. */

@@ -1,47 +1,47 @@
-import { instantiateKernels } from '../../wasm.js';
-import type { Kernels } from '../cpu/kernels.js';
-import type { StartRequest } from '../cpu/messages.js';
-import { serve } from '../cpu/serve.js';
-import { type Block, type PassSums, TrialWriter } from '../cpu/trial-writer.js';
+import { compileKernels, instantiateKernels } from '../../wasm.js';
+import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
+import type { PassBlock } from '../blocks.js';
+import { createSinks, type SinkSpec } from '../consumer.js';
+import type { Kernels } from '../kernels.js';
+import { type PassSums, stopwatch, TrialWriter } from '../trial-writer.js';
 
-/** A task's trials lie at the start of the memory, and each thread has a row of floats after them. */
-export interface SinkLayout {
+export interface SinkWorkerConfig {
   readonly passes: readonly PassSums[];
-  readonly floats: number;
-  readonly floatsStride: number;
+  /** [thread] the address of its row of floats. */
+  readonly floats: readonly number[];
+  readonly sinks: readonly SinkSpec[];
+  readonly stepSeconds: Float64Array;
 }
 
-interface WriteStep {
-  readonly kind: 'write';
-  readonly block: Block;
+/** Writes some trials of a block to the sinks. The sums of the first are at the address `sums`. */
+export interface WriteTask {
+  readonly block: PassBlock;
   readonly firstTrial: number;
   readonly endTrial: number;
+  readonly sums: number;
 }
 
-export type SinkRequest = StartRequest<SinkLayout> | WriteStep;
-
-serve<SinkLayout, WriteStep>(({ kernels: module, memory, layout }, thread, sinks) => {
-  const kernels = instantiateKernels<Kernels>(module, memory);
-  const floats = layout.floats + thread * layout.floatsStride;
-  const writer = new TrialWriter(kernels, memory.buffer, floats, sinks);
-  const seconds = { output: 0 };
-
-  const write = (block: Block, trial: number, row: number): void => {
-    const beforeMs = performance.now();
-    const pass = layout.passes[block.pass];
-    const offset = pass.offsets[trial];
-    if (pass.outputLane === 'f32' && offset > 0) {
-      // The kernel takes the offset off integers only.
-      const raised = new Float32Array(memory.buffer, row * pass.outputStride, block.samples);
-      for (let t = 0; t < raised.length; t++) raised[t] -= offset;
+/** A task's result is [consumer] what its sink drained. */
+export async function createTaskHandler(
+  config: SinkWorkerConfig,
+  { thread, memory }: ThreadContext,
+): Promise<TaskHandler<WriteTask, unknown[]>> {
+  const kernels = instantiateKernels<Kernels>(compileKernels('dedisperse'), memory);
+  const sinks = await createSinks(config.sinks);
+  const charge = stopwatch(config.stepSeconds, thread);
+  const writer = new TrialWriter(kernels, memory, config.floats[thread], sinks, () => {});
+  return ({ block, firstTrial, endTrial, sums }) => {
+    charge();
+    const pass = config.passes[block.pass];
+    for (let trial = firstTrial, row = sums; trial < endTrial; trial++, row += pass.outputStride) {
+      if (pass.outputLane === 'f32' && pass.offsets[trial] > 0) {
+        // The kernel takes the offset off integers only.
+        const raised = new Float32Array(memory.buffer, row, block.samples);
+        for (let t = 0; t < raised.length; t++) raised[t] -= pass.offsets[trial];
+      }
+      writer.write(pass, block, trial, row);
     }
-    writer.write(pass, block, trial, row * pass.outputStride);
-    seconds.output += (performance.now() - beforeMs) / 1000;
+    charge('output');
+    return sinks.map((sink) => sink.drain?.());
   };
-
-  return {
-    seconds,
-    tasksOf: ({ block, firstTrial, endTrial }) =>
-      Array.from({ length: endTrial - firstTrial }, (_, row) => () => write(block, firstTrial + row, row)),
-  };
-});
+}

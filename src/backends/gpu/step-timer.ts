@@ -1,4 +1,4 @@
-import { awaitedLater } from '../abort.js';
+import { awaitedLater } from '../../abort.js';
 import type { Buffers } from './buffers.js';
 
 const TIMED_PASSES = 256;

@@ -1,19 +1,18 @@
+import { awaitedLater, untilAborted } from '../../abort.js';
 import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
-import { awaitedLater, untilAborted } from '../abort.js';
 import type { RunControl } from '../backend.js';
+import { BlockCutter, ChunkReader } from '../blocks.js';
 import { advance, type Consumer } from '../consumer.js';
-import type { Banks } from './banks.js';
-import { BlockCutter } from './blocks.js';
 import { wholeWordBytes } from './buffers.js';
-import type { Deliveries } from './deliveries.js';
-import type { DeviceSink } from './device-sink.js';
-import { type Layout, RESULTS_IN_FLIGHT, type Task } from './layout.js';
+import type { DeviceSink, ResultQueue } from './device-sink.js';
+import type { DeviceHistories } from './history.js';
+import { type GpuLayout, type GpuTask, RESULTS_IN_FLIGHT } from './layout.js';
 import type { Recorder } from './recorder.js';
 import type { Sums } from './sums.js';
 
 export interface DeviceJob {
   readonly recorder: Recorder;
-  readonly banks: Banks;
+  readonly histories: DeviceHistories;
   readonly sums: Sums;
   readonly sinks: readonly DeviceSink[];
 }
@@ -24,60 +23,56 @@ export interface Streamed {
   readonly readSeconds: number;
 }
 
-/** Feeds the devices. It waits for them only when enough is queued, so reading, computing and delivering overlap. */
+/** Feeds the devices. It waits for them only when enough is queued, so reading, computing and writing overlap. */
 export async function stream(
-  layout: Layout,
+  layout: GpuLayout,
   devices: readonly DeviceJob[],
   source: SpectrumSource,
   consumers: readonly Consumer[],
-  deliveries: Deliveries,
+  results: ResultQueue,
   onProgress: RunControl['onProgress'],
 ): Promise<Streamed> {
   const spectrumBytes = bytesPerSpectrum(layout.samples);
-  const chunks = [0, 1].map(() => new Uint8Array(layout.chunkBytes));
-  const readInto = (chunk: Uint8Array): Promise<number> =>
-    awaitedLater(source.read(chunk.subarray(0, layout.chunkSpectra * spectrumBytes)));
-  const cutter = new BlockCutter(layout);
+  const buffers = [0, 1].map(() => new Uint8Array(layout.chunkBytes));
+  const reader = new ChunkReader(source, buffers, layout.chunkSpectra);
+  const cutters = layout.passes.map(
+    ({ sweeps }, pass) => new BlockCutter(pass, sweeps, layout.blockSamples[pass]),
+  );
   const turns = layout.passes.map(({ tasks }) => inTurns(tasks));
   /** [chunk on its way] settles when every device is through with it. */
   const uploads: Promise<unknown>[] = [];
   let spectra = 0;
-  let readMs = 0;
-  let reading = readInto(chunks[0]);
 
-  for (let chunk = 0, hasEnded = false; !hasEnded; chunk = 1 - chunk) {
-    const beforeMs = performance.now();
-    const count = await untilAborted(reading, deliveries.signal);
-    readMs += performance.now() - beforeMs;
-    hasEnded = count < layout.chunkSpectra;
-    if (!hasEnded) reading = readInto(chunks[1 - chunk]);
-    const packed = chunks[chunk].subarray(0, wholeWordBytes(count * spectrumBytes));
-    for (const { banks } of count > 0 ? devices : []) banks.append(packed, spectra, spectra + count);
+  for await (const { buffer, spectra: count, isLast } of reader.chunks(results.signal)) {
+    const packed = buffer.subarray(0, wholeWordBytes(count * spectrumBytes));
+    for (const { histories } of count > 0 ? devices : []) histories.append(packed, spectra, spectra + count);
     spectra += count;
 
-    for (const block of cutter.blocksUpTo(spectra, hasEnded)) {
-      for (const task of turns[block.pass]) {
-        const { sums, sinks } = devices[task.device];
-        const output = sums.record(task, block);
-        for (const sink of sinks) await sink.write(task, block, output);
+    for (const [pass, cutter] of cutters.entries()) {
+      const available = Math.floor(spectra / layout.histories[layout.passes[pass].history].downsample);
+      for (let block = cutter.next(available, isLast); block; block = cutter.next(available, isLast)) {
+        for (const task of turns[pass]) {
+          const { sums, sinks } = devices[task.device];
+          const output = sums.record(task, block);
+          for (const sink of sinks) await sink.write(task, block, output);
+        }
+        const { done } = cutter;
+        results.enqueue(() => advance(consumers, pass, done));
       }
-      deliveries.queue(() =>
-        advance(consumers, block.pass, block.last ? Infinity : block.start + block.samples),
-      );
     }
 
     const done = spectra;
     const upload = awaitedLater(Promise.all(devices.map(({ recorder }) => recorder.finished())));
-    deliveries.queue(() => upload.then(() => onProgress?.(done)));
+    results.enqueue(() => upload.then(() => onProgress?.(done)));
     if (uploads.push(upload) === RESULTS_IN_FLIGHT)
-      await untilAborted(Promise.resolve(uploads.shift()), deliveries.signal);
+      await untilAborted(Promise.resolve(uploads.shift()), results.signal);
   }
-  await deliveries.finish();
-  return { spectra, readSeconds: readMs / 1000 };
+  await results.finish();
+  return { spectra, readSeconds: reader.waitedSeconds };
 }
 
 /** Each device's first task, then each one's second, and so on, so that none waits for another's results. */
-function inTurns(tasks: readonly Task[]): Task[] {
+function inTurns(tasks: readonly GpuTask[]): GpuTask[] {
   const counts: number[] = [];
   const ranked = tasks.map((task) => {
     counts[task.device] = (counts[task.device] ?? 0) + 1;

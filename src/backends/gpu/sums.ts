@@ -1,29 +1,29 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
-import type { Block } from '../cpu/trial-writer.js';
-import { type Banks, ringPosition } from './banks.js';
-import type { Layout, Task } from './layout.js';
+import type { PassBlock } from '../blocks.js';
+import { type DeviceHistories, ringPosition } from './history.js';
+import type { GpuLayout, GpuTask } from './layout.js';
 import { laneConstants } from './pipelines.js';
 import type { Recorder } from './recorder.js';
 
 /** Runs the stages of one device's tasks. */
 export class Sums {
   private readonly stageBuffers: readonly GPUBuffer[];
-  private readonly tables: ReadonlyMap<Task, GPUBuffer>;
+  private readonly tables: ReadonlyMap<GpuTask, GPUBuffer>;
 
   constructor(
     private readonly recorder: Recorder,
-    private readonly layout: Layout,
-    private readonly banks: Banks,
-    tasks: readonly Task[],
+    private readonly layout: GpuLayout,
+    private readonly histories: DeviceHistories,
+    tasks: readonly GpuTask[],
   ) {
     this.stageBuffers = [0, 1].map(() => recorder.buffers.create(layout.stageBytes));
     this.tables = new Map(tasks.map((task) => [task, recorder.tableOf(task.table)]));
   }
 
   /** Returns the buffer in which the task's trials will lie, until the next call. */
-  record(task: Task, block: Block): GPUBuffer {
-    const { lanes, bank: bankIndex } = this.layout.passes[task.pass];
-    const bank = this.layout.banks[bankIndex];
+  record(task: GpuTask, block: PassBlock): GPUBuffer {
+    const { lanes, history: historyIndex } = this.layout.passes[task.pass];
+    const history = this.layout.histories[historyIndex];
     const { threads, rows, words, tiledTerms, spreadWords } = this.layout.settings[task.device];
     for (const launch of block.samples > 0 ? task.launches : []) {
       const { stage, kernel } = launch;
@@ -36,8 +36,8 @@ export class Sums {
         ...(kernel === 'sum-tiled' && { TERMS_AT_ONCE: tiledTerms, SPREAD_WORDS: spreadWords }),
       };
       const input =
-        stage === 0 ? this.banks.pages[bankIndex][launch.page] : this.stageBuffers[(stage + 1) % 2];
-      const ring = stage === 0 ? [ringPosition(bank, block.start), bank.ringWords] : [0, 0];
+        stage === 0 ? this.histories.pages[historyIndex][launch.page] : this.stageBuffers[(stage + 1) % 2];
+      const ring = stage === 0 ? [ringPosition(history, block.start), history.ringWords] : [0, 0];
       this.recorder.dispatch({
         step: 'sum',
         kernel: { files: ['lanes', 'sum', kernel], constants },

@@ -1,9 +1,11 @@
 import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../../spectra.js';
+import { WorkerPool } from '../../workers/pool.js';
 import type { Job } from '../backend.js';
 import { createCpuBackend } from '../cpu/backend.js';
+import { GpuError } from './adapters.js';
 import { GpuBackend } from './backend.js';
-import { type Gpu, GpuError } from './gpu.js';
-import { firstFault, miniatureOf, randomSpectra, seriesOfRandom } from './miniature.js';
+import type { Gpu } from './gpu.js';
+import { firstFault, randomSpectra, seriesOfRandom, testJobOf } from './self-test.js';
 import { DEFAULT_SETTINGS, SETTING_VALUES, type Settings, withinLimits } from './settings.js';
 
 /** The data are lengthened until a run takes this long. */
@@ -27,14 +29,14 @@ export interface TuneControl {
   onAttempt(attempt: Attempt): void;
 }
 
-/** The fastest settings found for the job's sums, among those that got a miniature of it right. It closes the device. */
+/** The fastest settings found for the job's sums, among those that pass its self-test. It closes the device. */
 export async function tune(gpu: Gpu, job: Job, control: TuneControl): Promise<Settings> {
   const endMs = performance.now() + 1000 * control.maxSeconds;
-  const miniature = miniatureOf(job);
-  const judge = createCpuBackend({ threads: 1 });
-  const expected = await seriesOfRandom(judge, miniature).finally(() => judge.close());
+  const testJob = testJobOf(job);
+  const pool = new WorkerPool(1);
+  const expected = await seriesOfRandom(createCpuBackend(pool), testJob);
   let settings = DEFAULT_SETTINGS;
-  const backend = new GpuBackend({ gpus: [gpu], threads: 1, settingsFor: () => settings });
+  const backend = new GpuBackend({ gpus: [gpu], pool, settingsFor: () => settings });
   let spectra: number | undefined;
 
   const secondsFor = async (count: number): Promise<number> => {
@@ -53,7 +55,7 @@ export async function tune(gpu: Gpu, job: Job, control: TuneControl): Promise<Se
   };
   const attempt = async (): Promise<Attempt> => {
     // A back end lays each job out once, so new settings need a new one.
-    const fault = await firstFault(backend.rehearsals({ ...job })[0], miniature, expected);
+    const fault = await firstFault(backend.selfTestBackends({ ...job })[0], testJob, expected);
     if (fault) return { settings, fault };
     if (spectra !== undefined) return { settings, seconds: await secondsFor(spectra) };
     const longest = Math.min(job.spectra ?? Infinity, MOST_SPECTRA);
@@ -75,7 +77,7 @@ export async function tune(gpu: Gpu, job: Job, control: TuneControl): Promise<Se
       return 'seconds' in outcome ? outcome.seconds : Infinity;
     },
     () => performance.now() > endMs,
-  ).finally(() => backend.close());
+  ).finally(() => Promise.all([backend.close(), pool.close()]));
   if (!best) throw gpu.failure('no settings gave the right sums; use --backend cpu');
   return best;
 }

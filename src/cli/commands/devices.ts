@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
-import { type Adapter, describeAdapter, surveyAdapters } from '../../backends/gpu/adapters.js';
-import { mayHaveGpu } from '../../backends/gpu/presence.js';
+import { type Adapter, describeAdapter, mayHaveGpu, surveyAdapters } from '../../backends/gpu/adapters.js';
 import { availableThreads } from '../../system/limits.js';
 import { printable } from '../log.js';
 

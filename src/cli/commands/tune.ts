@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import type { Job } from '../../backends/backend.js';
-import { describeAdapter, surveyAdapters } from '../../backends/gpu/adapters.js';
+import { chooseAdapters, describeAdapter, surveyAdapters } from '../../backends/gpu/adapters.js';
 import { openGpu } from '../../backends/gpu/gpu.js';
-import { chooseAdapters } from '../../backends/gpu/open.js';
 import type { Settings } from '../../backends/gpu/settings.js';
 import { type Attempt, tune } from '../../backends/gpu/tune.js';
 import { TuningCache, tuningCacheFile } from '../../backends/gpu/tuning-cache.js';

@@ -3,13 +3,8 @@ import { copyBytes } from '../../copy-bytes.js';
 import { DedispError } from '../../errors.js';
 import { compiledModule } from '../../package.js';
 import type { Trial } from '../../run-plan/trials.js';
-import {
-  compileKernels,
-  createMemory,
-  growMemory,
-  instantiateKernels,
-  WASM_MEMORY_LIMIT_BYTES,
-} from '../../wasm.js';
+import { compileKernels, instantiateKernels, WASM_MEMORY_LIMIT_BYTES } from '../../wasm.js';
+import type { WorkerPool } from '../../workers/pool.js';
 import {
   CELL_SAMPLES,
   type DetectorSettings,
@@ -20,8 +15,9 @@ import {
 } from './boxcars.js';
 
 export interface DetectorConfig extends DetectorSettings {
-  /** Holds the count of sinks made (int32), the trials' states, and then a workspace for each sink. */
   readonly memory: WebAssembly.Memory;
+  /** Of the count of sinks made (int32), which the trials' states and then a workspace for each sink follow. */
+  readonly address: number;
   readonly workspacesAt: number;
   /** [trial index] */
   readonly stateAddresses: Uint32Array;
@@ -70,10 +66,8 @@ class DetectorSink implements TrialSink<PackedPeaks> {
   constructor(private readonly config: DetectorConfig) {
     const { memory } = config;
     const workspace =
-      config.workspacesAt + WORKSPACE_BYTES * Atomics.add(new Int32Array(memory.buffer, 0, 1), 0, 1);
-    growMemory(memory, workspace + WORKSPACE_BYTES);
-    // Another thread may have grown the memory, which `buffer` shows only after a `grow` on this one.
-    memory.grow(0);
+      config.workspacesAt +
+      WORKSPACE_BYTES * Atomics.add(new Int32Array(memory.buffer, config.address, 1), 0, 1);
     this.piece = new Uint8Array(memory.buffer, workspace + PIECE_AT, 4 * PIECE_SAMPLES);
     this.found = new Float64Array(memory.buffer, workspace + FOUND_AT, FOUND_FIELDS * MOST_FOUND);
     this.kernels = instantiateKernels<Kernels>(compileKernels('detect'), memory);
@@ -126,41 +120,33 @@ type SearchedTrial = Pick<Trial, 'index' | 'pass'>;
 const HEADER_BYTES = 64;
 const ROOM_FOR_WORKSPACES_BYTES = 2 ** 26;
 
-/** A shared memory is freed only once every thread has collected it, so a batch of searches passes one on. */
-let idleMemory: WeakRef<WebAssembly.Memory> | undefined;
-
 export function detectorMemoryBytes(trials: readonly SearchedTrial[], settings: DetectorSettings): number {
   return trials.reduce((bytes, { pass }) => bytes + LEVEL_BYTES * settings.levels[pass].length, HEADER_BYTES);
 }
 
-/** Lays out the state that the sinks share. The kernel needs none of it cleared. */
-export function openDetector(trials: readonly SearchedTrial[], settings: DetectorSettings): DetectorConfig {
-  const workspacesAt = detectorMemoryBytes(trials, settings);
-  if (workspacesAt > WASM_MEMORY_LIMIT_BYTES - ROOM_FOR_WORKSPACES_BYTES) {
+/** Lays out the state that the sinks share. The caller frees `address` once no sink is at work any more. */
+export function openDetector(
+  trials: readonly SearchedTrial[],
+  settings: DetectorSettings,
+  { memory, threads }: Pick<WorkerPool, 'memory' | 'threads'>,
+): DetectorConfig {
+  const stateBytes = detectorMemoryBytes(trials, settings);
+  if (stateBytes > WASM_MEMORY_LIMIT_BYTES - ROOM_FOR_WORKSPACES_BYTES) {
     throw new DedispError(
       `${trials.length} trials are too many to search in one process; divide them with --shard`,
     );
   }
-  const memory = idleMemory?.deref() ?? createMemory(workspacesAt);
-  idleMemory = undefined;
-  growMemory(memory, workspacesAt);
-  new Int32Array(memory.buffer, 0, 1).fill(0);
-
+  const base = memory.allocate(stateBytes + threads * WORKSPACE_BYTES);
   const indices = trials.reduce((count, { index }) => Math.max(count, index + 1), 0);
   const stateAddresses = new Uint32Array(indices);
   const passes = new Int32Array(indices);
-  let address = HEADER_BYTES;
+  let address = base + HEADER_BYTES;
   for (const { index, pass } of trials) {
     stateAddresses[index] = address;
     passes[index] = pass;
     address += LEVEL_BYTES * settings.levels[pass].length;
   }
-  return { ...settings, memory, workspacesAt, stateAddresses, passes };
-}
-
-/** Only once no sink is at work any more. */
-export function closeDetector(config: DetectorConfig): void {
-  idleMemory = new WeakRef(config.memory);
+  return { ...settings, memory: memory.wasm, address: base, workspacesAt: address, stateAddresses, passes };
 }
 
 /** Where the detector is, for the CPU and for a GPU. The CPU's needs a `DetectorConfig`. */

@@ -1,5 +1,5 @@
 import type { Backend } from '../../backends/backend.js';
-import { randomSpectra } from '../../backends/gpu/miniature.js';
+import { randomSpectra } from '../../backends/gpu/self-test.js';
 import { memorySource } from '../../spectra.js';
 import { boxcarLevels, type Peak, unpackPeaks } from './boxcars.js';
 import { detectorConsumer } from './cpu.js';

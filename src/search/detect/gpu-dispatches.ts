@@ -1,6 +1,6 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
-import type { Block } from '../../backends/cpu/trial-writer.js';
-import type { PassLayout } from '../../backends/gpu/layout.js';
+import type { PassBlock } from '../../backends/blocks.js';
+import type { GpuPass } from '../../backends/gpu/layout.js';
 import { type Bindings, laneConstants } from '../../backends/gpu/pipelines.js';
 import type { Dispatch } from '../../backends/gpu/recorder.js';
 import { CELL_SAMPLES, FRAME_CELLS, FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES } from './boxcars.js';
@@ -57,7 +57,7 @@ interface Advance {
   readonly end: number;
 }
 
-export function advanceOf({ scale }: Pick<Level, 'scale'>, block: Block): Advance {
+export function advanceOf({ scale }: Pick<Level, 'scale'>, block: PassBlock): Advance {
   const searchable = (samples: number): number =>
     Math.max(0, Math.floor((samples - LOOK_AHEAD_SAMPLES) / FRAME_SAMPLES));
   const start = Math.floor(block.start / scale);
@@ -73,7 +73,7 @@ const THREADS = 32;
 
 /** Neighbouring trials of a task, which are searched together. */
 export interface Batch {
-  readonly pass: PassLayout;
+  readonly pass: GpuPass;
   readonly geometry: Geometry;
   readonly threshold: number;
   /** Of the task's output. */
@@ -82,7 +82,7 @@ export interface Batch {
 }
 
 /** The detector's steps for one block, level by level. */
-export function* dispatchesOf(batch: Batch, block: Block, bindings: Bindings): Generator<Dispatch> {
+export function* dispatchesOf(batch: Batch, block: PassBlock, bindings: Bindings): Generator<Dispatch> {
   const { pass, geometry, trials } = batch;
   for (const [index, level] of geometry.levels.entries()) {
     const advance = advanceOf(level, block);
@@ -118,7 +118,7 @@ export function* dispatchesOf(batch: Batch, block: Block, bindings: Bindings): G
 }
 
 /** In the order of `Params` in detect.wgsl. */
-function paramsOf(batch: Batch, index: number, factor: number, advance: Advance, block: Block): number[] {
+function paramsOf(batch: Batch, index: number, factor: number, advance: Advance, block: PassBlock): number[] {
   const { levels, freshStride, stateStride } = batch.geometry;
   const { scale, widths, freshAt, stateAt, cellRing, frameRing } = levels[index];
   const { firstFrame, frames, start, end } = advance;

@@ -1,7 +1,7 @@
+import type { PassBlock } from '../../backends/blocks.js';
 import type { Consumer } from '../../backends/consumer.js';
-import type { Block } from '../../backends/cpu/trial-writer.js';
 import type { DeviceContext, DeviceSink } from '../../backends/gpu/device-sink.js';
-import type { Task } from '../../backends/gpu/layout.js';
+import type { GpuTask } from '../../backends/gpu/layout.js';
 import { type DetectorSettings, FRAME_SAMPLES, type PackedPeaks, PEAK_FIELDS } from './boxcars.js';
 import { advanceOf, type Batch, dispatchesOf, geometryOf } from './gpu-dispatches.js';
 
@@ -28,7 +28,7 @@ export function createDeviceSink(
 
 /** Searches time series on the device that made them, and reads back the peaks alone. */
 class DeviceDetector implements DeviceSink {
-  private readonly batches: ReadonlyMap<Task, readonly DeviceBatch[]>;
+  private readonly batches: ReadonlyMap<GpuTask, readonly DeviceBatch[]>;
   private readonly fresh: GPUBuffer;
   private readonly peaksBytes: number;
 
@@ -44,15 +44,15 @@ class DeviceDetector implements DeviceSink {
     this.peaksBytes = PEAK_BYTES * (1 + most('mostPeaks'));
   }
 
-  async write(task: Task, block: Block, output: GPUBuffer): Promise<void> {
-    const { recorder, deliveries } = this.context;
+  async write(task: GpuTask, block: PassBlock, output: GPUBuffer): Promise<void> {
+    const { recorder, results } = this.context;
     for (const batch of this.batches.get(task) ?? []) {
       const peaks = recorder.buffers.borrow(this.peaksBytes);
       recorder.outsidePass().clearBuffer(peaks, 0, PEAK_BYTES);
       const bindings = { reads: [batch.sweeps, output], writes: [this.fresh, batch.state, peaks] };
       for (const dispatch of dispatchesOf(batch, block, bindings)) recorder.dispatch(dispatch);
       if (batch.geometry.levels.some((level) => advanceOf(level, block).frames > 0)) {
-        await deliveries.deliver(this.startReading(peaks, batch, block));
+        await results.enqueueResult(this.startReading(peaks, batch, block));
       } else {
         recorder.buffers.giveBack(peaks);
       }
@@ -60,7 +60,7 @@ class DeviceDetector implements DeviceSink {
   }
 
   /** Returns what finishes the reading and hands the peaks over. */
-  private startReading(peaks: GPUBuffer, batch: DeviceBatch, block: Block): () => Promise<void> {
+  private startReading(peaks: GPUBuffer, batch: DeviceBatch, block: PassBlock): () => Promise<void> {
     const { recorder } = this.context;
     const expected = Math.floor((batch.trials * block.samples) / SAMPLES_PER_EXPECTED_PEAK);
     const readBack = recorder.read(peaks, PEAK_BYTES * (1 + expected));
@@ -77,7 +77,7 @@ class DeviceDetector implements DeviceSink {
     };
   }
 
-  private batchesOf({ pass: passIndex, firstTrial, endTrial }: Task): DeviceBatch[] {
+  private batchesOf({ pass: passIndex, firstTrial, endTrial }: GpuTask): DeviceBatch[] {
     const { recorder, layout } = this.context;
     const { threshold, levels } = this.consumer.config;
     const pass = layout.passes[passIndex];
@@ -100,7 +100,7 @@ class DeviceDetector implements DeviceSink {
 }
 
 /** `words` is a `Peaks` of detect.wgsl. */
-function packPeaks(words: Uint32Array, { pass, firstTrial }: DeviceBatch, block: Block): PackedPeaks {
+function packPeaks(words: Uint32Array, { pass, firstTrial }: DeviceBatch, block: PassBlock): PackedPeaks {
   const floats = new Float32Array(words.buffer);
   const packed = new Float64Array(PEAK_FIELDS * words[0]);
   for (let peak = 0; peak < words[0]; peak++) {

@@ -10,7 +10,7 @@ import {
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { mayHaveGpu } from '../../../src/backends/gpu/presence.js';
+import { mayHaveGpu } from '../../../src/backends/gpu/adapters.js';
 import { dedisp, referenceFile, scratchFolder } from '../../support/cli.js';
 import { adapter, describeOnGpu, deviceNumber } from '../../support/gpu.js';
 

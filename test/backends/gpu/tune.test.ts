@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { chooseAdapters } from '../../../src/backends/gpu/open.js';
+import { chooseAdapters } from '../../../src/backends/gpu/adapters.js';
 import { DEFAULT_SETTINGS } from '../../../src/backends/gpu/settings.js';
 import { descend } from '../../../src/backends/gpu/tune.js';
 import { TuningCache } from '../../../src/backends/gpu/tuning-cache.js';

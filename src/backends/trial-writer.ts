@@ -1,20 +1,11 @@
-import { type Lane, SIGNED_OFFSET } from '../../algorithms/lanes.js';
-import { summedChannels } from '../../algorithms/schedule.js';
-import { largest } from '../../numbers.js';
-import { SAMPLE_BITS, type SampleType } from '../../spectra.js';
-import type { JobPass } from '../backend.js';
-import type { TrialSink } from '../consumer.js';
+import { type Lane, SIGNED_OFFSET } from '../algorithms/lanes.js';
+import { summedChannels } from '../algorithms/schedule.js';
+import { largest } from '../numbers.js';
+import { SAMPLE_BITS, type SampleType } from '../spectra.js';
+import type { JobPass } from './backend.js';
+import type { PassBlock } from './blocks.js';
+import type { TrialSink } from './consumer.js';
 import { type Kernels, LANE_CODES } from './kernels.js';
-
-/** The next samples of every trial of a pass. */
-export interface Block {
-  readonly pass: number;
-  readonly start: number;
-  readonly samples: number;
-  /** Scrunched input samples so far. A trial ends its sweep before that, which may be within the block. */
-  readonly available: number;
-  readonly last: boolean;
-}
 
 interface SumRange {
   /** No sum is above 2²⁴. */
@@ -48,25 +39,49 @@ export function sumRangeOf({ schedule, downsample }: JobPass, sampleType: Sample
 export class TrialWriter {
   constructor(
     private readonly kernels: Kernels,
-    private readonly memory: ArrayBufferLike,
+    private readonly memory: WebAssembly.Memory,
     private readonly floats: number,
     private readonly sinks: readonly TrialSink[],
-    private readonly onDone?: (step: 'convert' | 'output') => void,
+    private readonly charge: (step: TimedStep) => void,
   ) {}
 
   /** `row` is the address of the trial's sums for the block. */
-  write(pass: PassSums, block: Block, trial: number, row: number): void {
+  write(pass: PassSums, block: PassBlock, trial: number, row: number): void {
     const length = Math.max(0, block.available - pass.sweeps[trial]);
     const start = Math.min(block.start, length);
     const count = Math.min(block.samples, length - start);
     if (count === 0 && !block.last) return;
     const lane = LANE_CODES[pass.outputLane];
     const sum = this.kernels.toFloats(lane, pass.hasSmallSums, row, this.floats, count, pass.offsets[trial]);
-    this.onDone?.('convert');
-    const samples = new Float32Array(this.memory, this.floats, count);
+    this.charge('convert');
+    const samples = new Float32Array(this.memory.buffer, this.floats, count);
     for (const sink of this.sinks) {
       sink.write({ trial: pass.trials[trial], start, samples, sum, last: block.last });
     }
-    this.onDone?.('output');
+    this.charge('output');
   }
+}
+
+const TIMED_STEPS = ['unpack', 'sum', 'convert', 'output'] as const;
+type TimedStep = (typeof TIMED_STEPS)[number];
+
+/** [thread][step] seconds, which the threads add to. */
+export function sharedStepSeconds(threads: number): Float64Array {
+  return new Float64Array(new SharedArrayBuffer(8 * threads * TIMED_STEPS.length));
+}
+
+export function totalStepSeconds(seconds: Float64Array): Record<TimedStep, number> {
+  const totals = { unpack: 0, sum: 0, convert: 0, output: 0 };
+  for (const [index, each] of seconds.entries()) totals[TIMED_STEPS[index % TIMED_STEPS.length]] += each;
+  return totals;
+}
+
+/** Returns what counts the time since its last call towards a step, or with no step, towards none. */
+export function stopwatch(seconds: Float64Array, thread: number): (step?: TimedStep) => void {
+  let lastMs = 0;
+  return (step) => {
+    const nowMs = performance.now();
+    if (step) seconds[thread * TIMED_STEPS.length + TIMED_STEPS.indexOf(step)] += (nowMs - lastMs) / 1000;
+    lastMs = nowMs;
+  };
 }

@@ -14,10 +14,10 @@ const MOST_TERMS = 2 ** 17;
 const DELAY_MODULUS = 7;
 const FLOAT_TOLERANCE = 1e-5;
 
-export type Miniature = Job & { readonly spectra: number };
+export type TestJob = Job & { readonly spectra: number };
 
-/** A moment's work with a job's sample type, channels and stages, and so with its kernels. It has several blocks. */
-export function miniatureOf(job: Job): Miniature {
+/** A small job of several blocks with the same sample type, channels and stages, and so the same kernels. */
+export function testJobOf(job: Job): TestJob {
   const columns = job.layout.channels * job.layout.ifs;
   const spectra = Math.min(MOST_SPECTRA, Math.max(FEWEST_SAMPLES, Math.floor(MOST_INPUT_SAMPLES / columns)));
   const trialsPerPass = Math.min(MOST_TRIALS, Math.ceil(MOST_TERMS / columns));
@@ -61,7 +61,7 @@ export function randomSpectra(layout: SampleLayout, spectra: number): Uint8Array
 }
 
 /** [trial] the whole series that a back end makes of `randomSpectra`. */
-export async function seriesOfRandom(backend: Backend, job: Miniature): Promise<number[][]> {
+export async function seriesOfRandom(backend: Backend, job: TestJob): Promise<number[][]> {
   const series: number[][] = [];
   const gather = (blocks: TrialBlock[]): void => {
     for (const { trial, samples } of blocks) series[trial] = [...(series[trial] ?? []), ...samples];
@@ -72,20 +72,20 @@ export async function seriesOfRandom(backend: Backend, job: Miniature): Promise<
   return series;
 }
 
-/** What the first of the back ends to get a miniature wrong made of it. */
+/** What the first of the back ends to get the test job wrong made of it. */
 export async function firstFault(
   backends: readonly Backend[],
-  miniature: Miniature,
+  testJob: TestJob,
   expected: number[][],
 ): Promise<string | undefined> {
   for (const backend of backends) {
-    const fault = firstDifference(miniature, expected, await seriesOfRandom(backend, miniature));
+    const fault = firstDifference(testJob, expected, await seriesOfRandom(backend, testJob));
     if (fault) return fault;
   }
   return undefined;
 }
 
-/** A miniature has too few samples for an integer sum to pass 32 bits. */
+/** The test job has too few samples for an integer sum to pass 32 bits. */
 function firstDifference(job: Job, expected: number[][], found: number[][]): string | undefined {
   for (const [trial, series] of expected.entries()) {
     const tolerance = job.layout.sampleType === 'f32' ? FLOAT_TOLERANCE : 0;

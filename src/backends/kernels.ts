@@ -1,4 +1,4 @@
-import type { Lane } from '../../algorithms/lanes.js';
+import type { Lane } from '../algorithms/lanes.js';
 
 /** The exports of kernels/cpu/dedisperse. Addresses and strides are in bytes. */
 export interface Kernels {
