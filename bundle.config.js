@@ -15,6 +15,20 @@ await build({
     ...Object.keys(dependencies).filter((name) => name !== 'quickselect'),
     // A bundle loads all its packages at the start, so a module that imports a heavy one must stay outside.
     './dist/bary/ephemeris.js',
+    './dist/report/smearing-plot.js',
   ],
+  logLevel: 'warning',
+});
+
+// The report's script and style, which each page holds inline.
+await build({
+  entryPoints: ['src/report/page/main.ts', 'src/report/page/style.css'],
+  outdir: 'dist/page',
+  bundle: true,
+  minify: true,
+  format: 'esm',
+  // Under the C locale Chromium's language is en-US@posix, on which uPlot fails as it loads.
+  define: { navigator: '{ "language": "en" }' },
+  banner: { js: '/*! Includes uPlot, by Leon Sorokin (MIT) */' },
   logLevel: 'warning',
 });

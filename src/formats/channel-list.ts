@@ -6,10 +6,10 @@ import { parseDecimal, quoted, readTextFile, TextFile } from './text-file.js';
 export type FrequencyRange = readonly [lowMhz: number, highMhz: number];
 
 const INLINE_LIST = /^[\d\s,;:.\u2010-\u2015\u2212-]*$/;
-/** A list with a slip in it should be told of the slip, not of a missing file. */
+/** Text that starts like a list is parsed as one, so that a typo is not reported as a missing file. */
 const STARTS_AS_LIST = /^[\d.]+[,:-]/;
 /** A dash joins two numbers unless it is a sign. */
-const RANGE_JOINT = /:|(?<=[\d.])-/;
+const RANGE_SEPARATOR = /:|(?<=[\d.])-/;
 
 interface Entry {
   readonly text: string;
@@ -70,7 +70,7 @@ function entriesOf(listOrPath: string, option: string): Entry[] {
     throw new DedispError(`${file.name}: found ${quoted(file.heading[0].text)} but no numbers`);
   return file.rows.flatMap((line) =>
     line.fields.map((text) => {
-      const parts = text.split(RANGE_JOINT).map(parseDecimal);
+      const parts = text.split(RANGE_SEPARATOR).map(parseDecimal);
       return {
         text,
         numbers: parts.every((part) => part !== undefined) ? parts : [],

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { codeOf, DedispError, messageOf, UsageError } from '../errors.js';
 
 /** A line that holds more than a comment. */
@@ -97,9 +98,18 @@ export function readTextFile(path: string): TextFile {
   return new TextFile(path, decodeText(path, readTextBytes(path)));
 }
 
-/** Whether a field is meant as a number or a range, be it a valid one or not. */
+/** Whether a field looks like a number or a range, valid or not. */
 export function looksNumeric(field: string): boolean {
   return NUMERIC_FIELD.test(field);
+}
+
+/** One line of CSV. Empty cells are kept, but a space as the delimiter stands for any run of white space. */
+export function splitCells(line: string, delimiter: string): string[] {
+  const { parse } = createRequire(import.meta.url)('csv-parse/sync') as typeof import('csv-parse/sync');
+  const text = delimiter === ' ' ? line.trim().replace(/\s+/g, ' ') : line;
+  return (
+    parse(text, { delimiter, trim: true, relax_quotes: true, skip_records_with_error: true })[0] ?? [text]
+  );
 }
 
 function toLine(raw: string, index: number): TextLine {
@@ -114,7 +124,7 @@ function toLine(raw: string, index: number): TextLine {
   return { number: index + 1, whole, text, fields };
 }
 
-/** A slip such as `l0`, or `channels 1 2 3`, must not be passed over as a heading. */
+/** A typo such as `l0`, or `channels 1 2 3`, is not a heading: skipping it would lose data. */
 function isHeading(line: TextLine): boolean {
   return /\p{L}{2}/u.test(line.text) && !/^[\d.]/.test(line.text) && !line.fields.some(looksNumeric);
 }
@@ -133,7 +143,7 @@ const READ_FAILURES: Readonly<Record<string, string>> = {
 };
 
 /** Reads in chunks, because a pipe such as `<(seq 0 9)` has no size to check beforehand. */
-export function readTextBytes(path: string): Buffer {
+function readTextBytes(path: string): Buffer {
   if (path === '') throw new UsageError("a text file's name is empty; is a shell variable unset?");
   let descriptor: number | undefined;
   const chunks: Buffer[] = [];
@@ -154,7 +164,7 @@ export function readTextBytes(path: string): Buffer {
   throw new DedispError(`${path}: longer than the ${MAX_TEXT_BYTES / 2 ** 20} MiB allowed for a text file`);
 }
 
-/** Also drops byte-order marks, zero-width spaces and DOS's end-of-file mark, which nobody can see to remove. */
+/** Drops invisible characters: byte-order marks, zero-width spaces and DOS's end-of-file mark. */
 export function decodeText(name: string, bytes: Uint8Array): string {
   const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
   // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what marks a binary file

@@ -2,7 +2,6 @@ import { createWriteStream, readdirSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { codeOf, DedispError, messageOf } from '../errors.js';
-import type { Log } from '../log.js';
 import {
   existingNames,
   refuseIrreplaceable,
@@ -52,7 +51,7 @@ export async function claimOutputs(request: ClaimRequest): Promise<Claim> {
     return stagedClaim(request, work, cleanUp);
   } catch (error) {
     cleanUp();
-    throw explained(error, folder);
+    throw folderError(error, folder);
   }
 }
 
@@ -84,7 +83,7 @@ function stagedClaim(request: ClaimRequest, work: WorkFolder, cleanUp: () => voi
         const replaced = replaceableNames(request).reverse();
         work.commit(names, [...new Set([...recordsListing(request, replaced), ...replaced])]);
       } catch (error) {
-        throw explained(error, request.folder);
+        throw folderError(error, request.folder);
       }
     },
     async release() {
@@ -102,7 +101,7 @@ function replaceableNames({ folder, names, inputs, force }: ClaimRequest): strin
   return existing;
 }
 
-/** A whole run may replace the series of shards, and the reverse; their records would then vouch for the wrong files. */
+/** A whole run may replace the series of shards, and the reverse; their records would then list the wrong files. */
 function recordsListing({ folder, baseName, names }: ClaimRequest, replaced: readonly string[]): string[] {
   if (replaced.length === 0) return [];
   const gone = new Set(replaced);
@@ -121,41 +120,35 @@ const FOLDER_PROBLEMS: Readonly<Record<string, string>> = {
   EDQUOT: 'the disk quota is used up',
 };
 
-function explained(error: unknown, folder: string): unknown {
+function folderError(error: unknown, folder: string): unknown {
   const code = codeOf(error);
   if (code === undefined) return error;
   const problem = FOLDER_PROBLEMS[code] ?? messageOf(error);
   return new DedispError(`${folder}: ${problem}; choose another output folder`, { cause: error });
 }
 
-export interface SingleFileOptions {
-  readonly bytes: number;
-  readonly force: boolean;
-  readonly log: Log;
+export interface SingleFileOptions extends Pick<ClaimRequest, 'force' | 'log' | 'signal' | 'toWriteLess'> {
+  readonly bytes?: number;
   /** Paths that it may not replace, even by force. */
   readonly inputs?: readonly string[];
-  /** The options to suggest when the disk is too small. */
-  readonly toWriteLess?: string;
-  readonly signal?: AbortSignal;
 }
 
 /** Writes a file that belongs to no run. Like a run's outputs, it takes its name only when complete. */
 export async function writeSingleFile(
   path: string,
-  pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  { bytes, force, log, signal, inputs = [], toWriteLess }: SingleFileOptions,
+  contents: string | Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+  options: SingleFileOptions,
 ): Promise<void> {
+  const { signal, inputs = [], bytes: diskBytes = 0 } = options;
   const name = basename(path);
+  const pieces = typeof contents === 'string' ? [contents] : contents;
   const claim = await claimOutputs({
+    ...options,
     folder: dirname(path),
     names: [name],
     baseName: name,
     inputs,
-    diskBytes: bytes,
-    toWriteLess,
-    force,
-    log,
-    signal,
+    diskBytes,
   });
   try {
     await pipeline(pieces, createWriteStream(claim.pathOf(name)), { signal }).catch((error: unknown) => {

@@ -87,7 +87,7 @@ export interface RecordContents extends Omit<RunRecord, 'formatVersion' | 'versi
   readonly outputs: readonly string[];
 }
 
-/** To be called before the inputs are read, so that one that grows meanwhile does not pass for complete. */
+/** To be called before the inputs are read, so that a file that grows meanwhile no longer matches its record. */
 export function describeInputs(files: readonly string[]): RecordedInput[] {
   return files.map((file) => {
     if (file === '-') return { path: file };
@@ -141,22 +141,15 @@ export function readRecord(path: string): RunRecord {
       `${path}: has format ${record.formatVersion}, but this dedisp reads up to ${FORMAT_VERSION}; upgrade dedisp`,
     );
   }
-  const flawed = Object.entries(soundFields(record)).find(([, sound]) => !sound);
-  if (flawed) throw unreadable(`"${flawed[0]}" is missing or malformed`);
+  const invalid = Object.entries(validFields(record)).find(([, valid]) => !valid);
+  if (invalid) throw unreadable(`"${invalid[0]}" is missing or malformed`);
   return record as RunRecord;
 }
 
-function soundFields({
-  version,
-  inputs,
-  plan,
-  options,
-  shard,
-  trials,
-  outputs,
-}: Partial<RunRecord>): Record<string, boolean> {
-  const listOf = <T>(list: readonly T[] | undefined, isSound: (item: T | null) => boolean): boolean =>
-    Array.isArray(list) && list.every(isSound);
+function validFields(record: Partial<RunRecord>): Record<string, boolean> {
+  const { version, inputs, plan, options, shard, trials, outputs } = record;
+  const listOf = <T>(list: readonly T[] | undefined, isValid: (item: T | null) => boolean): boolean =>
+    Array.isArray(list) && list.every(isValid);
   return {
     version: typeof version === 'string',
     inputs: listOf(inputs, (input) => typeof input?.path === 'string'),

@@ -36,7 +36,7 @@ export class SeriesFiles {
   create(name: string, header: Uint8Array = new Uint8Array()): SeriesFile {
     const path = this.staging.pathOf(name);
     const finalPath = this.staging.finalPathOf(name);
-    return naming(finalPath, () => {
+    return withWriteFailure(finalPath, () => {
       const keepOpen = this.open.length < this.spareDescriptors;
       const descriptor = keepOpen ? openSync(path, 'w') : undefined;
       const file = { path, finalPath, descriptor, headerBytes: header.length };
@@ -47,7 +47,7 @@ export class SeriesFiles {
   }
 
   writeText(name: string, text: string): void {
-    naming(this.staging.finalPathOf(name), () => writeFileSync(this.staging.pathOf(name), text));
+    withWriteFailure(this.staging.finalPathOf(name), () => writeFileSync(this.staging.pathOf(name), text));
   }
 
   /** Closes every file even if one fails, as it may on a network disk that is full. */
@@ -86,7 +86,7 @@ export function writeSamples(
   }
 }
 
-function naming<Result>(path: string, action: () => Result): Result {
+function withWriteFailure<Result>(path: string, action: () => Result): Result {
   try {
     return action();
   } catch (error) {

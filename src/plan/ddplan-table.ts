@@ -79,14 +79,14 @@ function tableRows(file: TextFile): TextLine[] {
   let inTable = !file.lines.some(isHeading);
   const headed = !inTable;
   return file.lines.filter((line) => {
-    // A row with a slip in it is still a row, to be refused and not dropped.
+    // A row with a typo still counts as a row, so that it is reported instead of skipped.
     const isRow = 2 * line.fields.filter(looksNumeric).length > line.fields.length;
     if (headed && !isRow) inTable = isHeading(line) || (inTable && !/\p{L}/u.test(line.text));
     return isRow && (inTable || addsUp(line));
   });
 }
 
-/** Such a row belongs to the plan even where a remark has cut it off from the heading. */
+/** Low DM + #DMs × dDM = High DM. Such a row is part of the plan even if text separates it from the heading. */
 function addsUp({ fields }: TextLine): boolean {
   const [lowDm, highDm, dmStep, , ...rest] = fields.map(Number);
   const count = rest[fields.length >= SUBBAND_COLUMNS ? 1 : 0];

@@ -10,7 +10,7 @@ export interface DdplanOptions {
   readonly lowDm: number;
   readonly highDm: number;
   readonly subbands?: number;
-  /** Scrunch factors divide this many spectra. */
+  /** Downsampling factors divide this many spectra. */
   readonly blockLength?: number;
   /** A time resolution that is good enough. */
   readonly resolutionSeconds?: number;
@@ -36,7 +36,7 @@ export function ddplan(band: Band, options: DdplanOptions, refuse: Refusal): Pla
     );
   }
   const passes: Pass[] = [];
-  // Not cleaned: the rounding noise of this sum decides some counts, and they are to be DDplan's.
+  // Not passed through cleanDecimal: DDplan's trial counts depend on the rounding errors of this sum.
   let lowDm = options.lowDm;
   for (const downsample of downsamplesFrom(band, options)) {
     const { dmStep, dmsPerCall, endDm } = passShape(band, options, downsample);

@@ -1,5 +1,5 @@
 import { DedispError } from '../errors.js';
-import { parseDecimal, quoted, type TextFile, type TextLine } from '../formats/text-file.js';
+import { parseDecimal, quoted, splitCells, type TextFile, type TextLine } from '../formats/text-file.js';
 import { checkDm, checkRange, checkTrialCount, type Refusal, rangeDms } from './plan.js';
 
 /** A range whose trials are still to be chosen, or the trials themselves, in any order. */
@@ -70,7 +70,7 @@ function lineDms(file: TextFile, line: TextLine, refuse: Refusal): number[] {
   throw refuse(`the range ${quoted(first)} has no step; write it as LO:HI:STEP`);
 }
 
-/** A list that wraps ascends, and rows of `index DM` do not. Neither may be taken for the other. */
+/** With several numbers on a line, a wrapped list ascends throughout and a table of `index DM` does not. */
 function refuseUnclearColumns(file: TextFile, hasDmColumn: boolean): void {
   const wide = file.rows.find((line) => line.fields.length > 1);
   if (!wide) return;
@@ -88,15 +88,14 @@ function refuseUnclearColumns(file: TextFile, hasDmColumn: boolean): void {
 }
 
 const UNIT = /\([^()]*\)|\[[^[\]]*\]/g;
-const SPACES = /(?<=\S)\s+(?=\S)/g;
-const DELIMITERS = [/;/g, /,/g, /\t/g, SPACES];
+const DELIMITERS = [';', ',', '\t', ' '];
 
 /**
  * Reads the column headed DM, if there is one. The heading may be a comment, as NumPy writes it. A title such as `DM list` names no
  * columns, as the rows below it are not as wide.
  */
 export function dmColumnReader(file: TextFile): ((line: TextLine) => number) | undefined {
-  const cellsOf = (line: TextLine, delimiter: RegExp) =>
+  const cellsOf = (line: TextLine, delimiter: string) =>
     splitCells(file.rawLines[line.number - 1].split('#', 1)[0], delimiter);
   const [firstRow] = file.rows;
   for (const heading of file.rawLines.slice(0, (firstRow?.number ?? 1) - 1).reverse()) {
@@ -105,7 +104,7 @@ export function dmColumnReader(file: TextFile): ((line: TextLine) => number) | u
       const index = names.findIndex((name) => /^dm$/i.test(name));
       if (index < 0 || names.length < 2) continue;
       const cells = cellsOf(firstRow, delimiter).length;
-      const mayBeTitle = delimiter === SPACES || heading.includes('#') || cells === 1;
+      const mayBeTitle = delimiter === ' ' || heading.includes('#') || cells === 1;
       if (mayBeTitle && cells !== names.length) continue;
       return (line) => cellDm(file, line, cellsOf(line, delimiter), index, names.length);
     }
@@ -127,16 +126,4 @@ function cellDm(
     throw file.error(line, 'a summary is not a trial; remove this row');
   file.refuseAmbiguousCommas({ ...line, text: cells[index] });
   return file.number(line, cells[index], 'a DM');
-}
-
-/** Keeps empty cells, and does not split within quotes. */
-function splitCells(text: string, delimiter: RegExp): string[] {
-  const masked = text.replace(/"[^"]*"/g, (quoted) => '_'.repeat(quoted.length));
-  const cuts = [...masked.matchAll(delimiter)].map((match) => match.index);
-  return [-1, ...cuts].map((cut, cell) =>
-    text
-      .slice(cut + 1, cuts[cell])
-      .replaceAll('"', '')
-      .trim(),
-  );
 }

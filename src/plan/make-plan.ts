@@ -20,12 +20,12 @@ const HEIMDALL_OVERSCRUNCH_CHANNELS = 2000;
 /** Chooses the trials and their sample times. */
 export function makePlan(setup: Setup, options: PlanOptions, log: Log): Plan {
   checkPlanOptions(options);
-  const plan = scrunchedPlan(bandOf(setup), options, log);
+  const plan = downsampledPlan(bandOf(setup), options, log);
   if (options.scrunch !== false) return plan;
   return { passes: plan.passes.map((pass) => ({ ...pass, downsample: 1 })) };
 }
 
-function scrunchedPlan(band: Band, options: PlanOptions, log: Log): Plan {
+function downsampledPlan(band: Band, options: PlanOptions, log: Log): Plan {
   const { dm = [], dmFile, planFile } = options;
   if (planFile !== undefined) return savedPlan(band, planFile, options, log);
   if (dmFile !== undefined) return exactPlan(parseDmList(readTextFile(dmFile)), options, log);
@@ -38,7 +38,7 @@ function scrunchedPlan(band: Band, options: PlanOptions, log: Log): Plan {
 
   refuseDownsample(options, '--dm LO:HI');
   const { tolerance, subbands, dmConstant } = options;
-  // From here on the band has a say, so a refusal is no wrong usage, and does not end a batch.
+  // Later errors depend on the observation's band. They are not usage errors, which would end a whole batch.
   const refuseForBand: Refusal = (problem) => new DedispError(refuse(problem).message);
   if (tolerance !== undefined) {
     return heimdallPlan(band, heimdallDms(band, { ...request, tolerance }, refuseForBand), options, log);

@@ -77,7 +77,7 @@ export function gridPass(lowDm: number, dmStep: number, count: number, downsampl
 /** `dms` ascend. */
 export function listPass(dms: readonly number[], downsample: number): Pass {
   const count = dms.length;
-  // The subtraction loses digits, so the step is cleaned harder than a DM is.
+  // The subtraction loses digits, so the step is rounded to fewer than a DM is.
   const dmStep = count > 1 ? significant((dms[count - 1] - dms[0]) / (count - 1), 9) : 0;
   return { lowDm: dms[0], dmStep, count, downsample, dms };
 }

@@ -159,14 +159,14 @@ export interface Plane {
   readonly values: Float64Array;
 }
 
-/** A row with fewer samples off the pulse has no noise estimate to speak of. */
+/** Off-pulse samples that a row needs for an estimate of its noise. */
 const FEWEST_NOISE_SAMPLES = 4;
 
 /**
  * Gives each row zero mean and unit variance outside the columns `pulse`, in place. That takes out the bandpass,
  * and a bright pulse does not scale itself down. A constant row becomes NaN.
  */
-export function standardise({ rows, columns, values }: Plane, [pulseFirst, pulseEnd]: Range): void {
+function standardise({ rows, columns, values }: Plane, [pulseFirst, pulseEnd]: Range): void {
   for (let first = 0; first < rows * columns; first += columns) {
     const row = values.subarray(first, first + columns);
     // Sums about a sample of the row keep their digits under a huge offset.
@@ -187,13 +187,13 @@ export function standardise({ rows, columns, values }: Plane, [pulseFirst, pulse
 }
 
 /** One input row's part in a sum: its column `firstColumn` goes into the output's first. */
-export interface Term {
+interface Term {
   readonly row: number;
   readonly firstColumn: number;
 }
 
 /** Each output row is the sum of its terms over the root of their number, so unit variance stays unit variance. */
-export function combine(plane: Plane, termsOfRows: readonly (readonly Term[])[], columns: number): Plane {
+function combine(plane: Plane, termsOfRows: readonly (readonly Term[])[], columns: number): Plane {
   const values = new Float64Array(termsOfRows.length * columns);
   const counts = new Int32Array(columns);
   for (const [index, terms] of termsOfRows.entries()) {
@@ -223,7 +223,7 @@ function addTerm(
 }
 
 /** The S/N of a boxcar `width` columns wide, centred on each of `columns` columns from `firstColumn` on. */
-export function boxcar(plane: Plane, width: number, firstColumn: number, columns: number): Plane {
+function boxcar(plane: Plane, width: number, firstColumn: number, columns: number): Plane {
   const start = firstColumn - Math.floor(width / 2);
   const termsOfRows = Array.from({ length: plane.rows }, (_, row) =>
     Array.from({ length: width }, (_, offset) => ({ row, firstColumn: start + offset })),

@@ -9,7 +9,7 @@ import { type Cutout, cutOut, cutoutBytes } from './cutout.js';
 import type { CandidatePlot, Heatmap, PageData, Range } from './page/data.js';
 
 const MAX_PLOTS = 8;
-/** Kept for the strongest candidates with a terrestrial verdict, since a verdict can be wrong. */
+/** Kept for the strongest candidates labelled as RFI, since a verdict can be wrong. */
 const RFI_PLOTS = 2;
 /** No further cut-out is begun once this much has been read again. */
 const MOST_BYTES_READ = 2 ** 30;
@@ -62,7 +62,7 @@ export async function plotsOf(
       bytesRead += cutout.spectraRead * bytesPerSpectrum(layout);
       plots.push(plotOf(rank, cutout));
     } catch (error) {
-      // The search is complete, and is worth more than its pictures.
+      // A finished search must not fail for want of its plots.
       log.warn(`the report lacks pictures of candidates: ${messageOf(error)}`);
       return stopped(`Pictures are missing, as the input could not be read again: ${messageOf(error)}`);
     }
@@ -72,10 +72,10 @@ export async function plotsOf(
 
 function bestRanks(ranked: readonly Candidate[]): number[] {
   const ranks = [...ranked.keys()];
-  const sky = ranks.filter((rank) => ranked[rank].verdict === 'astrophysical');
-  const ground = ranks.filter((rank) => ranked[rank].verdict !== 'astrophysical');
-  const skyPlaces = MAX_PLOTS - Math.min(RFI_PLOTS, ground.length);
-  return [...sky.slice(0, skyPlaces), ...ground].slice(0, MAX_PLOTS);
+  const astrophysical = ranks.filter((rank) => ranked[rank].verdict === 'astrophysical');
+  const rfi = ranks.filter((rank) => ranked[rank].verdict !== 'astrophysical');
+  const places = MAX_PLOTS - Math.min(RFI_PLOTS, rfi.length);
+  return [...astrophysical.slice(0, places), ...rfi].slice(0, MAX_PLOTS);
 }
 
 function plotOf(rank: number, cutout: Cutout): CandidatePlot {

@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { sampleBandpass } from '../clean/bandpass.js';
 import type { CleaningSummary } from '../clean/summary.js';
@@ -6,15 +7,14 @@ import type { Observation } from '../input/observation.js';
 import { summaryOf } from '../input/summary.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
-import { packageVersion } from '../package.js';
+import { packageFile, packageVersion } from '../package.js';
 import { bandOf } from '../plan/band.js';
 import type { Candidate, Verdict } from '../search/candidate.js';
 import { ascendingChannels, SAMPLE_BITS } from '../spectra.js';
-import { pageHtml } from './html.js';
 import type { Bandpass, CandidateColumns, PageData, Range } from './page/data.js';
 import { plotsOf } from './plots.js';
 
-/** What a report tells of. */
+/** The input of `writeReport`. */
 export interface Report {
   /** The page's title. */
   readonly name: string;
@@ -39,6 +39,18 @@ export async function writeReport(path: string, report: Report, log: Log): Promi
   await writeFile(path, html).catch((error) => {
     throw new DedispError(`cannot write the report ${path}: ${messageOf(error)}`, { cause: error });
   });
+}
+
+/** One page that needs no other file. */
+function pageHtml(data: PageData): string {
+  const read = (path: string) => readFileSync(packageFile(path), 'utf8');
+  const parts: Readonly<Record<string, string>> = {
+    style: `<style>${read('dist/page/style.css')}</style>`,
+    // Without a `<`, no text from a header can end the element.
+    data: `<script type="application/json" id="data">${JSON.stringify(data).replaceAll('<', '\\u003c')}</script>`,
+    script: `<script type="module">${read('dist/page/main.js')}</script>`,
+  };
+  return read('src/report/page/index.html').replace(/<!-- (\w+) -->/g, (_, name) => parts[name]);
 }
 
 async function pageDataOf(report: Report, log: Log): Promise<PageData> {
@@ -101,7 +113,7 @@ async function bandpassOf(
 type Fact = readonly [label: string, value: string | null | undefined];
 
 /** From the start of the first file. */
-export function searchedSeconds({ observation, spectra = observation?.spectra, candidates }: Report): Range {
+function searchedSeconds({ observation, spectra = observation?.spectra, candidates }: Report): Range {
   if (!observation || spectra === undefined) {
     return [0, candidates.reduce((latest, { timeSeconds }) => Math.max(latest, timeSeconds), 0)];
   }
@@ -110,7 +122,7 @@ export function searchedSeconds({ observation, spectra = observation?.spectra, c
 }
 
 /** The figures at the head of the page. Those that are not known are left out. */
-export function factsOf(report: Report): PageData['facts'] {
+function factsOf(report: Report): PageData['facts'] {
   const { observation, dms, cleaning } = report;
   const trials =
     dms.length === 1

@@ -1,3 +1,5 @@
+import { scaleLinear, scaleLog } from 'd3-scale';
+import { largest, smallest } from '../numbers.js';
 import { bandOf, describeBand } from '../plan/band.js';
 import type { Plan } from '../plan/plan.js';
 import { cleanDecimal, countTrials } from '../plan/plan.js';
@@ -21,17 +23,20 @@ const TERMS = [
 
 type Term = (typeof TERMS)[number];
 
-interface Axis {
-  readonly ticks: readonly number[];
-  pixelOf(value: number): number;
-}
+/** The pixel of a value. */
+type Axis = (value: number) => number;
 
 /** Smearing against DM, term by term, as the text of an SVG file. */
 export function smearingPlot(setup: Setup, plan: Plan, options: SmearingOptions = {}): string {
   const trials = planSmearing(setup, plan, options).flat();
-  const x = dmAxis(trials[0].dm, trials[trials.length - 1].dm);
-  const y = millisecondAxis(trials);
   const { left, right, top, bottom } = FRAME;
+  const [firstDm, lastDm] = [trials[0].dm, trials[trials.length - 1].dm];
+  const x = scaleLinear(lastDm > firstDm ? [firstDm, lastDm] : [Math.max(0, firstDm - 1), firstDm + 1], [
+    left,
+    right,
+  ]);
+  const lowMs = (1000 * smallest(trials.map((trial) => trial.sampleSeconds))) / 5;
+  const y = scaleLog([lowMs, 2000 * largest(trials.map((trial) => trial.totalSeconds))], [bottom, top]);
   const frame = `x="${left}" y="${top}" width="${right - left}" height="${bottom - top}"`;
   return [
     `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${WIDTH} ${HEIGHT}" width="${WIDTH}" height="${HEIGHT}"`,
@@ -46,7 +51,7 @@ export function smearingPlot(setup: Setup, plan: Plan, options: SmearingOptions 
     ),
     text(WIDTH / 2, 46, describeBand(bandOf(setup)), 'fill="#555"'),
     ...passBands(plan, x),
-    ...gridAndLabels(x, y),
+    ...gridAndLabels(x, x.ticks(8), y, y.ticks().filter(y.tickFormat(8))),
     '<g fill="none" stroke-width="1.8" stroke-linejoin="round" stroke-linecap="round" clip-path="url(#frame)">',
     ...TERMS.map((term) => `<path id="${term.key}" ${term.style} d="${curve(trials, term, x, y)}"/>`),
     '</g>',
@@ -56,44 +61,16 @@ export function smearingPlot(setup: Setup, plan: Plan, options: SmearingOptions 
   ].join('\n');
 }
 
-function dmAxis(firstDm: number, lastDm: number): Axis {
-  const [low, high] = lastDm > firstDm ? [firstDm, lastDm] : [Math.max(0, firstDm - 1), firstDm + 1];
-  const decade = 10 ** Math.floor(Math.log10((high - low) / 10));
-  const step = decade * ([1, 2, 5].find((factor) => (high - low) / (decade * factor) <= 11) ?? 10);
-  const first = Math.ceil(low / step);
-  return {
-    ticks: Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step),
-    pixelOf: (dm) => FRAME.left + ((dm - low) / (high - low)) * (FRAME.right - FRAME.left),
-  };
-}
-
-function millisecondAxis(trials: readonly Smearing[]): Axis {
-  const low = (1000 / 5) * trials.reduce((least, trial) => Math.min(least, trial.sampleSeconds), Infinity);
-  const high = 1000 * 2 * trials.reduce((most, trial) => Math.max(most, trial.totalSeconds), 0);
-  const decades = Math.log10(high / low);
-  const ticks = Array.from(
-    { length: Math.ceil(decades) + 2 },
-    (_, index) => Math.floor(Math.log10(low)) + index,
-  )
-    .flatMap((exponent) => (decades < 4 ? [1, 2, 5] : [1]).map((factor) => factor * 10 ** exponent))
-    .filter((tick) => tick >= low && tick <= high);
-  // A term that is zero runs just out of sight.
-  const shareOf = (milliseconds: number) => Math.max(-0.05, Math.log10(milliseconds / low) / decades);
-  return {
-    ticks,
-    pixelOf: (milliseconds) => FRAME.bottom - shareOf(milliseconds) * (FRAME.bottom - FRAME.top),
-  };
-}
-
 /** One point for each column of pixels, at the worst of the trials there. */
 function curve(trials: readonly Smearing[], term: Term, x: Axis, y: Axis): string {
   const worst = new Map<number, number>();
   for (const trial of trials) {
-    const column = Math.round(x.pixelOf(trial.dm));
+    const column = Math.round(x(trial.dm));
     worst.set(column, Math.max(worst.get(column) ?? 0, trial[term.key]));
   }
+  // A term that is zero runs just below the frame.
   const points = [...worst].map(
-    ([column, seconds]) => [column, y.pixelOf(1000 * seconds).toFixed(1)] as const,
+    ([column, seconds]) => [column, Math.min(y(1000 * seconds), FRAME.bottom + 20).toFixed(1)] as const,
   );
   if (points.length === 1) return `M${points[0][0] - 20},${points[0][1]}h40`;
   return `M${points.join('L')}`;
@@ -102,8 +79,8 @@ function curve(trials: readonly Smearing[], term: Term, x: Axis, y: Axis): strin
 function passBands(plan: Plan, x: Axis): string[] {
   return plan.passes.flatMap((pass, index) => {
     const next = plan.passes.at(index + 1);
-    const start = Math.round(x.pixelOf(pass.lowDm));
-    const width = Math.round(next ? x.pixelOf(next.lowDm) : FRAME.right) - start;
+    const start = Math.round(x(pass.lowDm));
+    const width = Math.round(next ? x(next.lowDm) : FRAME.right) - start;
     const height = FRAME.bottom - FRAME.top;
     const band = `<rect x="${start}" y="${FRAME.top}" width="${width}" height="${height}" fill="#f3f5f8"/>`;
     const label = text(
@@ -116,18 +93,16 @@ function passBands(plan: Plan, x: Axis): string[] {
   });
 }
 
-function gridAndLabels(x: Axis, y: Axis): string[] {
+function gridAndLabels(x: Axis, dms: number[], y: Axis, times: number[]): string[] {
   const { left, right, top, bottom } = FRAME;
   const lines = [
-    ...x.ticks.map((dm) => `M${x.pixelOf(dm).toFixed(1)},${top}V${bottom}`),
-    ...y.ticks.map((milliseconds) => `M${left},${y.pixelOf(milliseconds).toFixed(1)}H${right}`),
+    ...dms.map((dm) => `M${x(dm).toFixed(1)},${top}V${bottom}`),
+    ...times.map((milliseconds) => `M${left},${y(milliseconds).toFixed(1)}H${right}`),
   ];
   return [
     `<path stroke="#dfe3e8" d="${lines.join('')}"/>`,
-    ...x.ticks.map((dm) => text(x.pixelOf(dm), bottom + 19, `${cleanDecimal(dm)}`)),
-    ...y.ticks.map((tick) =>
-      text(left - 8, y.pixelOf(tick) + 4, `${cleanDecimal(tick)}`, 'text-anchor="end"'),
-    ),
+    ...dms.map((dm) => text(x(dm), bottom + 19, `${cleanDecimal(dm)}`)),
+    ...times.map((tick) => text(left - 8, y(tick) + 4, `${cleanDecimal(tick)}`, 'text-anchor="end"')),
     text((left + right) / 2, bottom + 44, 'DM (pc/cm³)'),
     text(-(top + bottom) / 2, 24, 'Smearing (ms)', 'transform="rotate(-90)"'),
   ];

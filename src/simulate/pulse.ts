@@ -128,7 +128,7 @@ export class Profile {
     const total = heights.reduce((sum, height) => sum + height);
     this.halfExtent = ((shape === 'boxcar' ? 1 : GAUSSIAN_EXTENT_WIDTHS) * width) / 2;
     this.stepsPerSample = heights.length / (2 * this.halfExtent);
-    // One more step, of no area, stands for all that follows the pulse.
+    // The last step has no area, and covers all times after the pulse.
     this.table = new Float64Array(3 * (heights.length + 1));
     for (const [step, height] of heights.entries()) {
       const [integral, before] = this.table.subarray(3 * step);

@@ -122,16 +122,8 @@ export const DIGITISERS: Readonly<Record<number, Digitiser>> = {
 };
 
 export function checkSimulation(simulation: Simulation): void {
-  const {
-    spectra,
-    seed,
-    channels,
-    tsampSeconds,
-    bursts = [],
-    pulsars = [],
-    hums = [],
-    noisyChannels = [],
-  } = simulation;
+  const { spectra, seed, channels, tsampSeconds } = simulation;
+  const { bursts = [], pulsars = [], hums = [], noisyChannels = [] } = simulation;
   const seconds = significant(spectra * tsampSeconds, 9);
   const checkChannel = (what: string, channel: number): void =>
     check(

@@ -49,7 +49,7 @@ export function clusterLimits(log: Log): ClusterLimits {
 }
 
 /** `JOB_TASK` for each task of the arrays called `jobName` that waits or runs. One that is ending does not count. */
-export function activeTasks(jobName: string, cluster: string | undefined): string[] {
+function activeTasks(jobName: string, cluster: string | undefined): string[] {
   const options = [
     '--noheader',
     '--all',
@@ -81,24 +81,24 @@ function oneLine(text: string): string {
 /** Which files each submitted array was given, so that a later batch does not submit them while they are in the queue. */
 
 const FORMAT_VERSION = 1;
-const ENTRY_NAME = /^job-\d+\.json$/;
+const JOB_FILE_NAME = /^job-\d+\.json$/;
 
-interface Entry extends SlurmJob {
+interface JobFile extends SlurmJob {
   readonly formatVersion: number;
   /** [task][] absolute paths. */
   readonly tasks: readonly (readonly string[])[];
 }
 
-export function noteSubmission(folder: string, job: SlurmJob, tasks: readonly (readonly Item[])[]): void {
+export function writeJobFile(folder: string, job: SlurmJob, tasks: readonly (readonly Item[])[]): void {
   const paths = tasks.map((items) => items.map(({ file }) => resolve(file)));
-  const entry: Entry = { formatVersion: FORMAT_VERSION, ...job, tasks: paths };
+  const entry: JobFile = { formatVersion: FORMAT_VERSION, ...job, tasks: paths };
   writeFileSync(join(folder, `job-${job.id}.json`), `${JSON.stringify(entry)}\n`);
 }
 
 /** The job that each file, by its absolute path, waits or runs in. */
 export function queuedFiles(folder: string, jobName: string): Map<string, string> {
-  const names = existsSync(folder) ? readdirSync(folder).filter((name) => ENTRY_NAME.test(name)) : [];
-  const entries = names.map((name) => readEntry(join(folder, name)));
+  const names = existsSync(folder) ? readdirSync(folder).filter((name) => JOB_FILE_NAME.test(name)) : [];
+  const entries = names.map((name) => readJobFile(join(folder, name)));
   const queued = new Map<string, string>();
   for (const cluster of new Set(entries.map((entry) => entry.cluster))) {
     const active = new Set(activeTasks(jobName, cluster));
@@ -110,9 +110,9 @@ export function queuedFiles(folder: string, jobName: string): Map<string, string
   return queued;
 }
 
-function readEntry(path: string): Entry {
+function readJobFile(path: string): JobFile {
   try {
-    const entry: Entry = JSON.parse(readFileSync(path, 'utf8'));
+    const entry: JobFile = JSON.parse(readFileSync(path, 'utf8'));
     if (entry.formatVersion > FORMAT_VERSION) throw new Error('a newer dedisp wrote it');
     if (!Array.isArray(entry.tasks)) throw new Error('it lists no tasks');
     return entry;

@@ -7,7 +7,7 @@ import type { Config } from '../../run/config.js';
 import { surveyBatch } from '../batch.js';
 import type { Item } from '../folders.js';
 import type { Outcome } from '../outcome.js';
-import { clusterLimits, noteSubmission, queuedFiles, type SlurmJob, submit } from './queue.js';
+import { clusterLimits, queuedFiles, type SlurmJob, submit, writeJobFile } from './queue.js';
 import { TaskResources } from './resources.js';
 import { batchScript, checkDirectives, itemsOfTask, logArguments, withMemory } from './script.js';
 
@@ -72,7 +72,7 @@ export async function submitBatch(
     throw error;
   }
   const filesOfTasks = Array.from({ length: tasks }, (_, task) => itemsOfTask(missing, task, tasks));
-  noteSubmission(logs, array, filesOfTasks);
+  writeJobFile(logs, array, filesOfTasks);
   // With `singleton`, merges of the same folder take turns.
   const dependency = `--dependency=afterany:${[array.id, ...new Set(queued.values())].join(':')},singleton`;
   try {

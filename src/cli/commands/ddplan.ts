@@ -11,7 +11,6 @@ import { defaultSubbands, planScript } from '../../plan/ddplan-script.js';
 import { planPreamble, planTable } from '../../plan/ddplan-table.js';
 import { checkRange, type Refusal } from '../../plan/plan.js';
 import { subbandDelayErrors } from '../../plan/smearing.js';
-import { smearingPlot } from '../../report/smearing-plot.js';
 import { createLog } from '../log.js';
 import { nonNegativeInteger, nonNegativeNumber, positiveInteger, positiveNumber } from '../values.js';
 
@@ -90,6 +89,7 @@ async function printPlan(files: string[], flags: DdplanFlags): Promise<void> {
   if (plotName !== undefined) {
     const delayErrors = subbands ? subbandDelayErrors(band, plan, subbands) : undefined;
     const path = `${plotName.replace(/\.(e?ps|svg)(\/v?cps)?$/i, '')}.svg`;
+    const { smearingPlot } = await import('../../report/smearing-plot.js');
     await save(path, smearingPlot(setupOf(band), plan, { coherentDm, delayErrors }), files, log);
   }
   if (flags.write && subbands) {
@@ -123,7 +123,6 @@ function subbandsFor({ channels }: Band, { subbands, write }: DdplanFlags): numb
 }
 
 async function save(path: string, text: string, inputs: readonly string[], log: Log): Promise<void> {
-  const bytes = Buffer.from(text);
-  await writeSingleFile(path, [bytes], { bytes: bytes.length, force: true, log, inputs });
+  await writeSingleFile(path, text, { force: true, log, inputs });
   log.info(`wrote ${path}`);
 }

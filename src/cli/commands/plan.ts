@@ -6,7 +6,6 @@ import { bandOf, describeBand } from '../../plan/band.js';
 import { planTable } from '../../plan/ddplan-table.js';
 import { countTrials } from '../../plan/plan.js';
 import { planToJson } from '../../plan/plan-json.js';
-import { smearingPlot } from '../../report/smearing-plot.js';
 import { configOf } from '../../run/config.js';
 import { type Estimate, estimateRun } from '../../run/run.js';
 import { figuresOf, type PassFigures } from '../../run-plan/figures.js';
@@ -64,10 +63,9 @@ async function plan(files: string[], flags: PlanCommandFlags): Promise<void> {
     const figures = estimate.scheduled.map((pass) => figuresOf(observation, pass, config.dmConstant));
     if (flags.plot !== undefined) {
       const delayErrors = estimate.scheduled.flatMap(({ errors }) => Array.from(errors.deviations));
-      const svg = Buffer.from(
-        smearingPlot(observation, estimate.plan, { dmConstant: config.dmConstant, delayErrors }),
-      );
-      await writeSingleFile(flags.plot, [svg], { bytes: svg.length, force: true, log, inputs: files });
+      const { smearingPlot } = await import('../../report/smearing-plot.js');
+      const svg = smearingPlot(observation, estimate.plan, { dmConstant: config.dmConstant, delayErrors });
+      await writeSingleFile(flags.plot, svg, { force: true, log, inputs: files });
     }
     process.stdout.write((flags.json ? planJson : planText)(observation, estimate, figures));
   } finally {
@@ -88,7 +86,7 @@ function planJson(observation: Observation, estimate: Estimate, figures: readonl
 const HEADING = ['Pass', 'Algorithm', 'Adds/sample', 'Delay error', 'S/N loss', 'Smearing (ms)', 'Sweep (s)'];
 
 /** DDplan's table, then what each pass and the whole run will take. `figures` is [scheduled pass]. */
-export function planText(setup: Setup, estimate: Estimate, figures: readonly PassFigures[]): string {
+function planText(setup: Setup, estimate: Estimate, figures: readonly PassFigures[]): string {
   const { plan, scheduled, memoryBytes, diskBytes } = estimate;
   const rows = figures.map((pass, index) => [
     String(plan.passes.indexOf(scheduled[index].pass) + 1),

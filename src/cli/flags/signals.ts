@@ -34,7 +34,7 @@ export function addSignalFlags(command: Command): Command {
     .option(
       '--burst <fields>',
       'a single burst: dm, time, [width, snr, shape]',
-      gathered(
+      repeatable(
         ['dm', 'time', ...PULSE_KEYS],
         (fields): Burst => ({
           ...pulseOf(fields, fields.number('dm')),
@@ -45,7 +45,7 @@ export function addSignalFlags(command: Command): Command {
     .option(
       '--pulsar <fields>',
       'a pulsar: dm, period, [width, snr, shape]',
-      gathered(
+      repeatable(
         ['dm', 'period', ...PULSE_KEYS],
         (fields): Pulsar => ({
           ...pulseOf(fields, fields.number('dm')),
@@ -56,7 +56,7 @@ export function addSignalFlags(command: Command): Command {
     .option(
       '--spike <fields>',
       'broadband interference: time, [width, snr, shape]',
-      gathered(
+      repeatable(
         ['time', ...PULSE_KEYS],
         (fields): Burst => ({ ...pulseOf(fields, 0), timeSeconds: fields.number('time') }),
       ),
@@ -64,7 +64,7 @@ export function addSignalFlags(command: Command): Command {
     .option(
       '--hum <fields>',
       'a sine wave in one channel: channel, [frequency, amplitude]',
-      gathered(
+      repeatable(
         ['channel', 'frequency', 'amplitude'],
         (fields): Hum => ({
           channel: fields.number('channel'),
@@ -76,7 +76,7 @@ export function addSignalFlags(command: Command): Command {
     .option(
       '--noisy-channel <fields>',
       'more noise in one channel: channel, [factor, start, duration]',
-      gathered(
+      repeatable(
         ['channel', 'factor', 'start', 'duration'],
         (fields): NoisyChannel => ({
           channel: fields.number('channel'),
@@ -107,7 +107,7 @@ function pulseOf(fields: Fields, dm: number): Pulse {
   };
 }
 
-function gathered<Item>(keys: readonly string[], itemOf: (fields: Fields) => Item) {
+function repeatable<Item>(keys: readonly string[], itemOf: (fields: Fields) => Item) {
   return (text: string, earlier: readonly Item[] = []): Item[] => [
     ...earlier,
     itemOf(new Fields(text, keys)),

@@ -8,7 +8,7 @@ import { WorkFolder } from './work-folder.js';
 
 export const HEARTBEAT_MS = 2000;
 /** A run on another machine counts as dead after this long without a heartbeat. */
-const SILENCE_MS = 60_000;
+const HEARTBEAT_TIMEOUT_MS = 60_000;
 const POLL_MS = 250;
 const ATTEMPTS = 8;
 const LONGEST_BACK_OFF_MS = 100;
@@ -20,7 +20,7 @@ export interface LockRequest {
   readonly signal?: AbortSignal;
 }
 
-interface Rival {
+interface Conflict {
   readonly work: WorkFolder;
   readonly sharedName: string;
 }
@@ -30,46 +30,46 @@ interface Rival {
  * looks for others, so of two at least one sees the other. That needs no file locks, which shared file systems often lack.
  */
 export async function lockNames(request: LockRequest): Promise<WorkFolder> {
-  let lastRival: Rival | undefined;
+  let lastConflict: Conflict | undefined;
   for (let attempt = 1; ; attempt++) {
     const own = WorkFolder.own(request.folder);
-    let rival: Rival | undefined;
+    let conflict: Conflict | undefined;
     try {
       own.announce(request.names);
-      rival = await findRival(own, request);
+      conflict = await findConflict(own, request);
     } catch (error) {
       if (existsSync(own.path)) own.remove();
       throw error;
     }
-    if (!rival) return own;
+    if (!conflict) return own;
     own.remove();
-    // Two that start together both step back, and return under new names. One that keeps its name has won.
-    if (rival.work.name === lastRival?.work.name || attempt === ATTEMPTS) {
-      const { pid, machine } = rival.work.owner;
+    // Runs that start together both back off and retry with new folders, so a folder seen twice holds the lock.
+    if (conflict.work.name === lastConflict?.work.name || attempt === ATTEMPTS) {
+      const { pid, machine } = conflict.work.owner;
       throw new DedispError(
-        `${join(request.folder, rival.sharedName)}: another run (process ${pid}` +
+        `${join(request.folder, conflict.sharedName)}: another run (process ${pid}` +
           `${machine === own.owner.machine ? '' : ' on another machine'}) is writing it; ` +
           'wait for that run, or choose another output folder or name',
       );
     }
-    lastRival = rival;
+    lastConflict = conflict;
     await sleep(LONGEST_BACK_OFF_MS * (1 + attempt * Math.random()));
   }
 }
 
-async function findRival(own: WorkFolder, request: LockRequest): Promise<Rival | undefined> {
+async function findConflict(own: WorkFolder, request: LockRequest): Promise<Conflict | undefined> {
   const wanted = new Set(request.names);
   for (const work of WorkFolder.allIn(request.folder)) {
     if (work.name === own.name) continue;
     const claimed = readableClaim(work);
     // It may have been renamed by a run that is still clearing it.
-    if (!claimed) return findRival(own, request);
+    if (!claimed) return findConflict(own, request);
     const sharedName = claimed.find((name) => wanted.has(name));
     if (work.owner.machine === own.owner.machine) {
       if (!isRunning(work.owner)) clear(work, sharedName !== undefined);
       else if (sharedName !== undefined) return { work, sharedName };
     } else if (sharedName !== undefined) {
-      if (await showsLife(work, request)) return { work, sharedName };
+      if (await hasHeartbeat(work, request)) return { work, sharedName };
       work.clearAbandoned();
     }
   }
@@ -86,19 +86,19 @@ function readableClaim(work: WorkFolder): string[] | undefined {
   }
 }
 
-/** Another user's remains may not be ours to remove, which matters only if they are in the way. */
-function clear(work: WorkFolder, inTheWay: boolean): void {
+/** Another user's abandoned folder may not be removable. That is an error only if it claims one of our names. */
+function clear(work: WorkFolder, isConflicting: boolean): void {
   try {
     work.clearAbandoned();
   } catch (error) {
-    if (inTheWay || (codeOf(error) !== 'EACCES' && codeOf(error) !== 'EPERM')) throw error;
+    if (isConflicting || (codeOf(error) !== 'EACCES' && codeOf(error) !== 'EPERM')) throw error;
   }
 }
 
 /** Watches the heartbeat of a run on another machine until it beats or has been silent for too long. */
-async function showsLife(work: WorkFolder, { folder, log, signal }: LockRequest): Promise<boolean> {
+async function hasHeartbeat(work: WorkFolder, { folder, log, signal }: LockRequest): Promise<boolean> {
   const lastBeatMs = work.touchedMs();
-  const deadlineMs = Math.min(lastBeatMs, Date.now()) + SILENCE_MS;
+  const deadlineMs = Math.min(lastBeatMs, Date.now()) + HEARTBEAT_TIMEOUT_MS;
   // Even after a long silence, wait for two beats: the other machine's clock may be behind ours.
   const waitMs = Math.max(deadlineMs - Date.now(), 2 * HEARTBEAT_MS);
   log?.info(

@@ -41,25 +41,16 @@ export class WorkFolder {
   /** One with a fresh name, owned by this process. It does not exist yet. */
   static own(folder: string): WorkFolder {
     const owner = ownIdentity();
-    const name = [
-      '.dedisp-partial',
-      owner.machine,
-      owner.pid,
-      owner.startTicks,
-      randomBytes(4).toString('hex'),
-    ];
-    return new WorkFolder(folder, name.join('-'), owner);
+    const id = [owner.machine, owner.pid, owner.startTicks, randomBytes(4).toString('hex')].join('-');
+    return new WorkFolder(folder, `.dedisp-partial-${id}`, owner);
   }
 
   static allIn(folder: string): WorkFolder[] {
     return readdirSync(folder).flatMap((name) => {
-      const match = NAME.exec(name);
-      if (!match) return [];
-      return new WorkFolder(folder, name, {
-        machine: match[1],
-        pid: Number(match[2]),
-        startTicks: Number(match[3]),
-      });
+      const [, machine, pid, ticks] = NAME.exec(name) ?? [];
+      return machine
+        ? new WorkFolder(folder, name, { machine, pid: Number(pid), startTicks: Number(ticks) })
+        : [];
     });
   }
 
@@ -77,12 +68,12 @@ export class WorkFolder {
     return this.readList('names.json') ?? (existsSync(this.path) ? [] : undefined);
   }
 
-  /** Shows runs on other machines that the owner lives. */
+  /** The heartbeat, by which runs on other machines see that the owner is alive. */
   touch(): void {
     utimesSync(this.path, new Date(), new Date());
   }
 
-  /** The last sign of life, or 0 if the folder has gone. Opening makes NFS ask the server rather than its cache. */
+  /** The last heartbeat, or 0 if the folder has gone. Opening makes NFS ask the server rather than its cache. */
   touchedMs(): number {
     const times = [this.path, join(this.path, 'new')].map((path) => {
       const descriptor = unlessMissing(() => openSync(path, 'r'));
@@ -125,7 +116,7 @@ export class WorkFolder {
     for (const name of names.filter((name) => !staged.has(name))) {
       unlessMissing(() => renameSync(join(this.folder, name), this.stagedPath(name)));
     }
-    // A record, which ends in .json, comes back after the files that it vouches for.
+    // A record (.json) marks a run as complete, so it is restored after the files that it lists.
     const isRecord = (name: string): number => Number(name.endsWith('.json'));
     const replaced = readdirSync(join(this.path, 'old')).sort((a, b) => isRecord(a) - isRecord(b));
     for (const name of replaced) {
@@ -150,14 +141,16 @@ export class WorkFolder {
   }
 }
 
-function unlessMissing<T>(action: () => T): T | undefined {
+function ignoring<T>(codes: readonly string[], action: () => T): T | undefined {
   try {
     return action();
   } catch (error) {
-    if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ESTALE') return undefined;
+    if (codes.includes(codeOf(error) ?? '')) return undefined;
     throw error;
   }
 }
+
+const unlessMissing = <T>(action: () => T) => ignoring(['ENOENT', 'ESTALE'], action);
 
 /**
  * Makes a folder and its parents, one by one, since Node.js's recursive `mkdir` reports a read-only or full disk as a
@@ -166,24 +159,16 @@ function unlessMissing<T>(action: () => T): T | undefined {
 export function makeFolder(path: string): () => void {
   const missing: string[] = [];
   for (let folder = resolve(path); !existsSync(folder); folder = dirname(folder)) missing.push(folder);
-  const unmake = (): void => {
+  const undo = (): void => {
     for (const folder of missing.filter(existsSync))
-      tolerating(['ENOTEMPTY', 'EEXIST', 'ENOENT'], () => rmdirSync(folder));
+      ignoring(['ENOTEMPTY', 'EEXIST', 'ENOENT'], () => rmdirSync(folder));
   };
   try {
     // Shards make their common folder at the same time.
-    for (const folder of missing.toReversed()) tolerating(['EEXIST'], () => mkdirSync(folder));
+    for (const folder of missing.toReversed()) ignoring(['EEXIST'], () => mkdirSync(folder));
   } catch (error) {
-    unmake();
+    undo();
     throw error;
   }
-  return unmake;
-}
-
-function tolerating(codes: readonly string[], action: () => void): void {
-  try {
-    action();
-  } catch (error) {
-    if (!codes.includes(codeOf(error) ?? '')) throw error;
-  }
+  return undo;
 }

@@ -1,6 +1,6 @@
 import uPlot from 'uplot';
+import { significant } from '../../numbers.js';
 import type { Range } from './data.js';
-import { significant } from './dom.js';
 
 export interface ChartAxis {
   readonly label: string;
@@ -36,7 +36,7 @@ export function createChart(
     series: [{}, { paths: () => null, points: { show: false } }],
     hooks: { draw: [(chart) => paintClipped(chart, paint)] },
   };
-  // The corners stand in for the data, so that a double click returns to them.
+  // uPlot gets only the corners as data. A double click resets the zoom to them.
   const chart = new uPlot(options, [[...x.range], [...y.range]], host);
   const resizing = new ResizeObserver(() => chart.setSize(size()));
   resizing.observe(host);
@@ -99,7 +99,7 @@ function axisOf({ label, logarithmic }: ChartAxis, size: number, space: number):
     stroke: AXIS_INK,
     grid: { stroke: '#edf0f4', width: 1 },
     ticks: { stroke: '#c5ccd6', width: 1, size: 4 },
-    values: (_, ticks) => ticks.map((tick) => (tick === null ? '' : significant(tick, 10))),
+    values: (_, ticks) => ticks.map((tick) => (tick === null ? '' : `${significant(tick, 10)}`)),
   };
 }
 

@@ -1,3 +1,4 @@
+import { significant } from '../../numbers.js';
 import type { Verdict } from '../../search/candidate.js';
 import type { CandidateColumns } from './data.js';
 
@@ -33,10 +34,6 @@ export function verdictBadge(verdict: Verdict): HTMLElement {
 
 export function counted(count: number): string {
   return count.toLocaleString('en');
-}
-
-export function significant(value: number, digits: number): string {
-  return String(Number(value.toPrecision(digits)));
 }
 
 export function describeCandidate({ snr, dm, timeSeconds, widthMs }: CandidateColumns, rank: number): string {

@@ -1,5 +1,6 @@
+import { significant } from '../../numbers.js';
 import type { PageData } from './data.js';
-import { byId, counted, element, significant, verdictBadge } from './dom.js';
+import { byId, counted, element, verdictBadge } from './dom.js';
 import type { View } from './scatter.js';
 
 const PAGE_ROWS = 25;
@@ -30,7 +31,7 @@ function tableColumns({ candidates, plots }: PageData): Column[] {
     numbers('S/N', candidates.snr, (snr) => snr.toFixed(2)),
     numbers('DM (pc/cm³)', candidates.dm, (dm) => dm.toFixed(3)),
     numbers('Time (s)', candidates.timeSeconds, (seconds) => seconds.toFixed(6)),
-    numbers('Width (ms)', candidates.widthMs, (milliseconds) => significant(milliseconds, 4)),
+    numbers('Width (ms)', candidates.widthMs, (milliseconds) => `${significant(milliseconds, 4)}`),
     numbers('MJD', candidates.mjd, (mjd) => mjd.toFixed(9)),
     numbers('Members', candidates.members, counted),
     { heading: 'Verdict', keyOf: (rank) => verdict[rank], cellOf: (rank) => verdictBadge(verdict[rank]) },
