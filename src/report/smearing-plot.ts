@@ -70,7 +70,8 @@ function curve(trials: readonly Smearing[], term: Term, x: Axis, y: Axis): strin
   }
   // A term that is zero runs just below the frame.
   const points = [...worst].map(
-    ([column, seconds]) => [column, Math.min(y(1000 * seconds), FRAME.bottom + 20).toFixed(1)] as const,
+    ([column, seconds]) =>
+      [column, Math.min(y(1000 * seconds + 1e-12), FRAME.bottom + 20).toFixed(1)] as const,
   );
   if (points.length === 1) return `M${points[0][0] - 20},${points[0][1]}h40`;
   return `M${points.join('L')}`;

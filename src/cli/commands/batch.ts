@@ -3,15 +3,14 @@ import type { Command } from 'commander';
 import { runBatch, surveyBatch } from '../../batch/batch.js';
 import { assignFolders, type Item } from '../../batch/folders.js';
 import { readFileList } from '../../batch/list.js';
-import type { Outcome } from '../../batch/outcome.js';
+import type { Outcome, Status } from '../../batch/outcome.js';
 import { itemsOfTask, parseItems } from '../../batch/slurm/script.js';
-import { submitBatch } from '../../batch/slurm/submit.js';
+import { type Submission, submitBatch } from '../../batch/slurm/submit.js';
 import { writeCandidateTable } from '../../batch/table.js';
 import { DedispError, UsageError } from '../../errors.js';
 import type { Config } from '../../run/config.js';
-import { type BatchSummary, STATUS_WORDS, summaryLines } from '../batch-summary.js';
 import { addBatchFlags, type BatchFlags, batchConfigOf, type SlurmStep } from '../flags/batch.js';
-import { createLog } from '../log.js';
+import { createLog, printable } from '../log.js';
 import { type CliControl, withProgress } from '../progress.js';
 
 const EXAMPLES = `
@@ -104,4 +103,38 @@ function report(summary: BatchSummary, flags: BatchFlags): void {
   else process.stdout.write(`${flags.json ? JSON.stringify(summary) : lines.join('\n')}\n`);
   const failed = summary.observations.filter(({ status }) => status === 'failed').length;
   if (failed > 0) throw new DedispError(`${failed} of ${summary.observations.length} failed`);
+}
+
+interface BatchSummary extends Pick<Submission, 'jobs'> {
+  readonly observations: readonly Outcome[];
+  /** The path of the merged candidate table. */
+  readonly candidates?: string;
+}
+
+const STATUS_WORDS: Readonly<Record<Status, string>> = {
+  done: 'done',
+  skipped: 'complete already',
+  submitted: 'submitted',
+  queued: 'in the queue already',
+  pending: 'to do',
+  failed: 'failed',
+};
+
+/** The counts, and then each failure again, since the log may be long. */
+function summaryLines({ observations, candidates, jobs }: BatchSummary): string[] {
+  const counts = Object.entries(STATUS_WORDS).flatMap(([status, words]) => {
+    const { length } = observations.filter((outcome) => outcome.status === status);
+    return length > 0 ? `${length} ${words}` : [];
+  });
+  const lines = [
+    `${observations.length} ${observations.length === 1 ? 'observation' : 'observations'}: ${counts.join(', ')}`,
+    ...observations.flatMap(({ error }) => (error === undefined ? [] : `Failed: ${error}`)),
+  ];
+  if (candidates !== undefined) lines.push(`Candidates: ${candidates}`);
+  if (jobs)
+    lines.push(
+      `Jobs: ${jobs.array}_[0-${jobs.tasks - 1}], then ${jobs.merge} to merge`,
+      `Logs: ${jobs.logs}`,
+    );
+  return lines.map(printable);
 }

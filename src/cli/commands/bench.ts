@@ -2,14 +2,13 @@ import { Argument, type Command } from 'commander';
 import { type Measurement, measure } from '../../bench/measure.js';
 import { BENCH_SETUPS, type BenchSetup } from '../../bench/setups.js';
 import type { DedisperseOptions } from '../../run/options.js';
+import type { AlgorithmOptions } from '../../run-plan/schedules.js';
 import { formatBytes } from '../../system/bytes.js';
-import { addBackendFlags } from '../flags/backend.js';
 import { addPlanFlags, type PlanFlags, planOptionsOf } from '../flags/plan.js';
 import {
-  type AlgorithmFlags,
   addAlgorithmFlags,
+  addBackendFlags,
   addResourceFlags,
-  algorithmOptionsOf,
   type ResourceFlags,
   resourceOptionsOf,
 } from '../flags/run.js';
@@ -18,7 +17,7 @@ import { withProgress } from '../progress.js';
 import { short } from '../tables.js';
 import { positiveInteger, positiveNumber } from '../values.js';
 
-interface BenchFlags extends PlanFlags, AlgorithmFlags, ResourceFlags, LogFlags {
+interface BenchFlags extends PlanFlags, AlgorithmOptions, ResourceFlags, LogFlags {
   readonly duration?: number;
   readonly nbits?: number;
   readonly nchans?: number;
@@ -56,7 +55,8 @@ async function bench(names: readonly string[], flags: BenchFlags): Promise<void>
       const setup = changed(BENCH_SETUPS[name], flags);
       const measured = await measure(setup, setup.seconds, {
         ...trialsOf(setup, flags),
-        ...algorithmOptionsOf(flags),
+        algorithm: flags.algorithm,
+        maxError: flags.maxError,
         ...resourceOptionsOf(flags),
         ...{ search: flags.search, rfi: flags.search ? 'auto' : 'off', log, signal },
       });

@@ -11,11 +11,16 @@ import { totalsOf } from '../../output/output.js';
 import { configOf } from '../../run/config.js';
 import { sizeJob } from '../../run-plan/memory.js';
 import { planRun } from '../../run-plan/run-plan.js';
-import { addDeviceFlag } from '../flags/backend.js';
 import { addCleanFlags } from '../flags/clean.js';
 import { addInputFlags } from '../flags/input.js';
 import { addPlanFlags } from '../flags/plan.js';
-import { addAlgorithmFlags, addResourceFlags, type RunFlags, runOptionsOf } from '../flags/run.js';
+import {
+  addAlgorithmFlags,
+  addDeviceFlag,
+  addResourceFlags,
+  type RunFlags,
+  runOptionsOf,
+} from '../flags/run.js';
 import { addSetupFlags, observationFromFlags, type SetupFlags } from '../flags/setup.js';
 import { addLogFlags, printable } from '../log.js';
 import { withProgress } from '../progress.js';

@@ -1,52 +1,45 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { ALGORITHM_CHOICES, type AlgorithmChoice, DEFAULT_MAX_ERROR } from '../../algorithms/names.js';
-import type { ResourceOptions } from '../../run/options.js';
-import { OUTPUT_FORMATS, type OutputFormat, type RunOptions } from '../../run/options.js';
-import type { AlgorithmOptions } from '../../run-plan/schedules.js';
+import { ALGORITHM_CHOICES, DEFAULT_MAX_ERROR } from '../../algorithms/names.js';
+import { BACKEND_NAMES } from '../../backends/select.js';
+import type { BaryOptions } from '../../bary/prepare.js';
+import {
+  OUTPUT_FORMATS,
+  type OutputFormat,
+  type ResourceOptions,
+  type RunOptions,
+} from '../../run/options.js';
 import type { Shard } from '../../run-plan/trials.js';
+import { DEFAULT_MAX_WIDTH_SECONDS, DEFAULT_THRESHOLD } from '../../search/options.js';
 import { parseBytes } from '../../system/bytes.js';
 import { addLogFlags, type LogFlags } from '../log.js';
-import { nonNegativeNumber, positiveInteger } from '../values.js';
-import { addBackendFlags, type BackendFlags, backendOptionsOf } from './backend.js';
+import { nonNegativeInteger, nonNegativeNumber, positiveInteger, positiveNumber } from '../values.js';
 import { addCleanFlags, type CleanFlags, cleanOptionsOf } from './clean.js';
 import { addInputFlags, type InputFlags, inputOptionsOf } from './input.js';
 import { addPlanFlags, type PlanFlags, planOptionsOf } from './plan.js';
-import { addSearchFlags, type SearchFlags, searchOptionsOf } from './search.js';
-import {
-  addBaryFlags,
-  addSeriesFlags,
-  type BaryFlags,
-  baryOptionsOf,
-  type SeriesFlags,
-  seriesOptionsOf,
-} from './series.js';
+import { addSeriesFlags, baryOptionsOf } from './series.js';
 
-export interface AlgorithmFlags {
-  readonly algorithm?: AlgorithmChoice;
-  readonly maxError?: number;
-}
-
-export interface ResourceFlags extends BackendFlags {
-  readonly threads?: number;
+export interface ResourceFlags extends Pick<ResourceOptions, 'backend' | 'threads'> {
+  readonly device?: readonly number[];
   readonly memory?: number;
 }
 
+/** Flags that have the name of their option. */
+type SameNamed = Pick<
+  RunOptions,
+  'algorithm' | 'maxError' | 'length' | 'pad' | 'threshold' | 'report' | 'name' | 'force' | 'shard'
+>;
+
 export interface RunFlags
-  extends PlanFlags,
-    AlgorithmFlags,
+  extends SameNamed,
+    PlanFlags,
     InputFlags,
     CleanFlags,
-    SeriesFlags,
-    BaryFlags,
-    SearchFlags,
+    BaryOptions,
     ResourceFlags,
     LogFlags {
   readonly format?: readonly OutputFormat[];
-  readonly report?: boolean;
   readonly out?: string;
-  readonly name?: string;
-  readonly force?: boolean;
-  readonly shard?: Shard;
+  readonly maxWidth?: number;
   readonly json?: boolean;
 }
 
@@ -63,7 +56,7 @@ export function addRunFlags(command: Command, defaults: RunDefaults = {}): Comma
     .option('--force', 'replace the outputs of a finished run')
     .option('--json', 'print the result as JSON');
   addLogFlags(command);
-  addBaryFlags(addSeriesFlags(command.optionsGroup('Time series:')));
+  addSeriesFlags(command.optionsGroup('Time series:'));
   addSearchFlags(command.optionsGroup('Single pulses:'))
     .option('--report', 'search, and write BASE.html', defaults.report ?? false)
     .option('--no-report', 'write no BASE.html');
@@ -104,26 +97,20 @@ export function addResourceFlags(command: Command): Command {
     .option('--memory <size>', 'most memory to use, such as 512M or 2G (default: what is available)', bytes);
 }
 
-export function algorithmOptionsOf({ algorithm, maxError }: AlgorithmFlags): AlgorithmOptions {
-  return { algorithm, maxError };
-}
-
-export function resourceOptionsOf(flags: ResourceFlags): ResourceOptions {
-  return { ...backendOptionsOf(flags), threads: flags.threads, memoryBytes: flags.memory };
+export function resourceOptionsOf({ backend, device, threads, memory }: ResourceFlags): ResourceOptions {
+  return { backend, devices: device, threads, memoryBytes: memory };
 }
 
 export function runOptionsOf(flags: RunFlags): RunOptions {
-  const { format: formats, report, out: folder, name, force, shard } = flags;
+  const { algorithm, maxError, length, pad, threshold, report, name, force, shard } = flags;
   return {
+    ...{ algorithm, maxError, length, pad, threshold, report, name, force, shard },
+    ...{ formats: flags.format, folder: flags.out, maxWidthSeconds: flags.maxWidth },
     ...planOptionsOf(flags),
-    ...algorithmOptionsOf(flags),
     ...inputOptionsOf(flags),
     ...cleanOptionsOf(flags),
-    ...seriesOptionsOf(flags),
     ...baryOptionsOf(flags),
-    ...searchOptionsOf(flags),
     ...resourceOptionsOf(flags),
-    ...{ formats, report, folder, name, force, shard },
   };
 }
 
@@ -139,4 +126,40 @@ function shard(text: string): Shard {
   const match = /^(\d+)\/(\d+)$/.exec(text);
   if (!match) throw new InvalidArgumentError('Expected I/N, such as 0/4.');
   return { index: Number(match[1]), count: Number(match[2]) };
+}
+
+export function addDeviceFlag(command: Command): Command {
+  return command.option(
+    '--device <number>',
+    'a GPU that `dedisp devices` lists; repeat it to use several',
+    (value: string, earlier: readonly number[] = []) => [...earlier, nonNegativeInteger(value)],
+  );
+}
+
+export function addBackendFlags(command: Command): Command {
+  return addDeviceFlag(
+    command.addOption(
+      new Option(
+        '--backend <name>',
+        'where to compute; auto takes a hardware GPU if there is one, else the CPU',
+      )
+        .choices(BACKEND_NAMES)
+        .default('auto')
+        .env('DEDISP_BACKEND'),
+    ),
+  );
+}
+
+function addSearchFlags(command: Command): Command {
+  return command
+    .option(
+      '--threshold <snr>',
+      `the least S/N of a candidate (default: ${DEFAULT_THRESHOLD})`,
+      positiveNumber,
+    )
+    .option(
+      '--max-width <seconds>',
+      `the widest pulse to search for (default: ${DEFAULT_MAX_WIDTH_SECONDS})`,
+      positiveNumber,
+    );
 }

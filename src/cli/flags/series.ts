@@ -1,29 +1,18 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { BaryOptions } from '../../bary/prepare.js';
 import type { Site } from '../../bary/sites.js';
-import type { LengthOptions } from '../../output/series-length.js';
 import { anyNumber, positiveInteger } from '../values.js';
 
-export type SeriesFlags = LengthOptions;
-
 export function addSeriesFlags(command: Command): Command {
-  return command
+  command
     .option(
       '--length <samples>',
       'cut or pad every .dat to this many samples (default: a length that FFTs well)',
       positiveInteger,
     )
-    .option('--no-pad', 'end each .dat with its last valid sample');
-}
-
-export function seriesOptionsOf({ length, pad }: SeriesFlags): LengthOptions {
-  return { length, pad };
-}
-
-export type BaryFlags = BaryOptions;
-
-export function addBaryFlags(command: Command): Command {
-  return addPositionFlags(command.option('--bary', "refer the time series to the solar system's barycentre"));
+    .option('--no-pad', 'end each .dat with its last valid sample')
+    .option('--bary', "refer the time series to the solar system's barycentre");
+  return addPositionFlags(command);
 }
 
 export function addPositionFlags(command: Command): Command {
@@ -34,7 +23,7 @@ export function addPositionFlags(command: Command): Command {
     .option('--dec <dd:mm:ss>', "the source's J2000 declination, in place of the header's");
 }
 
-export function baryOptionsOf({ bary, telescope, site, ra, dec }: BaryFlags): BaryOptions {
+export function baryOptionsOf({ bary, telescope, site, ra, dec }: BaryOptions): BaryOptions {
   return { bary, telescope, site, ra, dec };
 }
 
