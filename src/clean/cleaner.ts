@@ -1,13 +1,14 @@
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import type { SampleLayout, SpectrumSource } from '../spectra.js';
-import { autoStage, suitsAuto } from './auto/stage.js';
-import { floatStage, type ZeroDmStep } from './float-stage.js';
+import type { WorkerPool } from '../workers/pool.js';
+import { autoStep, suitsAuto } from './auto/step.js';
+import { floatStep, type ZeroDmOptions } from './float-step.js';
 import { ignoredChannelsOf } from './ignored-channels.js';
 import { type IntervalMask, openIntervalMask } from './interval-mask.js';
 import { type CleanOptions, checkCleanOptions, PRESTO_BLOCK_SPECTRA } from './options.js';
-import { type Stage, throughStage } from './stage.js';
-import { type CleaningSummary, Tally } from './summary.js';
+import { applyStep, type CleaningStep } from './step.js';
+import { CleaningCounts, type CleaningSummary } from './summary.js';
 
 export type { CleanOptions } from './options.js';
 export type { CleaningSummary } from './summary.js';
@@ -27,7 +28,7 @@ export interface Cleaner {
    * `source` is the whole observation, and is returned as it is when no sample is to be altered. The result does not
    * depend on the size of the reads, and closing it closes `source`.
    */
-  clean(source: SpectrumSource): SpectrumSource;
+  clean(source: SpectrumSource, pool: WorkerPool): SpectrumSource;
   /** Of the latest source that was cleaned. */
   summary(): CleaningSummary;
 }
@@ -41,52 +42,53 @@ export async function createCleaner(
   const ignoredChannels = ignoredChannelsOf(observation, options, log);
   const mask =
     options.mask === undefined ? undefined : await openIntervalMask(options.mask, observation, log);
-  const stages = stagesFor(observation, options, ignoredChannels, mask);
-  const newTally = (): Tally => new Tally(observation.layout.channels, ignoredChannels, mask?.at);
-  let tally = newTally();
+  const steps = stepsFor(observation, options, ignoredChannels, mask);
+  const newCounts = (): CleaningCounts =>
+    new CleaningCounts(observation.layout.channels, ignoredChannels, mask?.at);
+  let counts = newCounts();
   return {
-    layout: stages.at(-1)?.layout ?? observation.layout,
+    layout: steps.at(-1)?.layout ?? observation.layout,
     ignoredChannels,
-    memoryBytes: stages.reduce((total, stage) => total + stage.memoryBytes, 0),
-    delaySpectra: stages.reduce((total, stage) => total + stage.delaySpectra, 0),
-    clean(source) {
-      tally = newTally();
-      return stages.reduce((input, stage) => throughStage(input, stage, tally), source);
+    memoryBytes: steps.reduce((total, step) => total + step.memoryBytes, 0),
+    delaySpectra: steps.reduce((total, step) => total + step.delaySpectra, 0),
+    clean(source, pool) {
+      counts = newCounts();
+      return steps.reduce((input, step) => applyStep(input, step, pool, counts), source);
     },
-    summary: () => tally.summary(),
+    summary: () => counts.summary(),
   };
 }
 
-function stagesFor(
-  { layout, tsampSeconds }: Observation,
+function stepsFor(
+  { layout, tsampSeconds, seekable }: Observation,
   options: CleanOptions,
   ignoredChannels: readonly number[],
   mask: IntervalMask | undefined,
-): Stage[] {
+): CleaningStep[] {
   const { clipSigma, clipBlockSpectra = PRESTO_BLOCK_SPECTRA, widestPulseSeconds = 0 } = options;
   const clip = clipSigma ? { sigma: clipSigma, blockSpectra: clipBlockSpectra } : undefined;
   if (options.rfi !== 'auto') {
-    const zeroDm = zeroDmStepOf(options, layout.channels);
-    return clip || zeroDm || mask ? [floatStage(layout, { clip, zeroDm, mask })] : [];
+    const zeroDm = zeroDmOptionsOf(options, layout.channels);
+    return clip || zeroDm || mask ? [floatStep(layout, !seekable, { clip, zeroDm, mask })] : [];
   }
-  const stages: Stage[] = [];
-  const current = (): SampleLayout => stages.at(-1)?.layout ?? layout;
+  const steps: CleaningStep[] = [];
+  const current = (): SampleLayout => steps.at(-1)?.layout ?? layout;
   if (clip || mask || !suitsAuto(layout))
-    stages.push(floatStage(layout, { clip, mask, isCountedElsewhere: true }));
+    steps.push(floatStep(layout, !seekable, { clip, mask, isCountedElsewhere: true }));
   const blockSeconds = Math.max(LEAST_BLOCK_SECONDS, BLOCK_PER_WIDEST_PULSE * widestPulseSeconds);
-  stages.push(autoStage(current(), { blockSpectra: blockSeconds / tsampSeconds, ignoredChannels }));
+  steps.push(autoStep(current(), { blockSpectra: blockSeconds / tsampSeconds, ignoredChannels }));
   // Last, so that it does not spread a bad channel over the band. The channels' weights are equal by then.
   if (options.zeroDm) {
     const zeroDm = { kind: 'plain', liveChannels: layout.channels - ignoredChannels.length } as const;
-    stages.push(floatStage(current(), { zeroDm, isCountedElsewhere: true }));
+    steps.push(floatStep(current(), !seekable, { zeroDm, isCountedElsewhere: true }));
   }
-  return stages;
+  return steps;
 }
 
-function zeroDmStepOf(
+function zeroDmOptionsOf(
   { zeroDm, zeroDmBlockSpectra }: CleanOptions,
   channels: number,
-): ZeroDmStep | undefined {
+): ZeroDmOptions | undefined {
   if (zeroDm === 'plain') return { kind: zeroDm, liveChannels: channels };
   return zeroDm && { kind: zeroDm, bandpassSpectra: zeroDmBlockSpectra ?? PRESTO_BLOCK_SPECTRA };
 }

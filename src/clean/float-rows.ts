@@ -1,20 +1,13 @@
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../spectra.js';
-import { spectraPerPiece } from './stage.js';
 import type { Workspace } from './workspace.js';
 
 /** Sums of this many 16-bit samples are exact in float32. */
 const EXACT_ROWS = 256;
+/** A tile of this size stays in the cache. */
+const TILE_BYTES = 2 ** 17;
 
-/** Sums over a block that lies in the workspace. */
-export interface BlockSums {
-  /** [spectrum] */
-  spectrumTotals(block: Uint8Array, spectra: number): Float64Array;
-  /** [channel] over the spectra at which `wanted` is 1. */
-  channelSums(block: Uint8Array, wanted: Uint8Array): Float64Array;
-}
-
-/** A few spectra at a time, as floats with their IFs summed. Blocks stay packed, since unpacking again is cheaper. */
-export class FloatRows implements BlockSums {
+/** A tile of a few spectra, as floats with their IFs summed. Blocks stay packed, since unpacking again is cheaper. */
+export class FloatRows {
   readonly capacity: number;
   /** [row][channel] */
   readonly values: Float32Array;
@@ -25,20 +18,24 @@ export class FloatRows implements BlockSums {
   private readonly columns?: Float32Array;
   private readonly partialSums: Float32Array;
 
+  static bytesFor({ channels, ifs }: SampleLayout): number {
+    return (ifs + 1) * (TILE_BYTES + 8 * channels) + 8192;
+  }
+
   constructor(
     readonly workspace: Workspace,
     readonly layout: SampleLayout,
   ) {
     this.rowBytes = 4 * layout.channels;
-    this.capacity = Math.min(EXACT_ROWS, spectraPerPiece(this.rowBytes));
+    this.capacity = Math.min(EXACT_ROWS, Math.ceil(TILE_BYTES / this.rowBytes));
     this.values = workspace.allocate(Float32Array, this.capacity * layout.channels);
     this.sums = workspace.allocate(Float64Array, this.capacity);
     this.partialSums = workspace.allocate(Float32Array, layout.channels);
     if (layout.ifs > 1) this.columns = workspace.allocate(Float32Array, this.values.length * layout.ifs);
   }
 
-  /** Loads the block's first `spectra`, a lot at a time, and yields where each lot lies in it. */
-  *lots(block: Uint8Array, spectra: number): Generator<[first: number, rows: number]> {
+  /** Loads `spectra` from the address `block`, a tile at a time, and yields where each tile lies in it. */
+  *tiles(block: number, spectra: number): Generator<[first: number, rows: number]> {
     for (let first = 0; first < spectra; first += this.capacity) {
       const rows = Math.min(this.capacity, spectra - first);
       this.load(block, first, rows);
@@ -51,13 +48,14 @@ export class FloatRows implements BlockSums {
     return this.sums.subarray(0, rows);
   }
 
-  spectrumTotals(block: Uint8Array, spectra: number): Float64Array {
+  spectrumTotals(block: number, spectra: number): Float64Array {
     const totals = new Float64Array(spectra);
-    for (const [first, rows] of this.lots(block, spectra)) totals.set(this.sum(rows), first);
+    for (const [first, rows] of this.tiles(block, spectra)) totals.set(this.sum(rows), first);
     return totals;
   }
 
-  channelSums(block: Uint8Array, wanted: Uint8Array): Float64Array {
+  /** [channel] over the spectra at which `wanted` is 1. */
+  channelSums(block: number, wanted: Uint8Array): Float64Array {
     const { values, rowBytes, partialSums } = this;
     const { addRows } = this.workspace.kernels;
     const sums = new Float64Array(partialSums.length);
@@ -66,7 +64,7 @@ export class FloatRows implements BlockSums {
       for (let channel = 0; channel < sums.length; channel++) sums[channel] += partialSums[channel];
       partialSums.fill(0);
     };
-    for (const [first, rows] of this.lots(block, wanted.length)) {
+    for (const [first, rows] of this.tiles(block, wanted.length)) {
       for (let row = 0; row < rows; row++) {
         if (!wanted[first + row]) continue;
         addRows(values.byteOffset + row * rowBytes, 0, 1, rowBytes, partialSums.byteOffset, 0);
@@ -77,10 +75,10 @@ export class FloatRows implements BlockSums {
     return sums;
   }
 
-  load(block: Uint8Array, firstSpectrum: number, rows: number): void {
+  private load(block: number, firstSpectrum: number, rows: number): void {
     const { layout, rowBytes, values, columns } = this;
     const { unpackRows, addRows } = this.workspace.kernels;
-    const from = block.byteOffset + firstSpectrum * bytesPerSpectrum(layout);
+    const from = block + firstSpectrum * bytesPerSpectrum(layout);
     const stride = layout.ifs * rowBytes;
     const to = (columns ?? values).byteOffset;
     const bits = SAMPLE_BITS[layout.sampleType];

@@ -4,7 +4,6 @@ import { SECONDS_PER_DAY } from '../input/timeline.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
 import { ascendingChannels } from '../spectra.js';
-import type { FloatRows } from './float-rows.js';
 
 /** PRESTO's own tolerance. */
 const SAME_START_DAYS = 1e-9;
@@ -63,49 +62,4 @@ export async function openIntervalMask(
       return { flags, end: (interval + 1) * intervalSpectra - skippedSpectra };
     },
   };
-}
-
-/** Replaces exactly the flagged samples of successive rows. */
-export class Masker {
-  /** [channel] all ones where masked in the current interval. */
-  private readonly bits: Int32Array;
-  private readonly fill: Float32Array;
-  private filledFrom?: Float32Array;
-  private next = 0;
-  private intervalEnd = 0;
-
-  constructor(
-    private readonly rows: FloatRows,
-    private readonly mask: IntervalMask,
-  ) {
-    this.bits = rows.workspace.allocate(Int32Array, rows.layout.channels);
-    this.fill = rows.workspace.allocate(Float32Array, rows.layout.channels);
-  }
-
-  /** Masks the first `count` of the loaded rows with `padValues`, or with zeros. */
-  apply(count: number, padValues: Float32Array | undefined): void {
-    const { bits, fill } = this;
-    const { values, rowBytes, workspace } = this.rows;
-    if (padValues && padValues !== this.filledFrom) fill.set(padValues);
-    this.filledFrom = padValues;
-    for (let row = 0; row < count; ) {
-      if (this.next >= this.intervalEnd) this.enterInterval();
-      const rows = Math.min(count - row, this.intervalEnd - this.next);
-      workspace.kernels.replaceBits(
-        values.byteOffset + row * rowBytes,
-        rowBytes,
-        rows,
-        bits.byteOffset,
-        fill.byteOffset,
-      );
-      row += rows;
-      this.next += rows;
-    }
-  }
-
-  private enterInterval(): void {
-    const { flags, end } = this.mask.at(this.next);
-    for (let channel = 0; channel < flags.length; channel++) this.bits[channel] = -flags[channel];
-    this.intervalEnd = end;
-  }
 }

@@ -3,8 +3,6 @@ import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../spectra.js'
 import type { Workspace } from './workspace.js';
 
 export const CELL_SPECTRA = 16;
-/** More could overflow a sum of bytes. */
-const MOST_SUMMED_CELLS = 2 ** 20;
 const SEGMENTS = 16;
 /** A block is measured in whole multiples of this. */
 export const MEASURED_SPECTRA = CELL_SPECTRA * SEGMENTS;
@@ -75,23 +73,6 @@ export class Meter {
         (totals[slot + 3 * apart] / (cells * CELL_SPECTRA) - ofMean) / (SEGMENTS - 1);
     }
     return { spectra, means, variances, cellVariances, segmentVariances };
-  }
-
-  /** [channel] the exact sums of the first `cells` cells of a block of integers. */
-  channelSums(block: Uint8Array, cells: number): Float64Array {
-    const { layout, sums, slots } = this;
-    const { measureIntegers } = this.workspace.kernels;
-    const spectrumBytes = bytesPerSpectrum(layout);
-    const [bits, offset] = [SAMPLE_BITS[layout.sampleType], offsetOf(layout)];
-    const totals = new Float64Array(slots.length).fill(-offset * cells * CELL_SPECTRA);
-    for (let first = 0; first < cells; first += MOST_SUMMED_CELLS) {
-      const from = block.byteOffset + first * CELL_SPECTRA * spectrumBytes;
-      const count = Math.min(MOST_SUMMED_CELLS, cells - first);
-      measureIntegers(bits, offset, from, spectrumBytes, count, sums.byteOffset, sums.byteLength / 3);
-      for (let channel = 0; channel < slots.length; channel++) totals[channel] += sums[slots[channel]];
-      sums.fill(0);
-    }
-    return totals;
   }
 
   /** Floats are summed less the first spectrum. */

@@ -13,7 +13,7 @@ export interface CleaningSummary {
 }
 
 /** Counts what the steps do. */
-export class Tally {
+export class CleaningCounts {
   clippedSpectra = 0;
   /** Spectra that all steps have seen. */
   private spectra = 0;

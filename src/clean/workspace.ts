@@ -1,7 +1,8 @@
-import { compileKernels, createMemory, growMemory, instantiateKernels } from '../wasm.js';
+import { compileKernels, instantiateKernels } from '../wasm.js';
+import type { ThreadContext } from '../workers/pool.js';
 
 /** The exports of kernels/cpu/clean, which documents them. */
-interface Kernels {
+export interface Kernels {
   measureIntegers(
     bits: number,
     flip: number,
@@ -21,15 +22,6 @@ interface Kernels {
   ): void;
   foldSums(isFloat: boolean, sums: number, sumsBytes: number, totals: number): void;
   markRepeats(previous: number, from: number, spectrumBytes: number, spectra: number, flags: number): void;
-  sumPacked(
-    bits: number,
-    flip: number,
-    mask: number,
-    from: number,
-    spectrumBytes: number,
-    spectra: number,
-    sums: number,
-  ): void;
   replaceBits(at: number, spectrumBytes: number, spectra: number, mask: number, fill: number): void;
   scaleIntegers(
     bits: number,
@@ -66,7 +58,7 @@ interface Kernels {
   subtractWeighted(to: number, rowBytes: number, rows: number, weights: number, amounts: number): void;
 }
 
-interface ArrayType<View> {
+export interface ArrayType<View> {
   new (buffer: ArrayBufferLike, byteOffset: number, length: number): View;
   readonly BYTES_PER_ELEMENT: number;
 }
@@ -75,18 +67,39 @@ interface ArrayType<View> {
 const OVERRUN_BYTES = 512;
 const ALIGNMENT_BYTES = 64;
 
-/** The kernels and a memory of their own. An array's `byteOffset` is its address. */
+/** The kernels, and arrays in the pool's memory. An array's `byteOffset` is its address. */
 export class Workspace {
-  private readonly memory = createMemory(0);
-  readonly kernels = instantiateKernels<Kernels>(compileKernels('clean'), this.memory);
-  private usedBytes = 0;
+  readonly kernels: Kernels;
 
-  /** Zeroed. The memory is shared, so earlier arrays stay valid as it grows. */
+  /** `reserve` returns the address of that many zero bytes. */
+  constructor(
+    readonly memory: WebAssembly.Memory,
+    private readonly reserve: (bytes: number) => number,
+  ) {
+    this.kernels = instantiateKernels<Kernels>(compileKernels('clean'), memory);
+  }
+
   allocate<View>(type: ArrayType<View>, length: number): View {
-    const address = this.usedBytes;
     const bytes = length * type.BYTES_PER_ELEMENT + OVERRUN_BYTES;
-    this.usedBytes += Math.ceil(bytes / ALIGNMENT_BYTES) * ALIGNMENT_BYTES;
-    growMemory(this.memory, this.usedBytes);
+    return this.view(type, this.reserve(Math.ceil(bytes / ALIGNMENT_BYTES) * ALIGNMENT_BYTES), length);
+  }
+
+  view<View>(type: ArrayType<View>, address: number, length: number): View {
     return new type(this.memory.buffer, address, length);
   }
+}
+
+/** Where the threads keep their own arrays: `bytes` each, side by side. */
+export interface Scratch {
+  readonly address: number;
+  readonly bytes: number;
+}
+
+export function threadWorkspace({ address, bytes }: Scratch, { thread, memory }: ThreadContext): Workspace {
+  let used = 0;
+  return new Workspace(memory, (wanted) => {
+    used += wanted;
+    if (used > bytes) throw new Error(`cleaning needs more than its ${bytes} bytes of scratch space`);
+    return address + thread * bytes + used - wanted;
+  });
 }

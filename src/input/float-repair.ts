@@ -1,9 +1,10 @@
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
-import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../spectra.js';
+import { bytesPerSpectrum, type SampleLayout, type SpectrumSource, sampleReader } from '../spectra.js';
+import type { WorkerPool } from '../workers/pool.js';
 import { columnMeans } from './column-means.js';
 import { FloatRepairer } from './float-repairer.js';
-import { rescalingFor } from './float-rescaling.js';
+import { MAX_FLOAT_SAMPLE } from './limits.js';
 import type { Rescaling } from './observation.js';
 import type { InputOptions } from './options.js';
 import type { Recording } from './recording.js';
@@ -13,8 +14,13 @@ export interface FloatRepair {
   readonly rescaling: Rescaling;
   /** What the samples need, unless the options forbid it. */
   readonly needed: Rescaling;
-  /** `whole` is given for a source of the whole observation, which is judged at its end. `filled` spectra are gaps. */
-  repair(source: SpectrumSource, rescaling: Rescaling, whole?: { readonly filled: number }): SpectrumSource;
+  /** `whole` is given for a source of the whole observation, which is checked at its end. `filled` spectra are gaps. */
+  repair(
+    source: SpectrumSource,
+    rescaling: Rescaling,
+    whole?: { readonly filled: number },
+    pool?: WorkerPool,
+  ): SpectrumSource;
 }
 
 /** From this share of replaced samples on, the user is told the figure. */
@@ -42,7 +48,7 @@ export async function floatRepairOf(
       );
     hasWarned = true;
   };
-  const judge = (replaced: number, recordedSpectra: number): void => {
+  const checkShare = (replaced: number, recordedSpectra: number): void => {
     const share = replaced / (recordedSpectra * layout.channels * layout.ifs);
     if (share === 1)
       throw new DedispError(
@@ -54,9 +60,9 @@ export async function floatRepairOf(
   return {
     rescaling,
     needed,
-    repair(source, applied, whole) {
+    repair(source, applied, whole, pool) {
       firstLevels ??= columnMeans(layout, probe);
-      const repairer = new FloatRepairer(layout, firstLevels, applied);
+      const repairer = new FloatRepairer(layout, firstLevels, applied, pool);
       let spectraRead = 0;
       let replaced = 0;
       let hasEnded = false;
@@ -66,15 +72,15 @@ export async function floatRepairOf(
         async read(target, annotations) {
           const spectra = await source.read(target, annotations);
           spectraRead += spectra;
-          replaced += repairer.repair(target, spectra);
+          replaced += await repairer.repair(target, spectra);
           const isLast =
             spectraRead === source.spectra || spectra < Math.floor(target.length / bytesPerSpectrum(layout));
           if (replaced > 0) onReplaced();
-          if (whole && isLast && !hasEnded) judge(replaced, spectraRead - whole.filled);
+          if (whole && isLast && !hasEnded) checkShare(replaced, spectraRead - whole.filled);
           hasEnded ||= isLast;
           return spectra;
         },
-        close: () => source.close(),
+        close: () => repairer.close().finally(() => source.close()),
       };
     },
   };
@@ -96,4 +102,65 @@ function findingsOf({ offsets, scale }: Rescaling): { finding: string; remedy: s
     });
   }
   return findings;
+}
+
+/**
+ * A float32 sum has 24 bits. Once the sum of the channels is this many times one channel's noise, its rounding errors
+ * reach a few per cent of its own noise, and more after scrunching.
+ */
+const DROWNING_RATIO = 2 ** 20;
+/** Beyond this factor from 1, sums of the squares of noise soon leave the range of a float32. */
+const EXTREME_NOISE = 2 ** 45;
+const LARGEST_FLOAT32_EXPONENT = 127;
+const PROBED_SPECTRA = 33;
+
+/**
+ * What float32 arithmetic needs done to samples like those of `probe`, which is usually nothing. Medians are used, so
+ * that interference and stretches of zeros do not sway the answer.
+ */
+function rescalingFor(layout: SampleLayout, probe: Uint8Array): Rescaling {
+  const { channels, ifs, summedIfs } = layout;
+  const pairs = probe.length / bytesPerSpectrum(layout) - 1;
+  const count = Math.min(pairs, PROBED_SPECTRA);
+  const sampleAt = sampleReader(layout, probe);
+  const offsets = new Float32Array(channels * ifs);
+  const noises = new Float32Array(offsets.length);
+  const samples = new Float32Array(count);
+  const steps = new Float32Array(count);
+  for (const summedIf of summedIfs) {
+    for (let column = summedIf * channels; column < (summedIf + 1) * channels; column++) {
+      let usable = 0;
+      for (let index = 0; index < count; index++) {
+        const spectrum = Math.floor((index * pairs) / count);
+        samples[usable] = sampleAt(spectrum, column);
+        steps[usable] = Math.abs(sampleAt(spectrum + 1, column) - samples[usable]);
+        if (Math.abs(samples[usable]) + steps[usable] <= MAX_FLOAT_SAMPLE) usable++;
+      }
+      offsets[column] = sortedMedian(samples.subarray(0, usable));
+      noises[column] = sortedMedian(steps.subarray(0, usable));
+    }
+  }
+  const noise = sortedMedian(noises.filter((value) => value > 0));
+  const total = offsets.reduce((sum, offset) => sum + Math.abs(offset), 0);
+  if (noise === 0) return {};
+  const isExtreme = noise > EXTREME_NOISE || noise < 1 / EXTREME_NOISE;
+  return {
+    ...(total > DROWNING_RATIO * noise && { offsets }),
+    ...(isExtreme && { scale: scaleFor(noise, probe) }),
+  };
+}
+
+/** Brings the noise near 1, or as near as keeps every sample of the probe within the limit. */
+function scaleFor(noise: number, probe: Uint8Array): number {
+  const largest = new Float32Array(probe.buffer, probe.byteOffset, probe.length / 4).reduce(
+    (most, sample) => (Math.abs(sample) <= MAX_FLOAT_SAMPLE ? Math.max(most, Math.abs(sample)) : most),
+    0,
+  );
+  const headroom = Math.floor(Math.log2(MAX_FLOAT_SAMPLE / largest));
+  return 2 ** Math.min(-Math.round(Math.log2(noise)), headroom, LARGEST_FLOAT32_EXPONENT);
+}
+
+/** Sorts in place; 0 for no values. */
+function sortedMedian(values: Float32Array): number {
+  return values.sort()[values.length >> 1] ?? 0;
 }

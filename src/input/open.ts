@@ -139,7 +139,7 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
       const source = await recording.open(chosen, pool);
       const filled = gaps.reduce((sum, gap) => sum + gap.end - gap.first, 0);
       const whole = chosen.first === first && chosen.end === end ? { filled } : undefined;
-      return floats?.repair(source, rescaling, whole) ?? source;
+      return floats?.repair(source, rescaling, whole, pool) ?? source;
     },
     ...(stored && {
       stored: { layout: stored.layout, open: async (range, pool) => stored.open(inRecording(range), pool) },

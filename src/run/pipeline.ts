@@ -129,7 +129,7 @@ function processData(
       if (consumer) consumers.push(consumer);
     }
     signal?.throwIfAborted();
-    const source = cleaner.clean(await observation.open());
+    const source = cleaner.clean(await observation.open(undefined, pool), pool);
     defer(() => source.close());
     const statistics = await backend.run(job, source, consumers, {
       signal,

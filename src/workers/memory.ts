@@ -14,9 +14,17 @@ export class SharedMemory {
   private readonly allocations: { readonly start: number; readonly end: number }[] = [];
   /** Nothing from here on was ever allocated, so it is zero and not yet resident. */
   private untouchedFrom = 0;
+  /** Each growth gives a new object. */
+  private readonly buffers = new WeakSet<ArrayBufferLike>();
 
   get buffer(): ArrayBufferLike {
+    this.buffers.add(this.wasm.buffer);
     return this.wasm.buffer;
+  }
+
+  /** Whether the view was made on `buffer`, now or earlier. Its `byteOffset` is then its address. */
+  holds(view: ArrayBufferView): boolean {
+    return view.buffer === this.buffer || this.buffers.has(view.buffer);
   }
 
   /** The address of `bytes` zeros, which start on a cache line: the first gap that is long enough. */

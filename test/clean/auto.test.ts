@@ -12,6 +12,7 @@ import {
   observationOf,
   range,
   seededGaussian,
+  testPool,
   varianceOf,
 } from './support.js';
 
@@ -152,7 +153,7 @@ test('a spectrum comes out once delaySpectra more have arrived', async () => {
     arrived += count;
     return count;
   };
-  const source = cleaner.clean({ ...input, spectra: undefined, read });
+  const source = cleaner.clean({ ...input, spectra: undefined, read }, testPool());
   expect(cleaner.delaySpectra).toBe(6 * BLOCK);
   for (let out = 0; await source.read(new Uint8Array(2)); out++)
     if (arrived - out > cleaner.delaySpectra) expect.fail(`spectrum ${out} waited for ${arrived}`);

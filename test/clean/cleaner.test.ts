@@ -10,7 +10,7 @@ import { UsageError } from '../../src/errors.js';
 import { silentLog } from '../../src/log.js';
 import { scratchFolder } from '../support/cli.js';
 import { layoutOf } from '../support/series.js';
-import { cleaned, observationOf } from './support.js';
+import { cleaned, observationOf, testPool } from './support.js';
 
 const observation = observationOf(layoutOf('u8', 8), 20, (t, channel) => 10 * channel + (t % 2));
 
@@ -21,7 +21,7 @@ test('no sample is altered unless that is asked for', async () => {
     silentLog,
   );
   const source = await observation.open();
-  expect(cleaner.clean(source)).toBe(source);
+  expect(cleaner.clean(source, testPool())).toBe(source);
   expect(cleaner).toMatchObject({ layout: observation.layout, delaySpectra: 0, memoryBytes: 0 });
 });
 
@@ -79,11 +79,14 @@ test.each([{ rfi: 'auto', zeroDm: 'plain' }, { clipSigma: 6 }])(
   '%o passes on errors and closing',
   async (options) => {
     let closings = 0;
-    const source = (await createCleaner(observation, options, silentLog)).clean({
-      layout: observation.layout,
-      read: () => Promise.reject(new Error('the disk failed')),
-      close: async () => void closings++,
-    });
+    const source = (await createCleaner(observation, options, silentLog)).clean(
+      {
+        layout: observation.layout,
+        read: () => Promise.reject(new Error('the disk failed')),
+        close: async () => void closings++,
+      },
+      testPool(),
+    );
     await expect(source.read(new Uint8Array(64))).rejects.toThrow('the disk failed');
     await source.close();
     expect(closings).toBe(1);

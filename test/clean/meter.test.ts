@@ -2,14 +2,14 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { finiteMedian } from '../../src/clean/median.js';
 import { Meter, MOST_MEASURED_SPECTRA } from '../../src/clean/meter.js';
-import { Workspace } from '../../src/clean/workspace.js';
+import { StepResources } from '../../src/clean/step.js';
 import { sampleReader } from '../../src/spectra.js';
 import { layoutOf, packSpectra, seededRandom } from '../support/series.js';
-import { digitised, meanOf, RANGES, range, sumOf, varianceOf } from './support.js';
+import { digitised, meanOf, RANGES, range, sumOf, testPool, varianceOf } from './support.js';
 
 function expectPlainMoments(layout, spectra, valueAt) {
   const bytes = packSpectra(layout, spectra, valueAt);
-  const workspace = new Workspace();
+  const workspace = new StepResources(testPool());
   const meter = new Meter(workspace, layout);
   const block = workspace.allocate(Uint8Array, bytes.length);
   meter.measure(block.fill(1));

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createCleaner } from '../../src/clean/cleaner.js';
 import { bytesPerSpectrum, memorySource, sampleReader } from '../../src/spectra.js';
+import { WorkerPool } from '../../src/workers/pool.js';
 import { recordingLog } from '../support/log.js';
 import { packSpectra, seededRandom } from '../support/series.js';
 
@@ -50,11 +51,18 @@ export function observationOf(layout, spectra, valueAt, changes = {}) {
   };
 }
 
+let pool: WorkerPool | undefined;
+
+export function testPool() {
+  pool ??= new WorkerPool(2);
+  return pool;
+}
+
 /** Cleans the whole observation, in reads of `readSizes` spectra in turn. */
 export async function cleaned(observation, options, readSizes = [1000]) {
   const { log, warnings } = recordingLog();
   const cleaner = await createCleaner(observation, options, log);
-  const source = cleaner.clean(await observation.open());
+  const source = cleaner.clean(await observation.open(), testPool());
   const stride = bytesPerSpectrum(source.layout);
   const parts = [];
   for (let turn = 0, isFull = true; isFull; turn++) {

@@ -4,7 +4,7 @@
 export { addRows, subtractWeighted, sumRows } from './floats';
 export { foldSums } from './fold';
 export { measureFloats, measureIntegers } from './measure';
-export { markRepeats, sumPacked } from './packed';
+export { markRepeats } from './packed';
 export { replaceBits } from './replace';
 export { scaleFloats, scaleIntegers } from './scale';
 export { unpackRows } from './unpack';

@@ -1,10 +1,11 @@
 /**
  * Replaces each sample that is NaN or beyond `limit` by its column's level, adds the sample's distance from the level
  * to `drifts`, takes the column's offset off and scales it. Returns the count replaced. All arrays are f32:
- * `samples` is [spectrum][column], and the others [column].
+ * `samples` is [spectrum][column] with rows `rowBytes` apart, and the others [column].
  */
 export function repairSpectra(
   samples: usize,
+  rowBytes: usize,
   spectra: i32,
   columns: i32,
   levels: usize,
@@ -13,8 +14,8 @@ export function repairSpectra(
   scale: f32,
   limit: f32,
 ): i32 {
-  const rowBytes = <usize>(4 * columns);
-  const vectorBytes = rowBytes & ~15;
+  const usedBytes = <usize>(4 * columns);
+  const vectorBytes = usedBytes & ~15;
   let keptInLanes = i32x4.splat(0);
   let kept = 0;
   for (let row = samples, end = samples + <usize>spectra * rowBytes; row < end; row += rowBytes) {
@@ -27,7 +28,7 @@ export function repairSpectra(
       v128.store(drifts + at, f32x4.add(v128.load(drifts + at), f32x4.sub(sample, level)));
       v128.store(row + at, f32x4.mul(f32x4.sub(sample, v128.load(offsets + at)), f32x4.splat(scale)));
     }
-    for (let at = vectorBytes; at < rowBytes; at += 4) {
+    for (let at = vectorBytes; at < usedBytes; at += 4) {
       const found = load<f32>(row + at);
       const level = load<f32>(levels + at);
       const isUsable = abs<f32>(found) <= limit;

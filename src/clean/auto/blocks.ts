@@ -1,9 +1,9 @@
 import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
-import { Meter, offsetOf } from '../meter.js';
-import type { Tally } from '../summary.js';
+import { offsetOf } from '../meter.js';
+import type { CleaningCounts } from '../summary.js';
 import type { Workspace } from '../workspace.js';
 import { type MeasuredBlock, WINDOW_BLOCKS } from './channel-history.js';
-import { channelStates } from './outliers.js';
+import type { AutoRunner } from './levels.js';
 import { isConstant, type Repeats } from './repeats.js';
 
 const BLOCKS_AHEAD = WINDOW_BLOCKS / 2;
@@ -14,7 +14,7 @@ export interface AutoSettings {
   readonly ignoredChannels: readonly number[];
 }
 
-export interface Block {
+export interface HeldBlock {
   /** In the workspace. */
   readonly bytes: Uint8Array;
   /** [spectrum] see `Repeats.mark`. */
@@ -30,14 +30,14 @@ export interface Block {
 export async function* blocksOf(
   source: SpectrumSource,
   workspace: Workspace,
+  runner: AutoRunner,
   repeats: Repeats,
-  tally: Tally,
-  { blockSpectra, ignoredChannels }: AutoSettings,
-): AsyncGenerator<Block, void> {
+  counts: CleaningCounts,
+  { blockSpectra }: AutoSettings,
+): AsyncGenerator<HeldBlock, void> {
   const spectrumBytes = bytesPerSpectrum(source.layout);
-  const meter = new Meter(workspace, source.layout);
   const unused: Uint8Array[] = [];
-  const waiting: Pick<Block, 'bytes' | 'flags'>[] = [];
+  const waiting: Pick<HeldBlock, 'bytes' | 'flags'>[] = [];
   const window: MeasuredBlock[] = [];
   for (let own = 0, hasEnded = false; ; own++) {
     while (!hasEnded && (window.length < WINDOW_BLOCKS || window.length <= own + BLOCKS_AHEAD)) {
@@ -49,13 +49,9 @@ export async function* blocksOf(
       const flags = repeats.mark(bytes);
       waiting.push({ bytes, flags });
       if (2 * spectra < blockSpectra) break;
-      const moments = meter.measure(bytes);
-      tally.addToBandpass(moments.means, -offsetOf(source.layout), moments.spectra);
-      window.push({
-        ...moments,
-        states: channelStates(moments, ignoredChannels),
-        isConstant: isConstant(flags),
-      });
+      const moments = await runner.run({ from: bytes.byteOffset, bytes: bytes.length });
+      counts.addToBandpass(moments.means, -offsetOf(source.layout), moments.spectra);
+      window.push({ ...moments, isConstant: isConstant(flags) });
       if (window.length > WINDOW_BLOCKS) {
         window.shift();
         own--;

@@ -1,8 +1,7 @@
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
 import { finiteMedian } from '../median.js';
 import type { Workspace } from '../workspace.js';
-import type { Verdict } from './judge.js';
-import type { Writer } from './writer.js';
+import type { AutoRunner, BlockLevels, Writer } from './levels.js';
 
 /**
  * 1- and 2-bit samples, which their digitiser has already levelled, stay as they are unless masked.
@@ -21,7 +20,8 @@ export class PackedWriter implements Writer {
   private random = 1;
 
   constructor(
-    private readonly workspace: Workspace,
+    workspace: Workspace,
+    private readonly runner: AutoRunner,
     private readonly layout: SampleLayout,
     ignoredChannels: readonly number[],
   ) {
@@ -32,18 +32,18 @@ export class PackedWriter implements Writer {
     this.ignored = new Set(ignoredChannels);
   }
 
-  write(block: Uint8Array, verdict: Verdict): Uint8Array[] {
+  async write(block: Uint8Array, blockLevels: BlockLevels): Promise<Uint8Array> {
     const { bits, mask, fill, levels } = this;
     const largest = 2 ** bits - 1;
-    this.holdLevels(verdict, largest);
-    if (!verdict.masked.includes(1)) return [block];
+    this.holdLevels(blockLevels, largest);
+    if (!blockLevels.masked.includes(1)) return block;
     mask.fill(0);
     fill.fill(0);
     let remainder = 0;
     let filled = 0;
     let last = { channel: 0, value: 0 };
     for (let channel = 0; channel < levels.length; channel++) {
-      if (!verdict.masked[channel]) continue;
+      if (!blockLevels.masked[channel]) continue;
       this.put(mask, 0, channel, largest);
       if (this.ignored.has(channel)) continue;
       const value = Math.min(largest, Math.max(0, Math.round(levels[channel] + remainder)));
@@ -53,22 +53,19 @@ export class PackedWriter implements Writer {
       filled++;
     }
     const spectra = block.length / mask.length;
-    this.workspace.kernels.replaceBits(
-      block.byteOffset,
-      mask.length,
-      spectra,
-      mask.byteOffset,
-      fill.byteOffset,
-    );
+    await this.runner.run({
+      kernel: 'replaceBits',
+      args: [block.byteOffset, mask.length, spectra, mask.byteOffset, fill.byteOffset],
+    });
     // With few live channels to hide them, rare values would stand out as pulses.
     const isMostlyLive = 2 * filled <= this.layout.channels - this.ignored.size;
     const other = last.value + Math.sign(remainder);
     if (isMostlyLive && other >= 0 && other <= largest)
       this.scatter(block, last.channel, other, Math.abs(remainder));
-    return [block];
+    return block;
   }
 
-  private holdLevels({ masked, startBaselines }: Verdict, largest: number): void {
+  private holdLevels({ masked, startBaselines }: BlockLevels, largest: number): void {
     const { levels } = this;
     let typical: number | undefined;
     for (let channel = 0; channel < levels.length; channel++) {

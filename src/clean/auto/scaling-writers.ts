@@ -1,9 +1,8 @@
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
 import { offsetOf } from '../meter.js';
-import { spectraPerPiece } from '../stage.js';
 import type { Workspace } from '../workspace.js';
-import type { Verdict } from './judge.js';
-import type { Writer } from './writer.js';
+import type { AutoRunner, BlockLevels, Writer } from './levels.js';
+import type { AutoTask } from './worker.js';
 
 /** Bytes come out with this noise about this level: rounding costs 0.3 % of S/N, and a sample can reach 43σ. */
 export const BYTE_SIGMA = 5;
@@ -16,7 +15,12 @@ const ONE = 2 ** 11;
 const GOLDEN = (Math.sqrt(5) - 1) / 2;
 
 /** From 4- and 8-bit samples to bytes. */
-export function byteWriter(workspace: Workspace, layout: SampleLayout): Writer {
+export function byteWriter(
+  workspace: Workspace,
+  runner: AutoRunner,
+  output: Uint8Array,
+  layout: SampleLayout,
+): Writer {
   const { channels } = layout;
   const width = 16 * Math.ceil(channels / 16);
   const integers = workspace.allocate(Int32Array, 5 * width);
@@ -26,76 +30,87 @@ export function byteWriter(workspace: Workspace, layout: SampleLayout): Writer {
   const floats = new Float32Array(integers.buffer, integers.byteOffset, integers.length);
   const [bits, flip, tables] = [SAMPLE_BITS[layout.sampleType], offsetOf(layout), integers.byteOffset];
   const spectrumBytes = bytesPerSpectrum(layout);
-  const { scaleIntegers } = workspace.kernels;
-  return scalingWriter(workspace, spectrumBytes, channels, {
-    set(channel, sigma, baseline, slope, lift, liftSlope) {
+  return scalingWriter(runner, output, spectrumBytes, channels, {
+    set(channel, sigma, baseline, slope, bandLevel, bandSlope) {
       const gain = Math.round((ONE * BYTE_SIGMA) / Math.max(LEAST_INTEGER_SIGMA, sigma));
       integers[channel] = gain;
-      floats[width + channel] = ONE * (BYTE_LEVEL + BYTE_SIGMA * lift) - gain * baseline;
-      floats[2 * width + channel] = ONE * BYTE_SIGMA * liftSlope - gain * slope;
+      floats[width + channel] = ONE * (BYTE_LEVEL + BYTE_SIGMA * bandLevel) - gain * baseline;
+      floats[2 * width + channel] = ONE * BYTE_SIGMA * bandSlope - gain * slope;
     },
-    scale: (from, first, spectra, to) =>
-      scaleIntegers(bits, flip, from, spectrumBytes, first, spectra, channels, tables, 4 * width, to),
+    scale: (from, spectra) => ({
+      kernel: 'scaleIntegers',
+      args: [bits, flip, from, spectrumBytes, 0, spectra, channels, tables, 4 * width, output.byteOffset],
+    }),
   });
 }
 
 /** Floats come out with a mean of 0 and a standard deviation of 1. */
-export function floatWriter(workspace: Workspace, { channels }: SampleLayout): Writer {
+export function floatWriter(
+  workspace: Workspace,
+  runner: AutoRunner,
+  output: Uint8Array,
+  { channels }: SampleLayout,
+): Writer {
   const width = 4 * Math.ceil(channels / 4);
   const tables = workspace.allocate(Float32Array, 4 * width);
-  return scalingWriter(workspace, 4 * channels, 4 * channels, {
-    set(channel, sigma, baseline, slope, lift, liftSlope) {
+  return scalingWriter(runner, output, 4 * channels, 4 * channels, {
+    set(channel, sigma, baseline, slope, bandLevel, bandSlope) {
       tables[channel] = 1 / sigma;
       tables[width + channel] = baseline;
-      tables[2 * width + channel] = lift - (baseline - Math.fround(baseline)) / sigma;
-      tables[3 * width + channel] = liftSlope - slope / sigma;
+      tables[2 * width + channel] = bandLevel - (baseline - Math.fround(baseline)) / sigma;
+      tables[3 * width + channel] = bandSlope - slope / sigma;
     },
-    scale: (from, first, spectra, to) =>
-      workspace.kernels.scaleFloats(from, 4 * channels, first, spectra, tables.byteOffset, 4 * width, to),
+    scale: (from, spectra) => ({
+      kernel: 'scaleFloats',
+      args: [from, 4 * channels, 0, spectra, tables.byteOffset, 4 * width, output.byteOffset],
+    }),
   });
 }
 
 interface Scaler {
   /** Slopes are per spectrum. A masked channel has an infinite `sigma`. */
-  set(channel: number, sigma: number, baseline: number, slope: number, lift: number, liftSlope: number): void;
-  scale(from: number, first: number, spectra: number, to: number): void;
+  set(
+    channel: number,
+    sigma: number,
+    baseline: number,
+    slope: number,
+    bandLevel: number,
+    bandSlope: number,
+  ): void;
+  scale(from: number, spectra: number): AutoTask;
 }
 
 function scalingWriter(
-  workspace: Workspace,
+  runner: AutoRunner,
+  output: Uint8Array,
   inputBytes: number,
   outputBytes: number,
   scaler: Scaler,
 ): Writer {
-  const pieceSpectra = spectraPerPiece(outputBytes);
-  const piece = workspace.allocate(Uint8Array, pieceSpectra * outputBytes);
   return {
-    *write(block, verdict) {
+    async write(block, blockLevels) {
       const spectra = block.length / inputBytes;
-      prepare(scaler, verdict, spectra);
-      for (let first = 0; first < spectra; first += pieceSpectra) {
-        const count = Math.min(pieceSpectra, spectra - first);
-        scaler.scale(block.byteOffset + first * inputBytes, first, count, piece.byteOffset);
-        yield piece.subarray(0, count * outputBytes);
-      }
+      prepare(scaler, blockLevels, spectra);
+      await runner.run(scaler.scale(block.byteOffset, spectra));
+      return output.subarray(0, spectra * outputBytes);
     },
   };
 }
 
-function prepare(scaler: Scaler, verdict: Verdict, spectra: number): void {
-  const { masked, sigmas, startBaselines, endBaselines, startLift } = verdict;
-  const liftSlope = (verdict.endLift - startLift) / spectra;
+function prepare(scaler: Scaler, blockLevels: BlockLevels, spectra: number): void {
+  const { masked, sigmas, startBaselines, endBaselines, startBandLevel } = blockLevels;
+  const bandSlope = (blockLevels.endBandLevel - startBandLevel) / spectra;
   for (let channel = 0; channel < masked.length; channel++) {
     const start = startBaselines[channel];
-    if (masked[channel]) scaler.set(channel, Infinity, 0, 0, startLift, liftSlope);
+    if (masked[channel]) scaler.set(channel, Infinity, 0, 0, startBandLevel, bandSlope);
     else
       scaler.set(
         channel,
         sigmas[channel],
         start,
         (endBaselines[channel] - start) / spectra,
-        startLift,
-        liftSlope,
+        startBandLevel,
+        bandSlope,
       );
   }
 }

@@ -1,16 +1,18 @@
+import type { TaskRunner } from '../../workers/pool.js';
 import { ChannelHistory, type MeasuredBlock } from './channel-history.js';
 import { centreAndSigma } from './outliers.js';
+import type { AutoResult, AutoTask } from './worker.js';
 
 /** A baseline that moves by this many standard errors of a block's mean, and unlike the others, has jumped. */
 const JUMP_ERRORS = 8;
 const JUMP_SIGMAS = 6;
 /** A greater move of the whole band within a block, in standard deviations, could take bytes out of their range. */
 const MOST_BAND_MOVE = 1;
-/** The lift fades over this many blocks, and faster as it nears the end of a byte's range. */
-const LIFT_FADE_BLOCKS = 256;
+/** The band level fades over this many blocks, and faster as it nears the end of a byte's range. */
+const BAND_FADE_BLOCKS = 256;
 
 /** What to do with one block. Each array is `[channel]`; a channel that has never been usable has NaN. */
-export interface Verdict {
+export interface BlockLevels {
   readonly masked: Uint8Array;
   /** At the block's first spectrum, and at the next block's. */
   readonly startBaselines: Float64Array;
@@ -21,12 +23,23 @@ export interface Verdict {
    * What all channels get back of their baselines, in standard deviations. The band's level thus moves as it did in
    * the input: taking that off would eat into wide pulses, and turn a step into a pulse.
    */
-  readonly startLift: number;
-  readonly endLift: number;
+  readonly startBandLevel: number;
+  readonly endBandLevel: number;
 }
 
-/** Judges `window[own]`. The window is centred on that block's end, as far as the data allow. */
-export function judge(window: readonly MeasuredBlock[], own: number, before: Verdict | undefined): Verdict {
+export type AutoRunner = TaskRunner<AutoTask, AutoResult>;
+
+/** Levels and masks one kind of sample. `block` lies in the pool's memory, and may be overwritten. */
+export interface Writer {
+  write(block: Uint8Array, blockLevels: BlockLevels): Promise<Uint8Array>;
+}
+
+/** Of `window[own]`. The window is centred on that block's end, as far as the data allow. */
+export function levelsOf(
+  window: readonly MeasuredBlock[],
+  own: number,
+  before: BlockLevels | undefined,
+): BlockLevels {
   const { spectra, states } = window[own];
   const channels = states.length;
   const masked = new Uint8Array(channels);
@@ -61,9 +74,9 @@ export function judge(window: readonly MeasuredBlock[], own: number, before: Ver
     const isNew = sigmas[channel] > 0 && !before?.sigmas[channel];
     if (isNew) startBaselines[channel] = endBaselines[channel] - bandMove * sigmas[channel];
   }
-  const startLift = before?.endLift ?? 0;
-  const endLift = startLift + bandMove - (startLift + startLift ** 3) / LIFT_FADE_BLOCKS;
-  return { masked, startBaselines, endBaselines, sigmas, startLift, endLift };
+  const startBandLevel = before?.endBandLevel ?? 0;
+  const endBandLevel = startBandLevel + bandMove - (startBandLevel + startBandLevel ** 3) / BAND_FADE_BLOCKS;
+  return { masked, startBaselines, endBaselines, sigmas, startBandLevel, endBandLevel };
 }
 
 /** Masks baselines that jump, since taking a slope off a step leaves a pulse. Returns the mean move of the rest. */
