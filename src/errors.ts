@@ -16,3 +16,15 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
+
+const READ_FAILURES: Readonly<Record<string, string | undefined>> = {
+  ENOENT: 'no such file',
+  ENOTDIR: 'no such file',
+  EACCES: 'no permission to read it',
+  EISDIR: 'this is a folder, not a file',
+};
+
+export function readFailure(name: string, error: unknown): DedispError {
+  const reason = READ_FAILURES[codeOf(error) ?? ''] ?? `cannot read it (${messageOf(error)})`;
+  return new DedispError(`${name}: ${reason}`, { cause: error });
+}

@@ -111,17 +111,26 @@ export interface Setup {
   readonly tsampSeconds: number;
 }
 
-/** A source over spectra that are already in memory. */
-export function memorySource(layout: SampleLayout, bytes: Uint8Array): SpectrumSource {
+/** A source over spectra that are in memory. If `range` runs past their end, they repeat. */
+export function memorySource(layout: SampleLayout, bytes: Uint8Array, range?: SpectrumRange): SpectrumSource {
   const spectrumBytes = bytesPerSpectrum(layout);
-  const spectra = Math.floor(bytes.length / spectrumBytes);
-  let next = 0;
+  const period = Math.floor(bytes.length / spectrumBytes);
+  const { first, end } = range ?? { first: 0, end: period };
+  let next = first;
   return {
     layout,
-    spectra,
+    spectra: Math.max(0, end - first),
     async read(target) {
-      const count = Math.min(spectra - next, Math.floor(target.length / spectrumBytes));
-      target.set(bytes.subarray(next * spectrumBytes, (next + count) * spectrumBytes));
+      const count = Math.max(0, Math.min(end - next, Math.floor(target.length / spectrumBytes)));
+      for (let done = 0; done < count; ) {
+        const from = (next + done) % period;
+        const piece = Math.min(count - done, period - from);
+        target.set(
+          bytes.subarray(from * spectrumBytes, (from + piece) * spectrumBytes),
+          done * spectrumBytes,
+        );
+        done += piece;
+      }
       next += count;
       return count;
     },

@@ -12,7 +12,7 @@ import { Precessor } from 'astronomia/precess';
 import { mean as meanSiderealSeconds } from 'astronomia/sidereal';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
 import { ttMinusUtcSeconds } from '../leap-seconds.js';
-import type { Site } from './sites.js';
+import type { Site } from './position.js';
 
 /** J2000. */
 export interface SkyPosition {

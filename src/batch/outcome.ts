@@ -1,7 +1,7 @@
 import { DedispError, messageOf, UsageError } from '../errors.js';
-import { isStream } from '../input/is-stream.js';
 import type { Observation } from '../input/observation.js';
 import { openObservation } from '../input/open.js';
+import { isStream } from '../input/stream-bytes.js';
 import { silentLog } from '../log.js';
 import type { Config } from '../run/config.js';
 import type { Item } from './folders.js';

@@ -1,7 +1,7 @@
 import { termsIn } from '../algorithms/schedule.js';
 import type { RunStatistics } from '../backends/backend.js';
-import { bareObservation } from '../input/bare-observation.js';
 import type { Observation } from '../input/observation.js';
+import { bareObservation } from '../input/observation.js';
 import { configOf } from '../run/config.js';
 import type { DedisperseOptions } from '../run/options.js';
 import { runPipeline } from '../run/pipeline.js';
@@ -11,7 +11,7 @@ import { seriesSamples } from '../run-plan/trials.js';
 import { searchOutput } from '../search/output.js';
 import { type Receiver, simulatedFormat } from '../simulate/simulation.js';
 import { simulatedSource } from '../simulate/source.js';
-import { bytesPerSpectrum } from '../spectra.js';
+import { bytesPerSpectrum, memorySource } from '../spectra.js';
 
 export interface Measurement extends Pick<RunStatistics, 'stepSeconds' | 'transferredBytes'> {
   readonly backend: string;
@@ -109,23 +109,7 @@ async function noiseObservation(receiver: Receiver, spectra: number): Promise<Ob
   const noise = new Uint8Array(period * stride);
   await simulatedSource({ ...receiver, spectra: period, seed: 1 }).read(noise);
   const data = { name: 'noise', layout, frequenciesMhz, channelWidthMhz, tsampSeconds, spectra };
-  return bareObservation(data, async ({ first, end } = { first: 0, end: spectra }) => {
-    let next = first;
-    return {
-      layout,
-      spectra: end - first,
-      async read(target) {
-        const count = Math.min(end - next, Math.floor(target.length / stride));
-        for (let done = 0; done < count; ) {
-          const from = (next + done) % period;
-          const piece = Math.min(count - done, period - from);
-          target.set(noise.subarray(from * stride, (from + piece) * stride), done * stride);
-          done += piece;
-        }
-        next += count;
-        return count;
-      },
-      async close() {},
-    };
-  });
+  return bareObservation(data, async (range = { first: 0, end: spectra }) =>
+    memorySource(layout, noise, range),
+  );
 }

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { isStream } from '../input/is-stream.js';
+import { isStream } from '../input/stream-bytes.js';
 import { configOf, isSearch } from '../run/config.js';
 import { type RunResult, runToFiles } from '../run/run.js';
 import type { Candidate } from '../search/candidate.js';

@@ -1,5 +1,5 @@
 import type { JobPass } from '../backends/backend.js';
-import { prepareBarycentring } from '../bary/prepare.js';
+import { prepareBarycentring } from '../bary/barycentre.js';
 import { type Cleaner, type CleanOptions, createCleaner } from '../clean/cleaner.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';

@@ -1,14 +1,14 @@
 import { readFile, stat } from 'node:fs/promises';
-import { knownTelescope } from '../bary/sites.js';
-import { DedispError } from '../errors.js';
+import { knownTelescope } from '../bary/position.js';
+import { DedispError, readFailure } from '../errors.js';
 import { parseAngle } from '../formats/angles.js';
 import type { Inf } from '../formats/presto-inf.js';
-import { parseInf } from '../formats/presto-inf-reader.js';
+import { parseInf } from '../formats/presto-inf.js';
 import { keywordsOf } from '../formats/sigproc-metadata.js';
-import { readFailure, readFileRange } from '../input/bytes.js';
-import type { Observation, SpectrumRange } from '../input/observation.js';
+import { readFileRange } from '../input/bytes.js';
+import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
-import type { SampleLayout, SpectrumSource } from '../spectra.js';
+import type { SampleLayout, SpectrumRange, SpectrumSource } from '../spectra.js';
 import { subbandSet } from './subband-names.js';
 
 const SAMPLE_BYTES = Int16Array.BYTES_PER_ELEMENT;

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { Parser } from 'binary-parser';
-import { codeOf, DedispError, messageOf } from '../errors.js';
+import { DedispError, readFailure } from '../errors.js';
 
 /** What PRESTO's rfifind leaves in a `.mask` and its `.stats`. Channel 0 is the lowest frequency. */
 export interface RfifindMask {
@@ -98,12 +98,11 @@ function readPadValues(path: string, { channels, intervalCount }: Shape): Float3
 }
 
 function readBytes(path: string, advice: string): Buffer {
-  let problem = 'not a file of a possible size';
   try {
     const stats = statSync(path);
     if (stats.isFile() && stats.size <= LARGEST_FILE_BYTES) return readFileSync(path);
   } catch (error) {
-    problem = codeOf(error) === 'ENOENT' ? 'no such file' : messageOf(error);
+    throw new DedispError(`${readFailure(path, error).message}; ${advice}`, { cause: error });
   }
-  throw new DedispError(`${path}: ${problem}; ${advice}`);
+  throw new DedispError(`${path}: not a file of a possible size; ${advice}`);
 }

@@ -1,7 +1,7 @@
 import type { Metadata } from '../metadata.js';
 import { SAMPLE_BITS, type SampleLayout, type Setup } from '../spectra.js';
 import { packAngle, unpackAngle } from './angles.js';
-import type { SigprocHeader } from './sigproc-keywords.js';
+import type { SigprocHeader } from './sigproc-header.js';
 
 /** The names are PRESTO's, since its programs look a telescope up by the name in an `.inf`. */
 const TELESCOPES: Readonly<Record<number, string>> = {

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { DedispError } from '../errors.js';
-import { KEYWORD_TYPES, type SigprocHeader } from './sigproc-keywords.js';
+import { KEYWORD_TYPES, type SigprocHeader } from './sigproc-header.js';
 
 export type ByteOrder = 'little' | 'big';
 

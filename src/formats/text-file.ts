@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { codeOf, DedispError, messageOf, UsageError } from '../errors.js';
+import { DedispError, readFailure, UsageError } from '../errors.js';
 
 /** A line that holds more than a comment. */
 export interface TextLine {
@@ -136,12 +136,6 @@ function hasAmbiguousComma(word: string): boolean {
 const MAX_TEXT_BYTES = 64 * 2 ** 20;
 const CHUNK_BYTES = 2 ** 16;
 
-const READ_FAILURES: Readonly<Record<string, string>> = {
-  ENOENT: 'no such file',
-  EISDIR: 'is a folder, not a text file',
-  EACCES: 'no permission to read it',
-};
-
 /** Reads in chunks, because a pipe such as `<(seq 0 9)` has no size to check beforehand. */
 function readTextBytes(path: string): Buffer {
   if (path === '') throw new UsageError("a text file's name is empty; is a shell variable unset?");
@@ -157,7 +151,7 @@ function readTextBytes(path: string): Buffer {
       total += count;
     }
   } catch (error) {
-    throw new DedispError(`${path}: ${READ_FAILURES[codeOf(error) ?? ''] ?? messageOf(error)}`);
+    throw readFailure(path, error);
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }

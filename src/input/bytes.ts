@@ -1,5 +1,6 @@
-import { type FileHandle, open } from 'node:fs/promises';
-import { codeOf, DedispError, messageOf } from '../errors.js';
+import { createHash } from 'node:crypto';
+import { type FileHandle, open, stat } from 'node:fs/promises';
+import { DedispError, readFailure } from '../errors.js';
 
 /** Bytes in order, read once. */
 export interface ByteSource {
@@ -13,18 +14,6 @@ export type Peek = (count: number) => Promise<Uint8Array>;
 
 /** Node.js takes the length of a read as an int32. */
 const MAX_READ_BYTES = 2 ** 30;
-
-const REASONS: Readonly<Record<string, string | undefined>> = {
-  ENOENT: 'no such file',
-  ENOTDIR: 'no such file',
-  EACCES: 'no permission to read it',
-  EISDIR: 'this is a folder, not a file',
-};
-
-export function readFailure(name: string, error: unknown): DedispError {
-  const reason = REASONS[codeOf(error) ?? ''] ?? `cannot read it (${messageOf(error)})`;
-  return new DedispError(`${name}: ${reason}`, { cause: error });
-}
 
 /** Bytes `position` up to `end` of a file, which must still be there when they are read. */
 export class FileBytes implements ByteSource {
@@ -79,4 +68,18 @@ export async function readFileRange(path: string, start: number, end: number): P
   } finally {
     await file.close();
   }
+}
+
+const HASHED_BYTES = 2 ** 16;
+
+/** Equal for copies of the files. It hashes their start, middle and end, which tells apart beams of equal name and size. */
+export async function fingerprintOf(files: readonly string[]): Promise<string> {
+  const hash = createHash('sha256');
+  for (const file of files) {
+    const { size } = await stat(file);
+    const spare = Math.max(0, size - HASHED_BYTES);
+    for (const first of [0, Math.floor(spare / 2), spare])
+      hash.update(await readFileRange(file, first, Math.min(size, first + HASHED_BYTES)));
+  }
+  return hash.digest('hex').slice(0, 16);
 }

@@ -2,12 +2,12 @@ import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import { bytesPerSpectrum, type SampleLayout, type SpectrumSource, sampleReader } from '../spectra.js';
 import type { WorkerPool } from '../workers/pool.js';
-import { columnMeans } from './column-means.js';
 import { FloatRepairer } from './float-repairer.js';
 import { MAX_FLOAT_SAMPLE } from './limits.js';
 import type { Rescaling } from './observation.js';
 import type { InputOptions } from './options.js';
 import type { Recording } from './recording.js';
+import { columnMeans } from './recording.js';
 
 /** Makes float samples fit to be summed in float32. Ordinary ones pass unchanged. */
 export interface FloatRepair {

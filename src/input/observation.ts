@@ -1,10 +1,9 @@
-import type { SigprocHeader } from '../formats/sigproc-keywords.js';
+import type { SigprocHeader } from '../formats/sigproc-header.js';
 import { keywordsOf } from '../formats/sigproc-metadata.js';
 import type { Metadata } from '../metadata.js';
 import type { SampleLayout, Setup, SpectrumRange, SpectrumSource } from '../spectra.js';
+import { bytesPerSpectrum, memorySource } from '../spectra.js';
 import type { WorkerPool } from '../workers/pool.js';
-
-export type { SpectrumRange };
 
 /** Float samples are read as `(stored − offset) × scale`, in the rare cases where float32 arithmetic needs that. */
 export interface Rescaling {
@@ -52,4 +51,45 @@ export function withMetadata(observation: Observation, changes: Metadata): Obser
     metadata: { ...observation.metadata, ...changes },
     header: { ...observation.header, ...keywordsOf(changes) },
   };
+}
+
+export interface BareData extends Setup {
+  /** Stands where a file's name would in messages. */
+  readonly name: string;
+  readonly layout: SampleLayout;
+  readonly spectra: number | undefined;
+  readonly startMjd?: number;
+}
+
+/** An observation that no file holds. */
+export function bareObservation(
+  { name, startMjd = 0, ...data }: BareData,
+  open: Observation['open'],
+): Observation {
+  const seekable = data.spectra !== undefined;
+  return {
+    ...data,
+    files: [name],
+    fileStarts: [0],
+    metadata: {},
+    header: {},
+    startMjd,
+    skippedSpectra: 0,
+    gaps: [],
+    seekable,
+    open,
+    async close() {},
+  };
+}
+
+export function memoryObservation(data: Omit<BareData, 'spectra'>, bytes: Uint8Array): Observation {
+  const stride = bytesPerSpectrum(data.layout);
+  const spectra = Math.floor(bytes.length / stride);
+  return bareObservation({ ...data, spectra }, async (range) =>
+    memorySource(
+      data.layout,
+      bytes,
+      range && { first: Math.max(0, range.first), end: Math.min(spectra, range.end) },
+    ),
+  );
 }

@@ -1,10 +1,10 @@
 import { stat } from 'node:fs/promises';
-import { DedispError, UsageError } from '../errors.js';
+import { DedispError, readFailure, UsageError } from '../errors.js';
 import { describeSpectra, keywordsOf } from '../formats/sigproc-metadata.js';
 import { type Log, silentLog } from '../log.js';
 import { significant } from '../numbers.js';
 import type { SpectrumRange } from '../spectra.js';
-import { readFailure, readFileRange } from './bytes.js';
+import { readFileRange } from './bytes.js';
 import { floatRepairOf } from './float-repair.js';
 import { recognise } from './formats.js';
 import type { Observation, Rescaling } from './observation.js';

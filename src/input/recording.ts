@@ -1,4 +1,4 @@
-import type { SigprocHeader } from '../formats/sigproc-keywords.js';
+import type { SigprocHeader } from '../formats/sigproc-header.js';
 import type { Log } from '../log.js';
 import type { Metadata } from '../metadata.js';
 import {
@@ -7,9 +7,11 @@ import {
   type Setup,
   type SpectrumRange,
   type SpectrumSource,
+  sampleReader,
 } from '../spectra.js';
 import type { WorkerPool } from '../workers/pool.js';
 import type { Peek } from './bytes.js';
+import { MAX_FLOAT_SAMPLE } from './limits.js';
 import type { OpenOptions } from './options.js';
 import type { StreamBytes } from './stream-bytes.js';
 
@@ -88,4 +90,21 @@ export async function probeOf(
     start.subarray(spectrumBytes, 2 * spectrumBytes),
   );
   return startsBlank ? readFrom(Math.floor((total - spectra) / 2)) : start;
+}
+
+/** [if × channels + channel] the mean of the finite samples, or 0 where there are none. */
+export function columnMeans(layout: SampleLayout, bytes: Uint8Array): Float64Array {
+  const spectra = bytes.length / bytesPerSpectrum(layout);
+  const sampleAt = sampleReader(layout, bytes);
+  const sums = new Float64Array(layout.channels * layout.ifs);
+  const counts = new Uint32Array(sums.length);
+  for (let spectrum = 0; spectrum < spectra; spectrum++) {
+    for (let column = 0; column < sums.length; column++) {
+      const sample = sampleAt(spectrum, column);
+      if (!(Math.abs(sample) <= MAX_FLOAT_SAMPLE)) continue;
+      sums[column] += sample;
+      counts[column]++;
+    }
+  }
+  return sums.map((sum, column) => sum / Math.max(1, counts[column]));
 }

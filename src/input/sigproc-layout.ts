@@ -1,5 +1,5 @@
 import { DedispError } from '../errors.js';
-import type { SigprocHeader } from '../formats/sigproc-keywords.js';
+import type { SigprocHeader } from '../formats/sigproc-header.js';
 import type { Log } from '../log.js';
 import { largest, smallest } from '../numbers.js';
 import {

@@ -1,9 +1,18 @@
-import { constants, createReadStream, fstatSync, openSync, readSync, type Stats } from 'node:fs';
+import { constants, createReadStream, fstatSync, openSync, readSync, type Stats, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { copyBytes } from '../copy-bytes.js';
-import { DedispError, UsageError } from '../errors.js';
-import { type ByteSource, readFailure } from './bytes.js';
+import { DedispError, readFailure, UsageError } from '../errors.js';
+import type { ByteSource } from './bytes.js';
+
+export function isStream(file: string): boolean {
+  try {
+    return file === '-' || file === '/dev/stdin' || statSync(file).isFIFO();
+  } catch {
+    // Opening it will say what is wrong.
+    return false;
+  }
+}
 
 /**
  * A pipe is polled by the event loop. A blocking read would hold a thread that nothing can interrupt, so the process

@@ -1,5 +1,5 @@
 import { formatDeclination, formatRightAscension } from '../formats/angles.js';
-import type { SigprocHeader } from '../formats/sigproc-keywords.js';
+import type { SigprocHeader } from '../formats/sigproc-header.js';
 import { smallest } from '../numbers.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
 import type { SampleType } from '../spectra.js';

@@ -9,9 +9,8 @@ import {
   type SpectrumRange,
   type SpectrumSource,
 } from '../spectra.js';
-import { columnMeans } from './column-means.js';
 import { MAX_GAP_SECONDS } from './limits.js';
-import { probeSpectra, type Recording, readAndClose } from './recording.js';
+import { columnMeans, probeSpectra, type Recording, readAndClose } from './recording.js';
 
 /** One file of an observation. It is open only while it is read, so there may be any number. */
 export interface FilePart extends Setup {

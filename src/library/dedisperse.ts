@@ -1,6 +1,6 @@
 import { UsageError } from '../errors.js';
-import { memoryObservation } from '../input/bare-observation.js';
 import type { Observation } from '../input/observation.js';
+import { memoryObservation } from '../input/observation.js';
 import { largest, smallest } from '../numbers.js';
 import type { DedisperseOptions } from '../run/options.js';
 import type { SampleType } from '../spectra.js';

@@ -7,12 +7,13 @@ import {
   type OnOffPair,
   type SeriesInf,
 } from '../formats/presto-inf.js';
+import type { SigprocHeader } from '../formats/sigproc-header.js';
 import { PORTABLE_STRING_BYTES } from '../formats/sigproc-header.js';
-import type { SigprocHeader } from '../formats/sigproc-keywords.js';
-import type { Observation, SpectrumRange } from '../input/observation.js';
+import type { Observation } from '../input/observation.js';
 import { smallest } from '../numbers.js';
 import { packageVersion } from '../package.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
+import type { SpectrumRange } from '../spectra.js';
 
 export type SeriesTiming = Pick<SeriesInf, 'dm' | 'epochMjd' | 'barycentred' | 'sampleSeconds'>;
 

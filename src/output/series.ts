@@ -2,10 +2,10 @@ import type { Consumer } from '../backends/consumer.js';
 import { type Shift, shiftedLength } from '../bary/shifts.js';
 import { infFormatter, type ObservationInf, type OnOffPair } from '../formats/presto-inf.js';
 import { encodeHeader } from '../formats/sigproc-header.js';
-import type { SpectrumRange } from '../input/observation.js';
 import { compiledModule } from '../package.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
 import type { Trial } from '../run-plan/trials.js';
+import type { SpectrumRange } from '../spectra.js';
 import type { Output, Staging } from './output.js';
 import { SeriesFiles } from './series-file.js';
 import {

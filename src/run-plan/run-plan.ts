@@ -1,7 +1,7 @@
 import { basename, extname } from 'node:path';
 import type { JobPass } from '../backends/backend.js';
 import type { Barycentring } from '../bary/barycentre.js';
-import { type BaryOptions, prepareBarycentring } from '../bary/prepare.js';
+import { type BaryOptions, prepareBarycentring } from '../bary/barycentre.js';
 import { type Cleaner, type CleanOptions, createCleaner } from '../clean/cleaner.js';
 import { UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';

@@ -1,5 +1,5 @@
 import type { BackendOptions } from '../backends/select.js';
-import type { BaryOptions } from '../bary/prepare.js';
+import type { BaryOptions } from '../bary/barycentre.js';
 import type { CleanOptions } from '../clean/options.js';
 import type { InputOptions } from '../input/options.js';
 import type { Log } from '../log.js';

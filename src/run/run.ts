@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { cpuMemoryBytes } from '../backends/cpu/backend.js';
-import { fingerprintOf } from '../input/fingerprint.js';
+import { fingerprintOf } from '../input/bytes.js';
 import type { Observation } from '../input/observation.js';
 import { type Input, openObservation } from '../input/open.js';
 import { type Output, totalsOf } from '../output/output.js';

@@ -1,5 +1,5 @@
 import { DedispError, UsageError } from '../errors.js';
-import type { SigprocHeader } from '../formats/sigproc-keywords.js';
+import type { SigprocHeader } from '../formats/sigproc-header.js';
 import { type Format, formatOf } from '../input/sigproc-layout.js';
 import { significant } from '../numbers.js';
 

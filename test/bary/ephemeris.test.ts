@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { barycentricDelay } from '../../src/bary/ephemeris.js';
-import { SITES } from '../../src/bary/sites.js';
+import { SITES } from '../../src/bary/position.js';
 import { ttMinusUtcSeconds } from '../../src/leap-seconds.js';
 
 // UTC, hours of RA, degrees of declination and telescope; then TDB − UTC in s and v/c, from PRESTO with ERFA.

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { prepareBarycentring } from '../../src/bary/prepare.js';
+import { prepareBarycentring } from '../../src/bary/barycentre.js';
 import { metadataOf } from '../../src/formats/sigproc-metadata.js';
 import { recordingLog } from '../support/log.js';
 import { HEADER } from '../support/series-files.js';

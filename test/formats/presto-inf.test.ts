@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
-import { formatInf } from '../../src/formats/presto-inf.js';
-import { parseInf } from '../../src/formats/presto-inf-reader.js';
+import { formatInf, parseInf } from '../../src/formats/presto-inf.js';
 
 const INF = {
   name: 'a=b/obs_DM56.77',

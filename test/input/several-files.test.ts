@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { openObservation } from '../../src/input/open.js';
+import { noAnnotations } from '../../src/spectra.js';
 import { seededRandom } from '../support/series.js';
 import { filterbank, readAll, samplesOf, saved, sequence } from './support.js';
 
@@ -35,6 +36,18 @@ test.each([8, 16, 32])(
     expect((await readAll(paths, { durationSeconds: 0.002 })).observation.gaps).toEqual([]);
   },
 );
+
+test('a gap is flagged as lost, counted from the start of each read', async () => {
+  const observation = await openObservation([part(0, [1, 2, 3, 4]), part(5, [5, 6])]);
+  const source = await observation.open({ first: 1, end: 6 });
+  const blocks = [noAnnotations(), noAnnotations()];
+  for (const annotations of blocks) await source.read(new Uint8Array(6), annotations);
+  await source.close();
+  expect(blocks.map(({ flags }) => flags)).toEqual([
+    [{ kind: 'lost', first: 1, end: 3 }],
+    [{ kind: 'lost', first: 0, end: 1 }],
+  ]);
+});
 
 test('a gap in signed data keeps its sign, and one in floats leaves out NaN', async () => {
   const signed = [part(0, [-10, 3, -20, 5], { signed: 1 }), part(3, [0, 0], { signed: 1 })];

@@ -2,7 +2,7 @@
 // channel's noise high, among 1000 trials 0.1 apart.
 import { expect, test } from 'vitest';
 import { blocks } from '../../src/index.js';
-import { memoryObservation } from '../../src/input/bare-observation.js';
+import { memoryObservation } from '../../src/input/observation.js';
 import { ALGORITHMS, trueDelays } from '../algorithms/support.js';
 import { layoutOf, seededRandom } from '../support/series.js';
 

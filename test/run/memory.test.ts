@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { cpuMemoryBytes } from '../../src/backends/cpu/backend.js';
 import { blocks } from '../../src/index.js';
-import { bareObservation } from '../../src/input/bare-observation.js';
+import { bareObservation } from '../../src/input/observation.js';
 import { totalsOf } from '../../src/output/output.js';
 import { setupOf } from '../../src/plan/band.js';
 import { configOf } from '../../src/run/config.js';

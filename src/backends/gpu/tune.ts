@@ -1,4 +1,4 @@
-import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../../spectra.js';
+import { bytesPerSpectrum, memorySource, type SampleLayout, type SpectrumSource } from '../../spectra.js';
 import { WorkerPool } from '../../workers/pool.js';
 import type { Job } from '../backend.js';
 import { createCpuBackend } from '../cpu/backend.js';
@@ -109,18 +109,5 @@ export async function descend(
 function noiseSource(layout: SampleLayout, spectra: number): () => SpectrumSource {
   const spectrumBytes = bytesPerSpectrum(layout);
   const noise = randomSpectra(layout, Math.min(spectra, Math.ceil(NOISE_BYTES / spectrumBytes)));
-  return () => {
-    let left = spectra;
-    return {
-      layout,
-      spectra,
-      async read(target) {
-        const count = Math.min(left, Math.floor(target.length / spectrumBytes));
-        target.set(noise.subarray(0, count * spectrumBytes));
-        left -= count;
-        return count;
-      },
-      async close() {},
-    };
-  };
+  return () => memorySource(layout, noise, { first: 0, end: spectra });
 }

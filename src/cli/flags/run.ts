@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { ALGORITHM_CHOICES, DEFAULT_MAX_ERROR } from '../../algorithms/names.js';
 import { BACKEND_NAMES } from '../../backends/select.js';
-import type { BaryOptions } from '../../bary/prepare.js';
+import type { BaryOptions } from '../../bary/barycentre.js';
 import {
   OUTPUT_FORMATS,
   type OutputFormat,

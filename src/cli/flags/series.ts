@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import type { BaryOptions } from '../../bary/prepare.js';
-import type { Site } from '../../bary/sites.js';
+import type { BaryOptions } from '../../bary/barycentre.js';
+import type { Site } from '../../bary/position.js';
 import { anyNumber, positiveInteger } from '../values.js';
 
 export function addSeriesFlags(command: Command): Command {
