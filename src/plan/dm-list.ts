@@ -94,7 +94,7 @@ const DELIMITERS = [';', ',', '\t', ' '];
  * Reads the column headed DM, if there is one. The heading may be a comment, as NumPy writes it. A title such as `DM list` names no
  * columns, as the rows below it are not as wide.
  */
-export function dmColumnReader(file: TextFile): ((line: TextLine) => number) | undefined {
+function dmColumnReader(file: TextFile): ((line: TextLine) => number) | undefined {
   const cellsOf = (line: TextLine, delimiter: string) =>
     splitCells(file.rawLines[line.number - 1].split('#', 1)[0], delimiter);
   const [firstRow] = file.rows;

@@ -93,7 +93,7 @@ function colourOf(level: number): number[] {
 }
 
 /** One pixel for each value. */
-export function heatmapCanvas({ rows, columns, levels }: Heatmap): HTMLCanvasElement {
+function heatmapCanvas({ rows, columns, levels }: Heatmap): HTMLCanvasElement {
   const palette = Array.from({ length: 256 }, (_, level) => [...colourOf(level), 255]);
   const image = new ImageData(columns, rows);
   for (const [index, level] of [...atob(levels)].entries()) {
@@ -105,7 +105,7 @@ export function heatmapCanvas({ rows, columns, levels }: Heatmap): HTMLCanvasEle
   return canvas;
 }
 
-export function colourScale({ sigmas: [low, high] }: Heatmap): (Node | string)[] {
+function colourScale({ sigmas: [low, high] }: Heatmap): (Node | string)[] {
   const bar = element('i', {});
   bar.style.background = `linear-gradient(to right, ${VIRIDIS})`;
   return [low.toFixed(0).replace('-', '−'), bar, `${high.toFixed(0)} σ`];
