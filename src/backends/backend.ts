@@ -1,13 +1,13 @@
 import type { Schedule } from '../algorithms/schedule.js';
 import type { SampleLayout, SpectrumSource } from '../spectra.js';
-import type { Consumer } from './consumer.js';
+import type { Sink } from './sink.js';
 
 export interface JobPass {
   /** Input samples added into one before the first stage. */
   readonly downsample: number;
   /** Its first stage names columns of the spectrum, `if × channels + channel`. */
   readonly schedule: Schedule;
-  /** [row of the last stage] the number under which consumers know that trial. */
+  /** [row of the last stage] the number under which sinks know that trial. */
   readonly trials: Int32Array;
 }
 
@@ -47,12 +47,7 @@ export interface Backend {
   /** The host memory that the job's buffers will take: over `job.memoryBytes` only if it cannot do with less. */
   memoryNeededBytes(job: Job): number;
   /** One job at a time. When it settles, no sink is at work any more. It does not close the source. */
-  run(
-    job: Job,
-    source: SpectrumSource,
-    consumers: readonly Consumer[],
-    control?: RunControl,
-  ): Promise<RunStatistics>;
+  run(job: Job, source: SpectrumSource, sinks: readonly Sink[], control?: RunControl): Promise<RunStatistics>;
   /** Ends threads and lets go of devices. */
   close(): Promise<void>;
 }

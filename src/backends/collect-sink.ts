@@ -1,14 +1,14 @@
 import { compiledModule } from '../package.js';
-import type { Consumer, TrialBlock, TrialSink } from './consumer.js';
+import type { Sink, SinkWriter, TrialBlock } from './sink.js';
 
-/** A consumer that gets a copy of every block on the main thread. */
+/** A sink that gets a copy of every block on the main thread. */
 export function collector(
   receive: (blocks: TrialBlock[]) => void | Promise<void>,
-): Consumer<undefined, TrialBlock[]> {
+): Sink<undefined, TrialBlock[]> {
   return { module: compiledModule('backends/collect-sink.js'), config: undefined, receive };
 }
 
-export function createSink(): TrialSink<TrialBlock[]> {
+export function createSinkWriter(): SinkWriter<TrialBlock[]> {
   const blocks: TrialBlock[] = [];
   return {
     write(block) {

@@ -1,7 +1,7 @@
 import { rowCount, type Stage } from '../algorithms/schedule.js';
 import { bytesPerSpectrum, type SpectrumSource, sampleReader } from '../spectra.js';
 import type { Backend, Job, JobPass } from './backend.js';
-import { advance, createSinks, deliver } from './consumer.js';
+import { advance, createSinkWriters, deliver } from './sink.js';
 
 const DEFAULT_BLOCK_SPECTRA = 4096;
 
@@ -11,11 +11,11 @@ export const referenceBackend: Backend = {
   description: 'scalar reference',
   memoryNeededBytes: (job) => 8 * job.layout.channels * job.layout.ifs * (job.spectra ?? 0),
 
-  async run(job, source, consumers, control = {}) {
+  async run(job, source, sinks, control = {}) {
     const blockSpectra = job.blockSpectra ?? DEFAULT_BLOCK_SPECTRA;
     const bytes = await readAll(source, blockSpectra);
     const spectra = bytes.length / bytesPerSpectrum(job.layout);
-    const sinks = await createSinks(consumers);
+    const writers = await createSinkWriters(sinks);
     for (const [index, pass] of job.passes.entries()) {
       control.signal?.throwIfAborted();
       const rows = pass.schedule.stages.reduce(delayedSums, scrunchedColumns(job, pass, bytes, spectra));
@@ -25,12 +25,12 @@ export const referenceBackend: Backend = {
           const samples = Float32Array.from(series.subarray(start, start + blockSpectra));
           const sum = samples.reduce((total, sample) => total + sample, 0);
           const last = start + blockSpectra >= series.length;
-          for (const sink of sinks) sink.write({ trial: pass.trials[row], start, samples, sum, last });
+          for (const writer of writers) writer.write({ trial: pass.trials[row], start, samples, sum, last });
           start += blockSpectra;
         } while (start < series.length);
       }
-      await deliver(consumers, [sinks.map((sink) => sink.drain?.())]);
-      await advance(consumers, index, Infinity);
+      await deliver(sinks, [writers.map((writer) => writer.drain?.())]);
+      await advance(sinks, index, Infinity);
     }
     control.onProgress?.(spectra);
     return { spectra, stepSeconds: {} };

@@ -4,8 +4,8 @@ import { largest } from '../numbers.js';
 import { SAMPLE_BITS, type SampleType } from '../spectra.js';
 import type { JobPass } from './backend.js';
 import type { PassBlock } from './blocks.js';
-import type { TrialSink } from './consumer.js';
 import { type Kernels, LANE_CODES } from './kernels.js';
+import type { SinkWriter } from './sink.js';
 
 interface SumRange {
   /** No sum is above 2²⁴. */
@@ -35,13 +35,13 @@ export function sumRangeOf({ schedule, downsample }: JobPass, sampleType: Sample
   };
 }
 
-/** Rounds sums to float32, in a thread's own row of `floats`, and writes them to its sinks. */
+/** Rounds sums to float32, in a thread's own row of `floats`, and writes them to the sinks. */
 export class TrialWriter {
   constructor(
     private readonly kernels: Kernels,
     private readonly memory: WebAssembly.Memory,
     private readonly floats: number,
-    private readonly sinks: readonly TrialSink[],
+    private readonly writers: readonly SinkWriter[],
     private readonly charge: (step: TimedStep) => void,
   ) {}
 
@@ -55,8 +55,8 @@ export class TrialWriter {
     const sum = this.kernels.toFloats(lane, pass.hasSmallSums, row, this.floats, count, pass.offsets[trial]);
     this.charge('convert');
     const samples = new Float32Array(this.memory.buffer, this.floats, count);
-    for (const sink of this.sinks) {
-      sink.write({ trial: pass.trials[trial], start, samples, sum, last: block.last });
+    for (const writer of this.writers) {
+      writer.write({ trial: pass.trials[trial], start, samples, sum, last: block.last });
     }
     this.charge('output');
   }

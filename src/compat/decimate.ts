@@ -1,5 +1,5 @@
-import type { TrialBlock, TrialSink } from '../backends/consumer.js';
-import { createSink as createSeriesSink, type SeriesSinkConfig } from '../output/series-sink.js';
+import type { SinkWriter, TrialBlock } from '../backends/sink.js';
+import { createSinkWriter as createSeriesSink, type SeriesSinkConfig } from '../output/series-sink.js';
 
 /** Keeps every `step`-th sample of a series, from the first, and divides it by `divisor`. */
 export interface Decimation {
@@ -11,7 +11,7 @@ export function decimatedLength(samples: number, step: number): number {
   return Math.ceil(Math.max(0, samples) / step);
 }
 
-export function decimating({ step, divisor }: Decimation, sink: TrialSink<never>): TrialSink<never> {
+export function decimating({ step, divisor }: Decimation, sink: SinkWriter<never>): SinkWriter<never> {
   if (step === 1 && divisor === 1) return sink;
   let kept = new Float32Array(0);
   return {
@@ -34,6 +34,6 @@ export interface DecimatedSeriesConfig {
   readonly series: SeriesSinkConfig;
 }
 
-export function createSink({ decimation, series }: DecimatedSeriesConfig): TrialSink<never> {
+export function createSinkWriter({ decimation, series }: DecimatedSeriesConfig): SinkWriter<never> {
   return decimating(decimation, createSeriesSink(series));
 }

@@ -1,5 +1,5 @@
 import { sweepSamples } from '../algorithms/schedule.js';
-import type { Consumer } from '../backends/consumer.js';
+import type { Sink } from '../backends/sink.js';
 import { SeriesOutput } from '../output/series.js';
 import { compiledModule } from '../package.js';
 import type { Trial } from '../run-plan/trials.js';
@@ -69,7 +69,7 @@ export function seriesSums(call: PrestoCall, request: SeriesRequest): PrestoSums
         names: series.names,
         diskBytes: series.diskBytes,
         memoryBytes: series.memoryBytes,
-        async start(staging): Promise<Consumer<DecimatedSeriesConfig>> {
+        async start(staging): Promise<Sink<DecimatedSeriesConfig>> {
           const { config } = await series.start(staging);
           return { module: compiledModule('compat/decimate.js'), config: { decimation, series: config } };
         },

@@ -1,4 +1,4 @@
-import type { TrialBlock } from '../backends/consumer.js';
+import type { TrialBlock } from '../backends/sink.js';
 
 export type SigprocBits = 8 | 16 | 32;
 

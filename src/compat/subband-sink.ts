@@ -1,4 +1,4 @@
-import type { TrialSink } from '../backends/consumer.js';
+import type { SinkWriter } from '../backends/sink.js';
 import { DedispError } from '../errors.js';
 import { type SeriesFile, writeSamples } from '../output/series-file.js';
 import { type Decimation, decimating } from './decimate.js';
@@ -12,7 +12,11 @@ export interface SubbandSinkConfig {
 }
 
 /** Writes sub-bands as PRESTO does: 16-bit integers, `trunc(value + 0.5)`. */
-export function createSink({ decimation, files, samples: length }: SubbandSinkConfig): TrialSink<never> {
+export function createSinkWriter({
+  decimation,
+  files,
+  samples: length,
+}: SubbandSinkConfig): SinkWriter<never> {
   let shorts = new Int16Array(0);
   return decimating(decimation, {
     write({ trial, start, samples }) {

@@ -1,5 +1,5 @@
 import { sweepSamples } from '../algorithms/schedule.js';
-import type { Consumer } from '../backends/consumer.js';
+import type { Sink } from '../backends/sink.js';
 import { DedispError, UsageError } from '../errors.js';
 import { formatInf } from '../formats/presto-inf.js';
 import { largest } from '../numbers.js';
@@ -59,7 +59,7 @@ function subbandOutput(call: PrestoCall, request: SubbandRequest, samples: numbe
     names: [...names, `${stem}.inf`],
     diskBytes: names.length * samples * Int16Array.BYTES_PER_ELEMENT,
     memoryBytes: 0,
-    async start(staging): Promise<Consumer<SubbandSinkConfig>> {
+    async start(staging): Promise<Sink<SubbandSinkConfig>> {
       const staged = new SeriesFiles(staging, call.threads);
       files = staged;
       const bandFiles = names.map((name) => staged.create(name));

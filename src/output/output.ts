@@ -1,4 +1,4 @@
-import type { Consumer } from '../backends/consumer.js';
+import type { Sink } from '../backends/sink.js';
 import type { WorkerPool } from '../workers/pool.js';
 
 /** Where outputs stay until the run is complete. */
@@ -21,7 +21,7 @@ export interface Output {
   /** The most spectra whose sums it can take at once. */
   readonly blockSpectra?: number;
   /** Returns what takes the trials' blocks. */
-  start?(staging: Staging, pool: WorkerPool): Promise<Consumer | undefined>;
+  start?(staging: Staging, pool: WorkerPool): Promise<Sink | undefined>;
   /** Completes the files after the last block. `spectra` is how many the input turned out to have. */
   finish?(spectra: number, staging: Staging): Promise<void>;
   /** Lets go of open files, after success and failure alike. */

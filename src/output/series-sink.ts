@@ -1,4 +1,4 @@
-import type { TrialBlock, TrialSink } from '../backends/consumer.js';
+import type { SinkWriter, TrialBlock } from '../backends/sink.js';
 import { SHIFTER_STATE_LENGTH, type Shift, Shifter } from '../bary/shifts.js';
 import { type SeriesFile, writeSamples } from './series-file.js';
 import { type LengthRule, paddedLength } from './series-length.js';
@@ -43,7 +43,7 @@ export function lengthsOf(config: SeriesSinkConfig, target: SeriesTarget): { val
 }
 
 /** Most of a run's time passes here, so a block costs one system call per file and no work per sample. */
-export function createSink(config: SeriesSinkConfig): TrialSink<never> {
+export function createSinkWriter(config: SeriesSinkConfig): SinkWriter<never> {
   const { targets, lengthRule, progress } = config;
   const datLimit = typeof lengthRule === 'number' ? lengthRule : Infinity;
   const shifter = new Shifter();

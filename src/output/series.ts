@@ -1,4 +1,4 @@
-import type { Consumer } from '../backends/consumer.js';
+import type { Sink } from '../backends/sink.js';
 import { type Shift, shiftedLength } from '../bary/shifts.js';
 import { infFormatter, type ObservationInf, type OnOffPair } from '../formats/presto-inf.js';
 import { encodeHeader } from '../formats/sigproc-header.js';
@@ -77,7 +77,7 @@ export class SeriesOutput implements Output {
     }
   }
 
-  async start(staging: Staging): Promise<Consumer<SeriesSinkConfig>> {
+  async start(staging: Staging): Promise<Sink<SeriesSinkConfig>> {
     const { observation, trials, threads } = this.plan;
     const files = new SeriesFiles(staging, threads);
     const targets = new Map<number, SeriesTarget>();

@@ -14,7 +14,7 @@ export interface Trial {
   readonly dm: number;
   /** The DM as file names show it, such as `30.00`. */
   readonly label: string;
-  /** The pass of the job that computes it, as `Consumer.advance` counts them. */
+  /** The pass of the job that computes it, as `Sink.advance` counts them. */
   readonly pass: number;
   readonly downsample: number;
   /** Its largest delay, in its own samples: the series has `floor(spectra / downsample)` less this many. */

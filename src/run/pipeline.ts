@@ -1,6 +1,6 @@
 import type { Backend, Job, RunStatistics } from '../backends/backend.js';
-import type { Consumer } from '../backends/consumer.js';
 import { openBackend } from '../backends/select.js';
+import type { Sink } from '../backends/sink.js';
 import { describeCleaning } from '../clean/summary.js';
 import { type Claim, type ClaimRequest, claimOutputs } from '../output/folder.js';
 import { type Output, type Staging, totalsOf } from '../output/output.js';
@@ -122,16 +122,16 @@ function processData(
 ): Promise<RunStatistics> {
   const { observation, cleaner } = plan;
   return withCleanUp(async (defer) => {
-    const consumers: Consumer[] = [];
+    const sinks: Sink[] = [];
     for (const output of outputs) {
       defer(() => output.close?.());
-      const consumer = await output.start?.(staging, pool);
-      if (consumer) consumers.push(consumer);
+      const sink = await output.start?.(staging, pool);
+      if (sink) sinks.push(sink);
     }
     signal?.throwIfAborted();
     const source = cleaner.clean(await observation.open(undefined, pool), pool);
     defer(() => source.close());
-    const statistics = await backend.run(job, source, consumers, {
+    const statistics = await backend.run(job, source, sinks, {
       signal,
       onProgress: (spectraDone) => onProgress?.({ spectraDone, spectra: observation.spectra }),
     });

@@ -1,4 +1,4 @@
-import type { Consumer } from '../backends/consumer.js';
+import type { Sink } from '../backends/sink.js';
 import type { Output } from '../output/output.js';
 import { shardSuffix } from '../output/record.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
@@ -13,7 +13,7 @@ import {
   type PackedPeaks,
   widestOf,
 } from './detect/boxcars.js';
-import { type DetectorConfig, detectorConsumer, detectorMemoryBytes, openDetector } from './detect/cpu.js';
+import { type DetectorConfig, detectorMemoryBytes, detectorSink, openDetector } from './detect/cpu.js';
 import { gridOf } from './detection.js';
 import { STORE_ENDING } from './detections-file.js';
 import { checkedDetectionOptions, type SearchOptions } from './options.js';
@@ -57,13 +57,13 @@ export function searchOutput(context: RunPlan, options: SearchOptions, shard?: S
     memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES + crowdedBytes,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     candidates: () => search?.list.candidates ?? [],
-    async start(staging, pool): Promise<Consumer<DetectorConfig, PackedPeaks>> {
+    async start(staging, pool): Promise<Sink<DetectorConfig, PackedPeaks>> {
       const started = new Search(setup, staging);
       search = started;
       const config = openDetector(trials, setup.detector, pool);
       freeDetector = () => pool.memory.free(config.address);
       return {
-        ...detectorConsumer(config),
+        ...detectorSink(config),
         receive: (peaks) => started.receive(peaks),
         advance: (pass, samples) => started.advance(pass, samples),
       };

@@ -234,14 +234,14 @@ export function backendSuite(backends, { runs = 60, seed = 1 } = {}) {
     const job = smallJob();
     const delivered = [0, 0];
     const marks = [];
-    const consumer = {
+    const sink = {
       ...collector((blocks) => {
         for (const { trial, start, samples, last } of blocks)
           delivered[trial] = last ? Infinity : start + samples.length;
       }),
       advance: (pass, samples) => void marks.push({ pass, samples, delivered: [...delivered] }),
     };
-    await backends()[0].run(job, ones(job), [consumer]);
+    await backends()[0].run(job, ones(job), [sink]);
     // DM 10 sweeps 13 samples, so that trial ends at 987.
     for (const { samples, delivered } of marks) {
       expect(delivered[0]).toBeGreaterThanOrEqual(Math.min(samples, 1000));
@@ -250,7 +250,7 @@ export function backendSuite(backends, { runs = 60, seed = 1 } = {}) {
     expect(marks.at(-1)).toEqual({ pass: 0, samples: Infinity, delivered: [Infinity, Infinity] });
   });
 
-  test('a failed read, a failed consumer and an abort each end the run, and the next run is right', async () => {
+  test('a failed read, a failed sink and an abort each end the run, and the next run is right', async () => {
     const [backend] = backends();
     const job = smallJob();
     const source = ones(job);

@@ -1,5 +1,5 @@
 import { boxcarLevels, unpackPeaks } from '../../src/search/detect/boxcars.js';
-import { createSink, openDetector } from '../../src/search/detect/cpu.js';
+import { createSinkWriter, openDetector } from '../../src/search/detect/cpu.js';
 import { SharedMemory } from '../../src/workers/memory.js';
 import { seededRandom } from '../support/series.js';
 
@@ -31,7 +31,7 @@ export function detect(series, { maxWidth = 300, threshold = 7, blocks = [8192] 
     { threshold, levels: [boxcarLevels(maxWidth)] },
     { memory, threads: 2 },
   );
-  const sinks = [createSink(config), createSink(config)];
+  const sinks = [createSinkWriter(config), createSinkWriter(config)];
   for (let start = 0, block = 0, last = false; !last; block++) {
     const samples = series.subarray(start, start + blocks[block % blocks.length]);
     last = samples.length < blocks[block % blocks.length];

@@ -3,7 +3,7 @@ import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
 import { THREAD_BYTES, type WorkerPool } from '../../workers/pool.js';
 import type { Backend, Job, RunControl, RunStatistics } from '../backend.js';
 import { ChunkReader } from '../blocks.js';
-import { advance, type Consumer, deliver, sinkSpecs } from '../consumer.js';
+import { advance, deliver, type Sink, sinkSpecs } from '../sink.js';
 import { sharedStepSeconds, totalStepSeconds } from '../trial-writer.js';
 import { bytesOf, type LaidOutJob, layOut } from './layout.js';
 import { Stepper, type SumTask, type UnpackTask } from './steps.js';
@@ -15,7 +15,7 @@ export function createCpuBackend(pool: WorkerPool): Backend {
     kind: 'cpu',
     description: `CPU, ${pool.threads} ${pool.threads === 1 ? 'thread' : 'threads'}`,
     memoryNeededBytes: (job) => cpuMemoryBytes(job, pool.threads),
-    run: (job, source, consumers, control = {}) => runJob(pool, job, source, consumers, control),
+    run: (job, source, sinks, control = {}) => runJob(pool, job, source, sinks, control),
     async close() {},
   };
 }
@@ -24,7 +24,7 @@ async function runJob(
   pool: WorkerPool,
   job: Job,
   source: SpectrumSource,
-  consumers: readonly Consumer[],
+  sinks: readonly Sink[],
   { signal, onProgress }: RunControl,
 ): Promise<RunStatistics> {
   const { memory } = pool;
@@ -35,7 +35,7 @@ async function runJob(
   const stepSeconds = sharedStepSeconds(pool.threads);
   const runner = pool.open<CpuWorkerConfig, UnpackTask | SumTask, unknown[]>(
     compiledModule('backends/cpu/worker.js'),
-    { layout, base, sinks: sinkSpecs(consumers), stepSeconds },
+    { layout, base, sinks: sinkSpecs(sinks), stepSeconds },
   );
   const chunkBytes = layout.chunkSpectra * bytesPerSpectrum(layout.samples);
   const buffers = layout.chunks.map((address) => new Uint8Array(memory.buffer, base + address, chunkBytes));
@@ -45,9 +45,9 @@ async function runJob(
     for await (const { buffer, spectra, isLast } of reader.chunks(signal)) {
       await runner.runAll(stepper.unpack(buffer.byteOffset, spectra), signal);
       for (let blocks = stepper.nextBlocks(isLast); blocks.length > 0; blocks = stepper.nextBlocks(isLast)) {
-        await deliver(consumers, await runner.runAll(stepper.sum(blocks), signal));
+        await deliver(sinks, await runner.runAll(stepper.sum(blocks), signal));
         for (const { pass, start, samples, last } of blocks) {
-          await advance(consumers, pass, last ? Infinity : start + samples);
+          await advance(sinks, pass, last ? Infinity : start + samples);
         }
       }
       onProgress?.(stepper.spectra);

@@ -2,8 +2,8 @@ import { LANE_BYTES, SIGNED_OFFSET } from '../../algorithms/lanes.js';
 import { bytesPerSpectrum, SAMPLE_BITS } from '../../spectra.js';
 import { compileKernels, instantiateKernels } from '../../wasm.js';
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
-import { createSinks, type SinkSpec } from '../consumer.js';
 import { type Kernels, lanePairCode } from '../kernels.js';
+import { createSinkWriters, type SinkSpec } from '../sink.js';
 import { stopwatch, TrialWriter } from '../trial-writer.js';
 import type { CpuLayout } from './layout.js';
 import type { SumTask, UnpackTask } from './steps.js';
@@ -16,18 +16,18 @@ export interface CpuWorkerConfig {
   readonly stepSeconds: Float64Array;
 }
 
-/** A task's result is [consumer] what its sink drained. */
+/** A task's result is [sink] what its writer drained. */
 export async function createTaskHandler(
   { layout, base, ...config }: CpuWorkerConfig,
   { thread, memory }: ThreadContext,
 ): Promise<TaskHandler<UnpackTask | SumTask, unknown[]>> {
   const { histories, samples: format } = layout;
   const kernels = instantiateKernels<Kernels>(compileKernels('dedisperse'), memory);
-  const sinks = await createSinks(config.sinks);
+  const writers = await createSinkWriters(config.sinks);
   const charge = stopwatch(config.stepSeconds, thread);
   const scratch = base + layout.threads[thread].scratch;
   const output = base + layout.threads[thread].output;
-  const writer = new TrialWriter(kernels, memory, base + layout.threads[thread].floats, sinks, charge);
+  const writer = new TrialWriter(kernels, memory, base + layout.threads[thread].floats, writers, charge);
 
   function unpack({ chunk, updates, firstColumn }: UnpackTask): unknown[] {
     const columns = Math.min(layout.taskColumns, format.channels * format.ifs - firstColumn);
@@ -67,7 +67,7 @@ export async function createTaskHandler(
     for (let trial = firstTrial; trial < endTrial; trial++) {
       writer.write(pass, block, trial, output + (trial - firstTrial) * pass.outputStride);
     }
-    return sinks.map((sink) => sink.drain?.());
+    return writers.map((writer) => writer.drain?.());
   }
 
   return (task) => {

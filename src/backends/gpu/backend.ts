@@ -1,7 +1,7 @@
 import type { SpectrumSource } from '../../spectra.js';
 import { THREAD_BYTES, type WorkerPool } from '../../workers/pool.js';
 import type { Backend, Job, RunControl, RunStatistics } from '../backend.js';
-import type { Consumer } from '../consumer.js';
+import type { Sink } from '../sink.js';
 import { describeAdapter } from './adapters.js';
 import { loadDeviceSink, ResultQueue } from './device-sink.js';
 import type { Gpu } from './gpu.js';
@@ -41,18 +41,16 @@ export class GpuBackend implements Backend {
   async run(
     job: Job,
     source: SpectrumSource,
-    consumers: readonly Consumer[],
+    sinks: readonly Sink[],
     { signal, onProgress }: RunControl = {},
   ): Promise<RunStatistics> {
     const layout = this.layoutOf(job);
     const onDevice = await Promise.all(
-      consumers.flatMap((consumer) =>
-        consumer.deviceModule
-          ? [loadDeviceSink(consumer.deviceModule).then((module) => ({ module, consumer }))]
-          : [],
+      sinks.flatMap((sink) =>
+        sink.deviceModule ? [loadDeviceSink(sink.deviceModule).then((module) => ({ module, sink }))] : [],
       ),
     );
-    const onHost = consumers.filter((consumer) => !consumer.deviceModule);
+    const onHost = sinks.filter((sink) => !sink.deviceModule);
     const results = new ResultQueue(RESULTS_IN_FLIGHT * this.options.gpus.length, signal);
     const recorders = this.options.gpus.map((gpu) => new Recorder(gpu));
     const hostSinks = onHost.length > 0 ? new HostSinks(this.options.pool, job, layout, onHost) : undefined;
@@ -61,13 +59,13 @@ export class GpuBackend implements Backend {
         const tasks = layout.passes.flatMap((pass) => pass.tasks).filter((task) => task.device === device);
         const histories = new DeviceHistories(recorder, layout);
         const context = { recorder, layout, tasks, results };
-        const sinks = onDevice.map(({ module, consumer }) => module.createDeviceSink(consumer, context));
-        if (hostSinks) sinks.push(hostSinks.deviceSink(context));
-        return { recorder, histories, sums: new Sums(recorder, layout, histories, tasks), sinks };
+        const deviceSinks = onDevice.map(({ module, sink }) => module.createDeviceSink(sink, context));
+        if (hostSinks) deviceSinks.push(hostSinks.deviceSink(context));
+        return { recorder, histories, sums: new Sums(recorder, layout, histories, tasks), deviceSinks };
       });
       // A device without the memory fails here, before any input is used up.
       await Promise.all(recorders.map((recorder) => recorder.finished()));
-      const { spectra, readSeconds } = await stream(layout, devices, source, consumers, results, onProgress);
+      const { spectra, readSeconds } = await stream(layout, devices, source, sinks, results, onProgress);
       return { spectra, ...(await statisticsOf(recorders, { read: readSeconds, ...hostSinks?.seconds })) };
     } finally {
       await results.abandon();

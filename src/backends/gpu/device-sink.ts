@@ -1,7 +1,7 @@
 import { untilAborted } from '../../abort.js';
 import type { Backend } from '../backend.js';
 import type { PassBlock } from '../blocks.js';
-import type { Consumer } from '../consumer.js';
+import type { Sink } from '../sink.js';
 import type { GpuLayout, GpuTask } from './layout.js';
 import type { Recorder } from './recorder.js';
 
@@ -22,9 +22,9 @@ export interface DeviceSink {
   write(task: GpuTask, block: PassBlock, output: GPUBuffer): Promise<void>;
 }
 
-/** What a consumer's `deviceModule` exports. */
+/** What a sink's `deviceModule` exports. */
 export interface DeviceSinkModule {
-  createDeviceSink(consumer: Consumer, context: DeviceContext): DeviceSink;
+  createDeviceSink(sink: Sink, context: DeviceContext): DeviceSink;
   /** Tries the sink on a small job, and says what was wrong, if anything. */
   checkDeviceSink(backend: Backend): Promise<string | undefined>;
 }
@@ -33,7 +33,7 @@ export function loadDeviceSink(url: string): Promise<DeviceSinkModule> {
   return import(url);
 }
 
-/** Hands results to the consumers one at a time and in order, while the devices go on to the next. */
+/** Hands results to the sinks one at a time and in order, while the devices go on to the next. */
 export class ResultQueue {
   private readonly controller = new AbortController();
   /** Aborts at the first failure, or with the run. */

@@ -2,8 +2,8 @@ import { largest } from '../../numbers.js';
 import { compiledModule } from '../../package.js';
 import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
 import type { Job } from '../backend.js';
-import { type Consumer, deliver, sinkSpecs } from '../consumer.js';
 import { rowStrideFor } from '../kernels.js';
+import { deliver, type Sink, sinkSpecs } from '../sink.js';
 import { sharedStepSeconds, sumRangeOf, totalStepSeconds } from '../trial-writer.js';
 import type { DeviceContext, DeviceSink } from './device-sink.js';
 import type { GpuLayout } from './layout.js';
@@ -11,7 +11,7 @@ import type { SinkWorkerConfig, WriteTask } from './sink-worker.js';
 
 const TRIALS_PER_TASK = 8;
 
-/** For consumers that have no device sink: the sums are read back, and the pool's threads write them to the sinks. */
+/** For sinks with no device module: the sums are read back, and the pool's threads write them. */
 export class HostSinks {
   private readonly stepSeconds: Float64Array;
   /** The address of the sums that were read back. The threads' rows of floats follow them. */
@@ -22,7 +22,7 @@ export class HostSinks {
     private readonly pool: WorkerPool,
     job: Job,
     layout: GpuLayout,
-    private readonly consumers: readonly Consumer[],
+    private readonly sinks: readonly Sink[],
   ) {
     const sumsBytes = rowStrideFor(layout.outputBytes);
     const floatsBytes = rowStrideFor(4 * largest(layout.blockSamples));
@@ -42,7 +42,7 @@ export class HostSinks {
           { length: pool.threads },
           (_, thread) => this.sums + sumsBytes + thread * floatsBytes,
         ),
-        sinks: sinkSpecs(consumers),
+        sinks: sinkSpecs(sinks),
         stepSeconds: this.stepSeconds,
       },
     );
@@ -71,7 +71,7 @@ export class HostSinks {
           await readBack((data) =>
             new Uint8Array(this.pool.memory.buffer, this.sums, data.byteLength).set(new Uint8Array(data)),
           );
-          await deliver(this.consumers, await this.runner.runAll(tasks, results.signal));
+          await deliver(this.sinks, await this.runner.runAll(tasks, results.signal));
         });
       },
     };

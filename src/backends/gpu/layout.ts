@@ -9,7 +9,7 @@ import { divideByCost, placeTrials, rowBytes, type TaskLimits } from './placemen
 import type { Settings } from './settings.js';
 import { compile, type GeneralKernel, type SumTable } from './table.js';
 
-/** Results of one device that may be on their way to the consumers while it computes the next. */
+/** Results of one device that may be on their way to the sinks while it computes the next. */
 export const RESULTS_IN_FLIGHT = 3;
 const SHORTEST_BLOCK_SAMPLES = 128;
 /** A stage's rows for one task take this much for each sample of the block: 64 MiB by default. */

@@ -2,8 +2,8 @@ import type { Log } from '../../log.js';
 import type { SpectrumSource } from '../../spectra.js';
 import type { WorkerPool } from '../../workers/pool.js';
 import type { Backend, Job, RunControl } from '../backend.js';
-import type { Consumer } from '../consumer.js';
 import { cpuMemoryBytes, createCpuBackend } from '../cpu/backend.js';
+import type { Sink } from '../sink.js';
 import { type Adapter, GpuError } from './adapters.js';
 import { GpuBackend } from './backend.js';
 import { loadDeviceSink } from './device-sink.js';
@@ -72,8 +72,8 @@ class CheckedBackend implements Backend {
     }
   }
 
-  async run(job: Job, source: SpectrumSource, consumers: readonly Consumer[], control?: RunControl) {
-    if (this.current !== this.gpu) return this.current.run(job, source, consumers, control);
+  async run(job: Job, source: SpectrumSource, sinks: readonly Sink[], control?: RunControl) {
+    if (this.current !== this.gpu) return this.current.run(job, source, sinks, control);
     let hasRead = false;
     const watched: SpectrumSource = {
       layout: source.layout,
@@ -85,11 +85,11 @@ class CheckedBackend implements Backend {
       close: () => source.close(),
     };
     try {
-      await this.check(job, consumers);
-      return await this.gpu.run(job, watched, consumers, control);
+      await this.check(job, sinks);
+      return await this.gpu.run(job, watched, sinks, control);
     } catch (error) {
       if (hasRead) throw withAdvice(error);
-      return this.fallBack(error).run(job, source, consumers, control);
+      return this.fallBack(error).run(job, source, sinks, control);
     }
   }
 
@@ -97,19 +97,19 @@ class CheckedBackend implements Backend {
     return this.gpu.close();
   }
 
-  private async check(job: Job, consumers: readonly Consumer[]): Promise<void> {
+  private async check(job: Job, sinks: readonly Sink[]): Promise<void> {
     const testJob = testJobOf(job);
     const expected = await seriesOfRandom(createCpuBackend(this.options.pool), testJob);
     for (const backends of this.gpu.selfTestBackends(job)) {
       const [device] = backends;
       let fault = await firstFault(backends, testJob, expected);
-      for (const { deviceModule } of consumers) {
+      for (const { deviceModule } of sinks) {
         if (!deviceModule || this.checkedSinks.has(deviceModule)) continue;
         fault ??= await (await loadDeviceSink(deviceModule)).checkDeviceSink(device);
       }
       if (fault) throw new GpuError(`${device.description} failed its check: ${fault}`);
     }
-    for (const { deviceModule } of consumers) if (deviceModule) this.checkedSinks.add(deviceModule);
+    for (const { deviceModule } of sinks) if (deviceModule) this.checkedSinks.add(deviceModule);
   }
 
   private fallBack(error: unknown): Backend {

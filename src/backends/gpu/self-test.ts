@@ -2,7 +2,7 @@ import { selectTrials } from '../../algorithms/transform.js';
 import { bytesPerSpectrum, memorySource, type SampleLayout } from '../../spectra.js';
 import type { Backend, Job, JobPass } from '../backend.js';
 import { collector } from '../collect-sink.js';
-import type { TrialBlock } from '../consumer.js';
+import type { TrialBlock } from '../sink.js';
 
 const MOST_INPUT_SAMPLES = 2 ** 21;
 const FEWEST_SAMPLES = 64;

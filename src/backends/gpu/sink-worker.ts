@@ -1,8 +1,8 @@
 import { compileKernels, instantiateKernels } from '../../wasm.js';
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
 import type { PassBlock } from '../blocks.js';
-import { createSinks, type SinkSpec } from '../consumer.js';
 import type { Kernels } from '../kernels.js';
+import { createSinkWriters, type SinkSpec } from '../sink.js';
 import { type PassSums, stopwatch, TrialWriter } from '../trial-writer.js';
 
 export interface SinkWorkerConfig {
@@ -21,15 +21,15 @@ export interface WriteTask {
   readonly sums: number;
 }
 
-/** A task's result is [consumer] what its sink drained. */
+/** A task's result is [sink] what its writer drained. */
 export async function createTaskHandler(
   config: SinkWorkerConfig,
   { thread, memory }: ThreadContext,
 ): Promise<TaskHandler<WriteTask, unknown[]>> {
   const kernels = instantiateKernels<Kernels>(compileKernels('dedisperse'), memory);
-  const sinks = await createSinks(config.sinks);
+  const writers = await createSinkWriters(config.sinks);
   const charge = stopwatch(config.stepSeconds, thread);
-  const writer = new TrialWriter(kernels, memory, config.floats[thread], sinks, () => {});
+  const writer = new TrialWriter(kernels, memory, config.floats[thread], writers, () => {});
   return ({ block, firstTrial, endTrial, sums }) => {
     charge();
     const pass = config.passes[block.pass];
@@ -42,6 +42,6 @@ export async function createTaskHandler(
       writer.write(pass, block, trial, row);
     }
     charge('output');
-    return sinks.map((sink) => sink.drain?.());
+    return writers.map((writer) => writer.drain?.());
   };
 }

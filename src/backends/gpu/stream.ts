@@ -2,7 +2,7 @@ import { awaitedLater, untilAborted } from '../../abort.js';
 import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
 import type { RunControl } from '../backend.js';
 import { BlockCutter, ChunkReader } from '../blocks.js';
-import { advance, type Consumer } from '../consumer.js';
+import { advance, type Sink } from '../sink.js';
 import { wholeWordBytes } from './buffers.js';
 import type { DeviceSink, ResultQueue } from './device-sink.js';
 import type { DeviceHistories } from './history.js';
@@ -14,7 +14,7 @@ export interface DeviceJob {
   readonly recorder: Recorder;
   readonly histories: DeviceHistories;
   readonly sums: Sums;
-  readonly sinks: readonly DeviceSink[];
+  readonly deviceSinks: readonly DeviceSink[];
 }
 
 export interface Streamed {
@@ -28,7 +28,7 @@ export async function stream(
   layout: GpuLayout,
   devices: readonly DeviceJob[],
   source: SpectrumSource,
-  consumers: readonly Consumer[],
+  sinks: readonly Sink[],
   results: ResultQueue,
   onProgress: RunControl['onProgress'],
 ): Promise<Streamed> {
@@ -52,12 +52,12 @@ export async function stream(
       const available = Math.floor(spectra / layout.histories[layout.passes[pass].history].downsample);
       for (let block = cutter.next(available, isLast); block; block = cutter.next(available, isLast)) {
         for (const task of turns[pass]) {
-          const { sums, sinks } = devices[task.device];
+          const { sums, deviceSinks } = devices[task.device];
           const output = sums.record(task, block);
-          for (const sink of sinks) await sink.write(task, block, output);
+          for (const sink of deviceSinks) await sink.write(task, block, output);
         }
         const { done } = cutter;
-        results.enqueue(() => advance(consumers, pass, done));
+        results.enqueue(() => advance(sinks, pass, done));
       }
     }
 

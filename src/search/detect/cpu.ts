@@ -1,4 +1,4 @@
-import type { Consumer, TrialBlock, TrialSink } from '../../backends/consumer.js';
+import type { Sink, SinkWriter, TrialBlock } from '../../backends/sink.js';
 import { copyBytes } from '../../copy-bytes.js';
 import { DedispError } from '../../errors.js';
 import { compiledModule } from '../../package.js';
@@ -52,11 +52,11 @@ const FOUND_FIELDS = 3;
 const MOST_FOUND = (PIECE_SAMPLES + 2 * FRAME_SAMPLES) / CELL_SAMPLES;
 const WORKSPACE_BYTES = FOUND_AT + 8 * FOUND_FIELDS * MOST_FOUND;
 
-export function createSink(config: DetectorConfig): TrialSink<PackedPeaks> {
-  return new DetectorSink(config);
+export function createSinkWriter(config: DetectorConfig): SinkWriter<PackedPeaks> {
+  return new DetectorWriter(config);
 }
 
-class DetectorSink implements TrialSink<PackedPeaks> {
+class DetectorWriter implements SinkWriter<PackedPeaks> {
   private readonly kernels: Kernels;
   private readonly piece: Uint8Array;
   /** [peak][start, width, snr] of the kernel's last call. */
@@ -150,9 +150,7 @@ export function openDetector(
 }
 
 /** Where the detector is, for the CPU and for a GPU. The CPU's needs a `DetectorConfig`. */
-export function detectorConsumer<Config extends DetectorSettings>(
-  config: Config,
-): Consumer<Config, PackedPeaks> {
+export function detectorSink<Config extends DetectorSettings>(config: Config): Sink<Config, PackedPeaks> {
   return {
     module: compiledModule('search/detect/cpu.js'),
     deviceModule: compiledModule('search/detect/gpu.js'),

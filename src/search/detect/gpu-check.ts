@@ -2,7 +2,7 @@ import type { Backend } from '../../backends/backend.js';
 import { randomSpectra } from '../../backends/gpu/self-test.js';
 import { memorySource } from '../../spectra.js';
 import { boxcarLevels, type Peak, unpackPeaks } from './boxcars.js';
-import { detectorConsumer } from './cpu.js';
+import { detectorSink } from './cpu.js';
 import { referencePeaks } from './reference.js';
 
 /** Among integers, rounding would decide between boxcars of equal S/N. */
@@ -29,14 +29,14 @@ export async function checkDeviceSink(backend: Backend): Promise<string | undefi
   const expected = referencePeaks(samples, levels, THRESHOLD);
 
   const found: Peak[] = [];
-  const consumer = {
-    ...detectorConsumer({ threshold: THRESHOLD, levels: [levels] }),
+  const sink = {
+    ...detectorSink({ threshold: THRESHOLD, levels: [levels] }),
     receive: (peaks: Float64Array) => void found.push(...unpackPeaks(peaks)),
   };
   const copy = { rowStarts: Int32Array.of(0, 1), sources: Int32Array.of(0), delays: Int32Array.of(0) };
   const passes = [{ downsample: 1, schedule: { stages: [copy] }, trials: Int32Array.of(0) }];
   const job = { layout: LAYOUT, passes, memoryBytes: Infinity, blockSpectra: 1500 };
-  await backend.run(job, memorySource(LAYOUT, bytes), [consumer]);
+  await backend.run(job, memorySource(LAYOUT, bytes), [sink]);
 
   const missed = expected.find(
     ({ start, width, snr }) =>

@@ -1,7 +1,7 @@
 import type { PassBlock } from '../../backends/blocks.js';
-import type { Consumer } from '../../backends/consumer.js';
 import type { DeviceContext, DeviceSink } from '../../backends/gpu/device-sink.js';
 import type { GpuTask } from '../../backends/gpu/layout.js';
+import type { Sink } from '../../backends/sink.js';
 import { type DetectorSettings, FRAME_SAMPLES, type PackedPeaks, PEAK_FIELDS } from './boxcars.js';
 import { advanceOf, type Batch, dispatchesOf, geometryOf } from './gpu-dispatches.js';
 
@@ -20,10 +20,10 @@ interface DeviceBatch extends Batch {
 }
 
 export function createDeviceSink(
-  consumer: Consumer<DetectorSettings, PackedPeaks>,
+  sink: Sink<DetectorSettings, PackedPeaks>,
   context: DeviceContext,
 ): DeviceSink {
-  return new DeviceDetector(consumer, context);
+  return new DeviceDetector(sink, context);
 }
 
 /** Searches time series on the device that made them, and reads back the peaks alone. */
@@ -33,7 +33,7 @@ class DeviceDetector implements DeviceSink {
   private readonly peaksBytes: number;
 
   constructor(
-    private readonly consumer: Consumer<DetectorSettings, PackedPeaks>,
+    private readonly sink: Sink<DetectorSettings, PackedPeaks>,
     private readonly context: DeviceContext,
   ) {
     this.batches = new Map(context.tasks.map((task) => [task, this.batchesOf(task)]));
@@ -73,13 +73,13 @@ class DeviceDetector implements DeviceSink {
       const [count] = words;
       if (count > expected) await recorder.read(peaks, PEAK_BYTES * (1 + count))(keep);
       recorder.buffers.giveBack(peaks);
-      if (count > 0) await this.consumer.receive?.(packPeaks(words, batch, block));
+      if (count > 0) await this.sink.receive?.(packPeaks(words, batch, block));
     };
   }
 
   private batchesOf({ pass: passIndex, firstTrial, endTrial }: GpuTask): DeviceBatch[] {
     const { recorder, layout } = this.context;
-    const { threshold, levels } = this.consumer.config;
+    const { threshold, levels } = this.sink.config;
     const pass = layout.passes[passIndex];
     const geometry = geometryOf(levels[passIndex], layout.blockSamples[passIndex]);
     const trialBytes = Math.max(4 * geometry.stateStride, PEAK_BYTES * (1 + geometry.mostPeaks));

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { StageBuilder } from '../../../src/algorithms/schedule.js';
 import { boxcarLevels, searchedSamples, unpackPeaks } from '../../../src/search/detect/boxcars.js';
-import { detectorConsumer } from '../../../src/search/detect/cpu.js';
+import { detectorSink } from '../../../src/search/detect/cpu.js';
 import { referencePeaks } from '../../../src/search/detect/reference.js';
 import { memorySource } from '../../../src/spectra.js';
 import { addPulse, byPosition, gaussianSeries } from '../../search/support.js';
@@ -36,8 +36,8 @@ async function search(backend, job, bytes, maxWidth, threshold) {
   const peaks = [];
   const promised = job.passes.map(() => 0);
   const passOf = (trial) => job.passes.findIndex(({ trials }) => trials.includes(trial));
-  const consumer = {
-    ...detectorConsumer({ threshold, levels: job.passes.map(() => levels) }),
+  const sink = {
+    ...detectorSink({ threshold, levels: job.passes.map(() => levels) }),
     receive(packed) {
       const found = [...unpackPeaks(packed)];
       expect(found.filter(({ trial, start }) => start < promised[passOf(trial)])).toEqual([]);
@@ -47,7 +47,7 @@ async function search(backend, job, bytes, maxWidth, threshold) {
       promised[pass] = searchedSamples(samples, levels);
     },
   };
-  const statistics = await backend.run(job, memorySource(job.layout, bytes), [consumer]);
+  const statistics = await backend.run(job, memorySource(job.layout, bytes), [sink]);
   return { peaks, levels, statistics };
 }
 

@@ -74,7 +74,7 @@ describeOnGpu('a device', () => {
     if (backend.gpus[0].device.features.has('timestamp-query')) expect(stepSeconds.sum).toBeGreaterThan(0);
   });
 
-  test('is given later blocks while a consumer is busy with the first', async () => {
+  test('is given later blocks while a sink is busy with the first', async () => {
     const backend = await opened({ settings: { tiledTerms: 0 } });
     const job = { ...jobOf(16, 1, 0, 'direct'), blockSpectra: 64 };
     const copies = watch(globals.GPUCommandEncoder.prototype, 'copyBufferToBuffer');

@@ -13,21 +13,24 @@ export interface TrialBlock {
 
 /**
  * Takes blocks on the thread that computed them. A trial's blocks come in order and never at once, but each may
- * go to another thread's sink, so a trial's state belongs in shared memory.
+ * go to another thread's writer, so a trial's state belongs in shared memory.
  */
-export interface TrialSink<Message = unknown> {
+export interface SinkWriter<Message = unknown> {
   write(block: TrialBlock): void;
-  /** Called after each batch of blocks. What it returns goes to the consumer's `receive`. */
+  /** Called after each batch of blocks. What it returns goes to the sink's `receive`. */
   drain?(): Message | undefined;
 }
 
-/** What the module that a consumer names exports. */
+/** What the module that a sink names exports. */
 export interface SinkModule<Config = unknown, Message = unknown> {
-  createSink(config: Config): TrialSink<Message>;
+  createSinkWriter(config: Config): SinkWriter<Message>;
 }
 
-/** The main thread's end of a sink. The back end waits for the promises of its methods. */
-export interface Consumer<Config = unknown, Message = unknown> {
+/**
+ * What takes a job's trial blocks: a writer on each thread, and this end on the main thread, which gets their messages.
+ * The back end waits for the promises of its methods.
+ */
+export interface Sink<Config = unknown, Message = unknown> {
   /** The URL of a `SinkModule`, which every computing thread loads. */
   readonly module: string;
   /** The URL of a `DeviceSinkModule`, with which a GPU does the sink's work itself and reads no samples back. */
@@ -42,26 +45,26 @@ export interface Consumer<Config = unknown, Message = unknown> {
   advance?(pass: number, samples: number): void | Promise<void>;
 }
 
-/** The part of a consumer that goes to the threads. */
-export type SinkSpec = Pick<Consumer, 'module' | 'config'>;
+/** The part of a sink that goes to the threads. */
+export type SinkSpec = Pick<Sink, 'module' | 'config'>;
 
-export function sinkSpecs(consumers: readonly Consumer[]): SinkSpec[] {
-  return consumers.map(({ module, config }) => ({ module, config }));
+export function sinkSpecs(sinks: readonly Sink[]): SinkSpec[] {
+  return sinks.map(({ module, config }) => ({ module, config }));
 }
 
-export function createSinks(consumers: readonly SinkSpec[]): Promise<TrialSink[]> {
+export function createSinkWriters(sinks: readonly SinkSpec[]): Promise<SinkWriter[]> {
   return Promise.all(
-    consumers.map(async ({ module, config }) => ((await import(module)) as SinkModule).createSink(config)),
+    sinks.map(async ({ module, config }) => ((await import(module)) as SinkModule).createSinkWriter(config)),
   );
 }
 
-/** Hands each consumer what its sink drained. `drained` is [task][consumer]. */
-export async function deliver(consumers: readonly Consumer[], drained: readonly unknown[][]): Promise<void> {
+/** Hands each sink what its writers drained. `drained` is [task][sink]. */
+export async function deliver(sinks: readonly Sink[], drained: readonly unknown[][]): Promise<void> {
   for (const [index, message] of drained.flatMap((messages) => [...messages.entries()])) {
-    if (message !== undefined) await consumers[index].receive?.(message);
+    if (message !== undefined) await sinks[index].receive?.(message);
   }
 }
 
-export async function advance(consumers: readonly Consumer[], pass: number, samples: number): Promise<void> {
-  for (const consumer of consumers) await consumer.advance?.(pass, samples);
+export async function advance(sinks: readonly Sink[], pass: number, samples: number): Promise<void> {
+  for (const sink of sinks) await sink.advance?.(pass, samples);
 }
