@@ -2,10 +2,9 @@
 export { DedispError, UsageError } from './errors.js';
 export type { Input } from './input/open.js';
 export type { InputOptions } from './input/options.js';
-export { type Block, blocks } from './library/blocks.js';
-export { type CandidateOptions, candidates } from './library/candidates.js';
 export { dedisperse, type Spectra, type TimeSeries } from './library/dedisperse.js';
-export type { Observation } from './library/observation.js';
+export { type Block, blocks, type CandidateOptions, candidates } from './library/iterators.js';
+export type { Observation } from './library/open.js';
 export { open, plan } from './library/open.js';
 export type { Log } from './log.js';
 export type { PlanOptions } from './plan/options.js';

@@ -5,8 +5,7 @@ import { FIRST_UTC_MJD } from '../leap-seconds.js';
 import type { Log } from '../log.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
 import type { SkyPosition } from './ephemeris.js';
-import type { Site } from './position.js';
-import { GEOCENTRE, type PositionOptions, SITES, withPosition } from './position.js';
+import { GEOCENTRE, type PositionOptions, SITES, type Site, withPosition } from './position.js';
 import { type Shift, shiftsFor } from './shifts.js';
 
 export interface BaryOptions extends PositionOptions {

@@ -1,12 +1,63 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import { DedispError, messageOf, UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
-import type { Log } from '../log.js';
-import type { Config } from '../run/config.js';
+import { openObservation } from '../input/open.js';
+import { isStream } from '../input/stream-bytes.js';
+import { type Log, silentLog } from '../log.js';
+import { describeInputs, firstLostOutput, type RunRecord, readRecord, recordName } from '../output/record.js';
+import type { Plan } from '../plan/plan.js';
+import { type Config, maskFilesOf, recordedConfig, recordedOptions } from '../run/config.js';
 import { openResources, type Resources } from '../run/pipeline.js';
 import { runToFiles } from '../run/run.js';
+import { baseNameOf, dmPlanOf } from '../run-plan/run-plan.js';
 import { garbageCollector } from '../system/garbage.js';
-import { earlierResultsOf } from './earlier-results.js';
 import type { Item } from './folders.js';
-import { inspect, type Outcome, outcomeOf, type Status } from './outcome.js';
+
+/**
+ * `skipped`: it was complete already. `pending`: it is still to do. `submitted` and `queued`: Slurm has it, from this
+ * call or from an earlier one.
+ */
+export type Status = 'done' | 'skipped' | 'failed' | 'pending' | 'submitted' | 'queued';
+
+export interface Outcome extends Item {
+  readonly status: Status;
+  /** Why it failed. */
+  readonly error?: string;
+}
+
+/** Turns a failure into an outcome, unless it would fail every other file too: wrong usage, or a signal. */
+async function outcomeOf(item: Item, config: Config, action: () => Promise<Status>): Promise<Outcome> {
+  try {
+    config.signal?.throwIfAborted();
+    return { ...item, status: await action() };
+  } catch (error) {
+    config.signal?.throwIfAborted();
+    if (error instanceof UsageError) throw error;
+    const message = messageOf(error);
+    return {
+      ...item,
+      status: 'failed',
+      error: message.startsWith(item.file) ? message : `${item.file}: ${message}`,
+    };
+  }
+}
+
+/** Opens a file for a look at its header. Its warnings are left for the run. */
+async function inspect<Result>(
+  file: string,
+  config: Config,
+  action: (observation: Observation) => Result | Promise<Result>,
+): Promise<Result> {
+  if (isStream(file)) throw new DedispError(`${file}: a batch takes files; give a stream to dedisp run`);
+  const observation = await openObservation([file], config, silentLog);
+  try {
+    return await action(observation);
+  } finally {
+    await observation.close();
+  }
+}
 
 /** Does what is not complete, one observation after another on one back end, and goes on past those that fail. */
 export async function runBatch(
@@ -63,4 +114,42 @@ export async function surveyBatch(
 function logNaming(file: string, log: Log): Log {
   const named = (message: string): string => (message.startsWith(file) ? message : `${file}: ${message}`);
   return { info: (message) => log.info(named(message)), warn: (message) => log.warn(named(message)) };
+}
+
+/** `absent`: nothing has finished in the folder. `replaceable`: something has, and may be replaced. */
+export type EarlierResults = 'complete' | 'absent' | 'replaceable';
+
+/** Throws if the folder holds other results that only --force may replace. */
+function earlierResultsOf({ file, folder }: Item, observation: Observation, config: Config): EarlierResults {
+  const path = join(folder, recordName(baseNameOf(file), config.shard));
+  if (!existsSync(path)) return 'absent';
+  const record = readRecord(path);
+  const difference = differenceOf(record, file, observation, config);
+  if (difference === undefined) return firstLostOutput(folder, record.outputs) ? 'replaceable' : 'complete';
+  if (config.force) return 'replaceable';
+  throw new DedispError(
+    `${folder} holds results ${difference}; add --force to replace them, or choose another --out`,
+  );
+}
+
+function differenceOf(
+  record: RunRecord,
+  file: string,
+  observation: Observation,
+  config: Config,
+): string | undefined {
+  if (!isDeepStrictEqual(record.inputs, describeInputs([file]))) return 'from before the file changed';
+  const wanted = recordedOptions(config);
+  const stored = { ...recordedOptions(recordedConfig(record.options)), ...record.options };
+  const changed = Object.keys({ ...wanted, ...stored }).filter(
+    (name) => !isDeepStrictEqual(wanted[name], stored[name]),
+  );
+  if (changed.length > 0) return `for other options (${changed.join(', ')})`;
+  if (!isDeepStrictEqual(record.masks ?? [], describeInputs(maskFilesOf(config)))) {
+    return 'from before the mask or kill file changed';
+  }
+  const trialsOf = ({ passes }: Plan): string =>
+    JSON.stringify(passes.map(({ downsample, dms }) => [downsample, dms]));
+  const plan = dmPlanOf(observation, { ...config, log: silentLog });
+  return trialsOf(record.plan) === trialsOf(plan) ? undefined : 'for other trials';
 }

@@ -7,7 +7,7 @@ import { shardSuffix } from '../output/record.js';
 import { type Config, formatsOf, isSearch } from '../run/config.js';
 import { baseNameOf } from '../run-plan/run-plan.js';
 import { CSV_HEADING } from '../search/candidate-list.js';
-import type { Outcome } from './outcome.js';
+import type { Outcome } from './batch.js';
 
 /** A batch that searches always writes `BASE.csv`, since its table is made of those. */
 export function withTableFormat(config: Config): Config {

@@ -1,12 +1,11 @@
 import { termsIn } from '../algorithms/schedule.js';
 import type { RunStatistics } from '../backends/backend.js';
-import type { Observation } from '../input/observation.js';
-import { bareObservation } from '../input/observation.js';
+import { bareObservation, type Observation } from '../input/observation.js';
 import { configOf } from '../run/config.js';
 import type { DedisperseOptions } from '../run/options.js';
 import { runPipeline } from '../run/pipeline.js';
-import { figuresOf } from '../run-plan/figures.js';
 import { planRun, type ScheduledRunPlan } from '../run-plan/run-plan.js';
+import { figuresOf } from '../run-plan/schedules.js';
 import { seriesSamples } from '../run-plan/trials.js';
 import { searchOutput } from '../search/output.js';
 import { type Receiver, simulatedFormat } from '../simulate/simulation.js';

@@ -1,6 +1,5 @@
 import { DedispError } from '../errors.js';
-import type { FrequencyRange } from '../formats/channel-list.js';
-import { readKillFile } from '../formats/channel-list.js';
+import { type FrequencyRange, readKillFile } from '../formats/channel-list.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import type { CleanOptions } from './options.js';

@@ -1,5 +1,5 @@
 import type { Writable } from 'node:stream';
-import { sweepSamples } from '../algorithms/schedule.js';
+import { type Schedule, sweepSamples } from '../algorithms/schedule.js';
 import { collector } from '../backends/collect-sink.js';
 import { createCleaner } from '../clean/cleaner.js';
 import { DedispError } from '../errors.js';
@@ -14,10 +14,11 @@ import type { Config } from '../run/config.js';
 import type { Control } from '../run/options.js';
 import { runPipeline } from '../run/pipeline.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
+import { ascendingChannels } from '../spectra.js';
 import { type ByteWriter, byteWriter } from './byte-writer.js';
+import { bandStage, type Channels, splitIntoBands } from './channel-rows.js';
 import { dropInConfig } from './drop-in.js';
 import { type SigprocBits, SigprocSamples } from './sigproc-samples.js';
-import { type SigprocSchedule, sigprocSchedule } from './sigproc-schedule.js';
 
 export interface DedisperseCall {
   readonly dm: number;
@@ -144,4 +145,41 @@ function channelsFromOne(numbers: readonly number[], { files, layout }: Observat
   const stray = numbers.find((number) => number < 1 || number > layout.channels);
   if (stray === undefined) return numbers.map((number) => number - 1);
   throw new DedispError(`-i: ${files[0]} has channels 1 to ${layout.channels}, and no ${stray}`);
+}
+
+const SIGPROC_DM_CONSTANT = 4148.741601;
+
+export interface SigprocCall {
+  readonly dm: number;
+  readonly bands: number;
+  readonly tsampSeconds: number;
+  /** By default each band's times refer to its own highest channel. */
+  readonly referenceMhz?: number;
+}
+
+export interface SigprocSchedule {
+  readonly schedule: Schedule;
+  /** [row] counted from the highest frequency. */
+  readonly bandOfRow: readonly number[];
+  /** Samples missing at the start, because channels above the reference frequency would be needed before the file. */
+  readonly leadSamples: number;
+}
+
+/** The sums of SIGPROC's `dedisperse`: from the highest channel down, with delays truncated to whole samples. */
+function sigprocSchedule(channels: Channels, call: SigprocCall): SigprocSchedule {
+  const { frequenciesMhz } = channels;
+  const bands = splitIntoBands(ascendingChannels(frequenciesMhz).reverse(), call.bands, '-b');
+  const delayOf = (channel: number, band: number): number => {
+    const mhz = frequenciesMhz[channel];
+    const referenceMhz = call.referenceMhz ?? frequenciesMhz[bands[band][0]];
+    const seconds = SIGPROC_DM_CONSTANT * (1 / mhz / mhz - 1 / referenceMhz / referenceMhz) * call.dm;
+    return Math.trunc(seconds / call.tsampSeconds);
+  };
+  const leadSamples = Math.max(0, -delayOf(bands[0][0], 0));
+  const { stage, bandOfRow } = bandStage(
+    channels,
+    bands,
+    (channel, band) => leadSamples + delayOf(channel, band),
+  );
+  return { schedule: { stages: [stage] }, bandOfRow, leadSamples };
 }

@@ -12,8 +12,7 @@ import type { Trial } from '../run-plan/trials.js';
 import { ascendingChannels } from '../spectra.js';
 import type { Channels } from './channel-rows.js';
 import { destinationOf, dropInConfig } from './drop-in.js';
-import { openPrestoInput, type PrestoInput, readSpectraOf } from './presto-input.js';
-import type { PrestoOptions } from './presto-options.js';
+import { openPrestoInput, type PrestoInput, type PrestoOptions, readSpectraOf } from './presto-input.js';
 
 /** The data of one call, ready to be summed. */
 export interface PrestoCall extends PrestoInput {

@@ -1,3 +1,4 @@
+import type { PositionOptions } from '../bary/position.js';
 import { PRESTO_BLOCK_SPECTRA } from '../clean/options.js';
 import { DedispError, UsageError } from '../errors.js';
 import type { Inf, ObservationInf } from '../formats/presto-inf.js';
@@ -6,10 +7,46 @@ import { openObservation } from '../input/open.js';
 import { type Log, silentLog } from '../log.js';
 import { observationInf } from '../output/series-headers.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
-import type { PrestoOptions } from './presto-options.js';
 import { prestoReadSpectra } from './presto-schedule.js';
-import { isSubbandFile } from './subband-names.js';
-import { openSubbands } from './subband-observation.js';
+import { isSubbandFile, openSubbands } from './subband-files.js';
+
+/** What `prepdata` and `prepsubband` share, under PRESTO's names. */
+export interface PrestoOptions extends PositionOptions {
+  /** The outputs' path, less what each adds to it. */
+  readonly out: string;
+  readonly downsamp: number;
+  readonly numout?: number;
+  /** Spectra to skip. */
+  readonly offset: number;
+  /** The fraction of the observation to skip. */
+  readonly start: number;
+  /** In standard deviations; 0 for none. */
+  readonly clip: number;
+  readonly zerodm: boolean;
+  readonly mask?: string;
+  /** Counted from 0 at the lowest frequency. */
+  readonly ignorechan?: readonly number[];
+  readonly bary: boolean;
+  /** The one IF to use. */
+  readonly polarisation?: number;
+  readonly signed?: boolean;
+  readonly threads?: number;
+}
+
+export interface PrepdataOptions extends PrestoOptions {
+  readonly dm: number;
+}
+
+export interface PrepsubbandOptions extends PrestoOptions {
+  readonly lodm: number;
+  readonly dmstep: number;
+  readonly numdms: number;
+  readonly nsub: number;
+  readonly dmprec: number;
+  /** Writes sub-bands, formed at `subdm`, in place of time series. */
+  readonly sub?: boolean;
+  readonly subdm?: number;
+}
 
 const SUBBAND_BLOCK_SPECTRA = 1024;
 

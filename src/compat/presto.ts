@@ -4,7 +4,7 @@ import { type Log, silentLog } from '../log.js';
 import { dmLabels } from '../plan/plan.js';
 import type { Control } from '../run/options.js';
 import { type PrestoCall, type PrestoProgram, runPresto } from './presto-call.js';
-import type { PrepdataOptions, PrepsubbandOptions } from './presto-options.js';
+import type { PrepdataOptions, PrepsubbandOptions } from './presto-input.js';
 import { seriesSums } from './presto-series.js';
 import { subbandSums } from './subband-sums.js';
 

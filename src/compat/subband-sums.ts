@@ -12,7 +12,7 @@ import { destinationOf, infNameOf } from './drop-in.js';
 import type { PrestoCall, PrestoSums } from './presto-call.js';
 import { infOf } from './presto-input.js';
 import { formSubbands } from './presto-schedule.js';
-import { refuseLeftSubbands, subbandName } from './subband-names.js';
+import { refuseLeftSubbands, subbandName } from './subband-files.js';
 import type { SubbandSinkConfig } from './subband-sink.js';
 
 export interface SubbandRequest {

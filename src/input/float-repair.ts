@@ -6,8 +6,7 @@ import { FloatRepairer } from './float-repairer.js';
 import { MAX_FLOAT_SAMPLE } from './limits.js';
 import type { Rescaling } from './observation.js';
 import type { InputOptions } from './options.js';
-import type { Recording } from './recording.js';
-import { columnMeans } from './recording.js';
+import { columnMeans, type Recording } from './recording.js';
 
 /** Makes float samples fit to be summed in float32. Ordinary ones pass unchanged. */
 export interface FloatRepair {

@@ -1,8 +1,14 @@
 import type { SigprocHeader } from '../formats/sigproc-header.js';
 import { keywordsOf } from '../formats/sigproc-metadata.js';
 import type { Metadata } from '../metadata.js';
-import type { SampleLayout, Setup, SpectrumRange, SpectrumSource } from '../spectra.js';
-import { bytesPerSpectrum, memorySource } from '../spectra.js';
+import {
+  bytesPerSpectrum,
+  memorySource,
+  type SampleLayout,
+  type Setup,
+  type SpectrumRange,
+  type SpectrumSource,
+} from '../spectra.js';
 import type { WorkerPool } from '../workers/pool.js';
 
 /** Float samples are read as `(stored − offset) × scale`, in the rare cases where float32 arithmetic needs that. */

@@ -1,10 +1,9 @@
 import { UsageError } from '../errors.js';
-import type { Observation } from '../input/observation.js';
-import { memoryObservation } from '../input/observation.js';
+import { memoryObservation, type Observation } from '../input/observation.js';
 import { largest, smallest } from '../numbers.js';
 import type { DedisperseOptions } from '../run/options.js';
 import type { SampleType } from '../spectra.js';
-import { type Block, blocks } from './blocks.js';
+import { type Block, blocks } from './iterators.js';
 import { checkSetup } from './open.js';
 
 export interface Spectra {

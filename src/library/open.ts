@@ -1,5 +1,7 @@
 import { UsageError } from '../errors.js';
+import { metadataOf } from '../formats/sigproc-metadata.js';
 import { FREQUENCY_RANGE_MHZ, TSAMP_RANGE_SECONDS } from '../input/limits.js';
+import type { Observation as Described } from '../input/observation.js';
 import { type Input, openObservation } from '../input/open.js';
 import type { InputOptions } from '../input/options.js';
 import { type Log, silentLog } from '../log.js';
@@ -7,7 +9,6 @@ import { makePlan } from '../plan/make-plan.js';
 import type { PlanOptions } from '../plan/options.js';
 import type { Plan } from '../plan/plan.js';
 import { MAX_CHANNELS, type Setup } from '../spectra.js';
-import type { Observation } from './observation.js';
 
 /** Opens a filterbank file, the consecutive files of one observation, or a stream of a file's bytes. */
 export function open(
@@ -44,4 +45,20 @@ export function checkSetup(setup: Setup): void {
 function checkWithin(name: string, value: number, [least, most]: readonly [number, number]): void {
   if (typeof value === 'number' && value >= least && value <= most) return;
   throw new UsageError(`${name} must be a number from ${least} to ${most}, but found ${value}`);
+}
+
+/** One observation, as `open` gives it. One that a caller makes needs no `metadata`: its `header` stands in. */
+export interface Observation extends Omit<Described, 'metadata'>, Partial<Pick<Described, 'metadata'>> {}
+
+/** Catches a path, and a missing `await`. */
+export function checkedObservation(observation: Observation): Described {
+  if (typeof observation?.open !== 'function')
+    throw new UsageError('the observation must be what `await open(input)` gives');
+  if (observation.metadata) return observation as Described;
+  return {
+    ...observation,
+    metadata: metadataOf(observation.header ?? {}),
+    open: (range) => observation.open(range),
+    close: () => observation.close(),
+  };
 }

@@ -10,8 +10,7 @@ import {
   refuseUnusableNames,
 } from './claim/checks.js';
 import { HEARTBEAT_MS, type LockRequest, lockNames } from './claim/lock.js';
-import type { WorkFolder } from './claim/work-folder.js';
-import { makeFolder } from './claim/work-folder.js';
+import { makeFolder, type WorkFolder } from './claim/work-folder.js';
 import type { Staging } from './output.js';
 import { readRecord, recordNamesOf } from './record.js';
 

@@ -7,8 +7,7 @@ import {
   type OnOffPair,
   type SeriesInf,
 } from '../formats/presto-inf.js';
-import type { SigprocHeader } from '../formats/sigproc-header.js';
-import { PORTABLE_STRING_BYTES } from '../formats/sigproc-header.js';
+import { PORTABLE_STRING_BYTES, type SigprocHeader } from '../formats/sigproc-header.js';
 import type { Observation } from '../input/observation.js';
 import { smallest } from '../numbers.js';
 import { packageVersion } from '../package.js';

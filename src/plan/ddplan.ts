@@ -1,7 +1,14 @@
 import type { Band } from './band.js';
 import { DEFAULT_DM_CONSTANT } from './dispersion.js';
-import type { Pass, Plan } from './plan.js';
-import { checkTrialCount, cleanDecimal, countTrials, gridPass, type Refusal } from './plan.js';
+import {
+  checkTrialCount,
+  cleanDecimal,
+  countTrials,
+  gridPass,
+  type Pass,
+  type Plan,
+  type Refusal,
+} from './plan.js';
 import { smearSeconds } from './smearing.js';
 
 /** The multi-pass plan of PRESTO's DDplan.py. Where that runs out of factors or steps and fails, this goes on. */

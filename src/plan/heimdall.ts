@@ -1,6 +1,5 @@
 import type { Band } from './band.js';
-import type { Pass } from './plan.js';
-import { checkTrialCount, listPass, type Refusal } from './plan.js';
+import { checkTrialCount, listPass, type Pass, type Refusal } from './plan.js';
 
 /** Heimdall's trials and time scrunching, with its defaults and its own rounded dispersion constant. */
 

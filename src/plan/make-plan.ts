@@ -8,8 +8,7 @@ import { parsePlanTable } from './ddplan-table.js';
 import { checkDms, parseDmList, parseDmRequest } from './dm-list.js';
 import { heimdallDms, heimdallPasses } from './heimdall.js';
 import { checkPlanOptions, type PlanOptions, refuseDownsample, refuseRangeOptions } from './options.js';
-import type { Plan } from './plan.js';
-import { listPass, type Refusal } from './plan.js';
+import { listPass, type Plan, type Refusal } from './plan.js';
 import { parsePlanJson } from './plan-json.js';
 
 /** Set-ups that differ by less than this share are the same one, quoted to fewer digits. */

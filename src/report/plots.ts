@@ -4,8 +4,7 @@ import type { Log } from '../log.js';
 import type { Candidate } from '../search/candidate.js';
 import { bytesPerSpectrum } from '../spectra.js';
 import { BinReader } from './bin-reader.js';
-import type { Plane } from './cutout.js';
-import { type Cutout, cutOut, cutoutBytes } from './cutout.js';
+import { type Cutout, cutOut, cutoutBytes, type Plane } from './cutout.js';
 import type { CandidatePlot, Heatmap, PageData, Range } from './page/data.js';
 
 const MAX_PLOTS = 8;

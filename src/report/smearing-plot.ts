@@ -1,8 +1,7 @@
 import { scaleLinear, scaleLog } from 'd3-scale';
 import { largest, smallest } from '../numbers.js';
 import { bandOf, describeBand } from '../plan/band.js';
-import type { Plan } from '../plan/plan.js';
-import { cleanDecimal, countTrials } from '../plan/plan.js';
+import { cleanDecimal, countTrials, type Plan } from '../plan/plan.js';
 import { planSmearing, type Smearing, type SmearingOptions } from '../plan/smearing.js';
 import type { Setup } from '../spectra.js';
 

@@ -1,15 +1,13 @@
 import { basename, extname } from 'node:path';
 import type { JobPass } from '../backends/backend.js';
-import type { Barycentring } from '../bary/barycentre.js';
-import { type BaryOptions, prepareBarycentring } from '../bary/barycentre.js';
+import { type Barycentring, type BaryOptions, prepareBarycentring } from '../bary/barycentre.js';
 import { type Cleaner, type CleanOptions, createCleaner } from '../clean/cleaner.js';
 import { UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import { makePlan } from '../plan/make-plan.js';
 import type { PlanOptions } from '../plan/options.js';
-import type { Plan } from '../plan/plan.js';
-import { countTrials, planDms, refusalFor } from '../plan/plan.js';
+import { countTrials, type Plan, planDms, refusalFor } from '../plan/plan.js';
 import { planFromJson } from '../plan/plan-json.js';
 import type { Setup } from '../spectra.js';
 import type { MemoryLimit } from './memory.js';

@@ -2,13 +2,14 @@ import { type Choice, shortlist } from '../algorithms/choose.js';
 import { problemOf } from '../algorithms/design.js';
 import { worstError } from '../algorithms/errors.js';
 import { LANE_BYTES, laneForSum } from '../algorithms/lanes.js';
-import type { AlgorithmChoice } from '../algorithms/names.js';
-import { sweepSamples } from '../algorithms/schedule.js';
+import type { AlgorithmChoice, AlgorithmName } from '../algorithms/names.js';
+import { sweepSamples, termsIn } from '../algorithms/schedule.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
-import { largest } from '../numbers.js';
+import { largest, smallest } from '../numbers.js';
 import { DispersionLaw } from '../plan/dispersion.js';
 import type { Pass, Plan } from '../plan/plan.js';
+import { planSmearing, type Smearing } from '../plan/smearing.js';
 import type { SampleLayout, Setup } from '../spectra.js';
 import { type MemoryLimit, refuseFarTooLarge } from './memory.js';
 
@@ -122,4 +123,39 @@ export function warnOfErrors(
     `${options.algorithm} cannot keep within --max-error ${maxError}: its worst trial has a delay error of ` +
       `${worst.toFixed(3)} samples; --algorithm auto would`,
   );
+}
+
+/** What a pass costs and loses. Each figure is that of its worst trial, unless its name says otherwise. */
+export interface PassFigures {
+  readonly algorithm: AlgorithmName;
+  readonly additionsPerSample: number;
+  /** In the pass's samples. */
+  readonly delayError: number;
+  /** The share of S/N that the delay error takes from a pulse one sample wide. */
+  readonly snrLoss: number;
+  readonly leastSmearingSeconds: number;
+  readonly smearingSeconds: number;
+  readonly sweepSeconds: number;
+}
+
+export function figuresOf(setup: Setup, scheduled: ScheduledPass, dmConstant?: number): PassFigures {
+  const { pass, algorithm, schedule, errors, sweeps } = scheduled;
+  const [whole] = planSmearing(setup, { passes: [pass] }, { dmConstant, delayErrors: errors.deviations });
+  const smearing = whole.slice(0, sweeps.length);
+  const totalsSeconds = smearing.map((trial) => trial.totalSeconds);
+  return {
+    algorithm,
+    additionsPerSample: termsIn(schedule) / sweeps.length,
+    delayError: worstError(errors),
+    snrLoss: largest(smearing.map(snrLossOf)),
+    leastSmearingSeconds: smallest(totalsSeconds),
+    smearingSeconds: largest(totalsSeconds),
+    sweepSeconds: largest(sweeps) * smearing[0].sampleSeconds,
+  };
+}
+
+/** S/N goes as width^−½. Before the delay error, the pulse has its own width, the sampling and a channel's smearing. */
+function snrLossOf({ sampleSeconds, channelSeconds, delaySeconds }: Smearing): number {
+  const widthSeconds = Math.hypot(sampleSeconds, sampleSeconds, channelSeconds);
+  return 1 - Math.sqrt(widthSeconds / Math.hypot(widthSeconds, delaySeconds));
 }

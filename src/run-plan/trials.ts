@@ -3,8 +3,7 @@ import type { JobPass } from '../backends/backend.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
-import type { Plan } from '../plan/plan.js';
-import { dmLabels, planDms } from '../plan/plan.js';
+import { dmLabels, type Plan, planDms } from '../plan/plan.js';
 import type { SampleLayout } from '../spectra.js';
 import type { ScheduledPass } from './schedules.js';
 

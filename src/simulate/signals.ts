@@ -1,8 +1,7 @@
 import type { Log } from '../log.js';
 import type { Setup } from '../spectra.js';
 import { DispersedPulse, type NoiseBlock } from './pulse.js';
-import type { Hum, NoisyChannel, Pulse, Simulation } from './simulation.js';
-import { DIGITISERS } from './simulation.js';
+import { DIGITISERS, type Hum, type NoisyChannel, type Pulse, type Simulation } from './simulation.js';
 
 /** Changes a block of noise. */
 export type Signal = (block: NoiseBlock) => void;

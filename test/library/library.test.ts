@@ -2,7 +2,7 @@ import { createReadStream, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import * as library from '../../src/index.js';
-import { pull } from '../../src/library/iterate.js';
+import { pull } from '../../src/library/iterators.js';
 import { fixture, scratchFolder } from '../support/cli.js';
 
 const { blocks, candidates, dedisperse, open, plan, run, UsageError } = library;

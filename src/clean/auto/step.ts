@@ -4,11 +4,10 @@ import { MEASURED_SPECTRA, MOST_MEASURED_SPECTRA } from '../meter.js';
 import type { Batch, CleaningStep, StepResources } from '../step.js';
 import type { CleaningCounts } from '../summary.js';
 import type { Workspace } from '../workspace.js';
-import { type AutoSettings, blocksOf } from './blocks.js';
+import { type AutoSettings, blocksOf, Repeats } from './blocks.js';
 import { WINDOW_BLOCKS } from './channel-history.js';
 import { type AutoRunner, type BlockLevels, levelsOf, type Writer } from './levels.js';
 import { PackedWriter } from './packed-writer.js';
-import { Repeats } from './repeats.js';
 import { BYTE_LEVEL, BYTE_SIGMA, byteWriter, floatWriter } from './scaling-writers.js';
 import type { AutoConfig, AutoResult, AutoTask } from './worker.js';
 

@@ -8,7 +8,7 @@ import { countTrials } from '../../plan/plan.js';
 import { planToJson } from '../../plan/plan-json.js';
 import { configOf } from '../../run/config.js';
 import { type Estimate, estimateRun } from '../../run/run.js';
-import { figuresOf, type PassFigures } from '../../run-plan/figures.js';
+import { figuresOf, type PassFigures } from '../../run-plan/schedules.js';
 import type { Setup } from '../../spectra.js';
 import { formatBytes } from '../../system/bytes.js';
 import { addCleanFlags } from '../flags/clean.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { prepsubband } from '../../compat/presto.js';
-import type { PrepsubbandOptions } from '../../compat/presto-options.js';
+import type { PrepsubbandOptions } from '../../compat/presto-input.js';
 import { addPrestoFlags, describeWritten, type PrestoFlags, prestoOptionsOf } from '../flags/presto.js';
 import { withProgress } from '../progress.js';
 import { singleDash } from '../single-dash.js';

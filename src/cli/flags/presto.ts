@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import type { PositionOptions } from '../../bary/position.js';
 import { PRESTO_CLIP_SIGMA } from '../../clean/options.js';
 import { MOST_DEFAULT_THREADS } from '../../compat/drop-in.js';
-import type { PrestoOptions } from '../../compat/presto-options.js';
+import type { PrestoOptions } from '../../compat/presto-input.js';
 import { readChannelList } from '../../formats/channel-list.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { refuseOtherFlags, singleDash } from '../single-dash.js';

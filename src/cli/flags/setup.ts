@@ -1,8 +1,7 @@
 import { type Command, Option } from 'commander';
 import { UsageError } from '../../errors.js';
 import { FREQUENCY_RANGE_MHZ, TSAMP_RANGE_SECONDS } from '../../input/limits.js';
-import type { Observation } from '../../input/observation.js';
-import { bareObservation } from '../../input/observation.js';
+import { bareObservation, type Observation } from '../../input/observation.js';
 import { bandOf, checkBand, setupOf } from '../../plan/band.js';
 import { SAMPLE_TYPE_OF_BITS, type Setup } from '../../spectra.js';
 import { numberWithin, positiveInteger, positiveNumber } from '../values.js';
