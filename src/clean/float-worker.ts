@@ -1,9 +1,10 @@
 // The tasks of float-step.ts. `from` and `to` are addresses in the pool's memory.
-import { copyBytes } from '../copy-bytes.js';
+
+import { finiteMedian } from '../numbers.js';
 import type { SampleLayout } from '../spectra.js';
+import { copyBytes } from '../wasm.js';
 import type { TaskHandler, ThreadContext } from '../workers/pool.js';
 import { FloatRows } from './float-rows.js';
-import { finiteMedian } from './median.js';
 import { type Scratch, threadWorkspace } from './workspace.js';
 
 export interface FloatConfig {

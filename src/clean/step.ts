@@ -1,6 +1,6 @@
-import { copyBytes } from '../copy-bytes.js';
 import { compiledModule } from '../package.js';
 import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../spectra.js';
+import { copyBytes } from '../wasm.js';
 import type { TaskRunner, WorkerPool } from '../workers/pool.js';
 import type { CleaningCounts } from './summary.js';
 import { type ArrayType, type Scratch, Workspace } from './workspace.js';

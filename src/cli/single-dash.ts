@@ -1,14 +1,22 @@
 import { type Command, Option } from 'commander';
 import { UsageError } from '../errors.js';
 
-/** An option in the style of PRESTO and SIGPROC, such as `-lodm <dm>`, which commander would not accept as it is. */
-export function singleDash(flags: string, description: string): Option {
-  const [name] = flags.split(' ');
-  if (name.length === 2) return new Option(flags, description);
-  const option = new Option(`-${flags}`, description);
-  option.short = name;
-  option.flags = flags;
-  return option;
+type Row = readonly [
+  flags: string,
+  description: string,
+  parse?: (text: string) => number,
+  byDefault?: number,
+];
+
+/** Options in the style of PRESTO and SIGPROC, such as `-lodm <dm>`, which commander would not accept as they are. */
+export function addSingleDashFlags(command: Command, rows: readonly Row[]): Command {
+  for (const [flags, description, parse, byDefault] of rows) {
+    const [name] = flags.split(' ');
+    const option = new Option(name.length === 2 ? flags : `-${flags}`, description).default(byDefault);
+    if (name.length > 2) Object.assign(option, { short: name, flags });
+    command.addOption(parse ? option.argParser(parse) : option);
+  }
+  return command;
 }
 
 /**

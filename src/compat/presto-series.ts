@@ -1,9 +1,7 @@
 import { sweepSamples } from '../algorithms/schedule.js';
-import type { Sink } from '../backends/sink.js';
+import { decimatedLength } from '../output/decimation.js';
 import { SeriesOutput } from '../output/series.js';
-import { compiledModule } from '../package.js';
 import { reportFit, type Trial, trialsThatFit } from '../run-plan/trials.js';
-import { type DecimatedSeriesConfig, type Decimation, decimatedLength } from './decimate.js';
 import { infNameOf } from './drop-in.js';
 import type { PrestoCall, PrestoSums } from './presto-call.js';
 import { infOf } from './presto-input.js';
@@ -51,30 +49,18 @@ export function seriesSums(call: PrestoCall, request: SeriesRequest): PrestoSums
 
   const schedule =
     trials.length === dms.length ? whole : combineSubbands(subbands, grid, dms.slice(0, trials.length));
-  const decimation: Decimation = { step: downsample, divisor: request.scrunch === 'mean' ? downsample : 1 };
   return {
     pass: { downsample: 1, schedule, trials: Int32Array.from(trials, (trial) => trial.index) },
     trials,
     sweepSpectra: sweeps[trials.length - 1],
-    outputOf(plan) {
-      const series = new SeriesOutput(plan, {
+    outputOf: (plan) =>
+      new SeriesOutput(plan, {
         formats: ['dat'],
         lengthRule: options.numout ?? 'good',
         stemOf: (trial) => plan.baseName + request.suffixOf(trial),
         infNameOf: (stem) => infNameOf(options.out, stem),
         inf: infOf(call),
-      });
-      return {
-        names: series.names,
-        diskBytes: series.diskBytes,
-        memoryBytes: series.memoryBytes,
-        async start(staging): Promise<Sink<DecimatedSeriesConfig>> {
-          const { config } = await series.start(staging);
-          return { module: compiledModule('compat/decimate.js'), config: { decimation, series: config } };
-        },
-        finish: () => series.finish(),
-        close: () => series.close(),
-      };
-    },
+        decimation: { step: downsample, divisor: request.scrunch === 'mean' ? downsample : 1 },
+      }),
   };
 }

@@ -1,7 +1,7 @@
 import type { SinkWriter } from '../backends/sink.js';
 import { DedispError } from '../errors.js';
+import { type Decimation, decimating } from '../output/decimation.js';
 import { type SeriesFile, writeSamples } from '../output/series-file.js';
-import { type Decimation, decimating } from './decimate.js';
 
 export interface SubbandSinkConfig {
   readonly decimation: Decimation;

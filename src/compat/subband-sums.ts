@@ -3,11 +3,11 @@ import type { Sink } from '../backends/sink.js';
 import { DedispError, UsageError } from '../errors.js';
 import { formatInf } from '../formats/presto-inf.js';
 import { largest } from '../numbers.js';
+import { decimatedLength } from '../output/decimation.js';
 import type { Output } from '../output/output.js';
 import { SeriesFiles, writeSamples } from '../output/series-file.js';
 import { onOffPairs, recordedGaps, scrunchedGap } from '../output/series-headers.js';
 import { compiledModule } from '../package.js';
-import { decimatedLength } from './decimate.js';
 import { destinationOf, infNameOf } from './drop-in.js';
 import type { PrestoCall, PrestoSums } from './presto-call.js';
 import { infOf } from './presto-input.js';
@@ -58,7 +58,6 @@ function subbandOutput(call: PrestoCall, request: SubbandRequest, samples: numbe
   return {
     names: [...names, `${stem}.inf`],
     diskBytes: names.length * samples * Int16Array.BYTES_PER_ELEMENT,
-    memoryBytes: 0,
     async start(staging): Promise<Sink<SubbandSinkConfig>> {
       const staged = new SeriesFiles(staging, call.threads);
       files = staged;
@@ -86,8 +85,6 @@ function subbandOutput(call: PrestoCall, request: SubbandRequest, samples: numbe
       });
       files?.writeText(`${stem}.inf`, inf);
     },
-    async close() {
-      files?.close();
-    },
+    close: async () => files?.close(),
   };
 }

@@ -1,7 +1,6 @@
-import { copyBytes } from '../copy-bytes.js';
 import { compiledModule } from '../package.js';
 import { bytesPerSpectrum, type SampleLayout } from '../spectra.js';
-import { compileKernels, instantiateKernels } from '../wasm.js';
+import { compileKernels, copyBytes, instantiateKernels } from '../wasm.js';
 import { SharedMemory } from '../workers/memory.js';
 import type { TaskRunner, ThreadContext, WorkerPool } from '../workers/pool.js';
 import { MAX_FLOAT_SAMPLE } from './limits.js';

@@ -1,8 +1,8 @@
 import { constants, createReadStream, fstatSync, openSync, readSync, type Stats, statSync } from 'node:fs';
 import { Socket } from 'node:net';
 import { Readable } from 'node:stream';
-import { copyBytes } from '../copy-bytes.js';
 import { DedispError, readFailure, UsageError } from '../errors.js';
+import { copyBytes } from '../wasm.js';
 import type { ByteSource } from './bytes.js';
 
 export function isStream(file: string): boolean {

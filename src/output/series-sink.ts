@@ -1,5 +1,6 @@
 import type { SinkWriter, TrialBlock } from '../backends/sink.js';
 import { SHIFTER_STATE_LENGTH, type Shift, Shifter } from '../bary/shifts.js';
+import { type Decimation, decimating } from './decimation.js';
 import { type SeriesFile, writeSamples } from './series-file.js';
 import { type LengthRule, paddedLength } from './series-length.js';
 
@@ -18,6 +19,7 @@ export interface SeriesSinkConfig {
   /** By trial number. */
   readonly targets: ReadonlyMap<number, SeriesTarget>;
   readonly lengthRule: LengthRule;
+  readonly decimation?: Decimation;
   /** [slot][PROGRESS_LENGTH], shared between the threads. */
   readonly progress: Float64Array;
 }
@@ -64,7 +66,7 @@ export function createSinkWriter(config: SeriesSinkConfig): SinkWriter<never> {
     }
   }
 
-  return {
+  return decimating(config.decimation ?? { step: 1, divisor: 1 }, {
     write(block) {
       const target = targets.get(block.trial);
       if (!target) throw new Error(`trial ${block.trial} has no output file`);
@@ -80,5 +82,5 @@ export function createSinkWriter(config: SeriesSinkConfig): SinkWriter<never> {
       writeSamples(target.dat, first, samples.length > room ? samples.subarray(0, room) : samples);
       if (block.last) pad(target, target.dat, progress[at + SUM] / progress[at + RECEIVED]);
     },
-  };
+  });
 }

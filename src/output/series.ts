@@ -17,19 +17,14 @@ import {
   scrunchedGap,
   timHeader,
 } from './series-headers.js';
-import { type LengthOptions, type LengthRule, lengthRuleOf, paddedLength } from './series-length.js';
+import { type LengthOptions, lengthRuleOf, paddedLength } from './series-length.js';
 import { createProgress, lengthsOf, type SeriesSinkConfig, type SeriesTarget } from './series-sink.js';
 
 export type SeriesFormat = 'dat' | 'tim';
 
-export interface SeriesOptions extends LengthOptions {
+/** How series are written. The drop-ins choose all of it. */
+export interface SeriesStyle extends Pick<SeriesSinkConfig, 'lengthRule' | 'decimation'> {
   readonly formats: readonly SeriesFormat[];
-}
-
-/** How series are written. The front ends for other tools' flags choose all of it. */
-export interface SeriesStyle {
-  readonly formats: readonly SeriesFormat[];
-  readonly lengthRule: LengthRule;
   /** A trial's file name, less its suffix. */
   stemOf(trial: Trial): string;
   /** What the `.inf` calls that file; by default the same. */
@@ -46,9 +41,13 @@ const HEADER_DISK_BYTES = 4096;
 const TRIAL_MEMORY_BYTES = 512;
 
 /** PRESTO's `.dat` and `.inf`, SIGPROC's `.tim`, or both, for every trial. */
-export function seriesOutput(plan: RunPlan, options: SeriesOptions): Output {
+export function seriesOutput(
+  plan: RunPlan,
+  formats: readonly SeriesFormat[],
+  options: LengthOptions,
+): Output {
   return new SeriesOutput(plan, {
-    formats: options.formats,
+    formats,
     lengthRule: lengthRuleOf(options, plan.log),
     stemOf: (trial) => `${plan.baseName}_DM${trial.label}`,
   });
@@ -81,7 +80,8 @@ export class SeriesOutput implements Output {
     const { observation, trials, threads } = this.plan;
     const files = new SeriesFiles(staging, threads);
     const targets = new Map<number, SeriesTarget>();
-    const config = { targets, lengthRule: this.style.lengthRule, progress: createProgress(trials.length) };
+    const { lengthRule, decimation } = this.style;
+    const config = { targets, lengthRule, decimation, progress: createProgress(trials.length) };
     this.started = { staging, files, config };
     for (const [slot, trial] of trials.entries()) {
       const stem = this.style.stemOf(trial);

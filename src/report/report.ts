@@ -7,12 +7,14 @@ import type { Observation } from '../input/observation.js';
 import { summaryOf } from '../input/summary.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
+import type { Output } from '../output/output.js';
 import { packageFile, packageVersion } from '../package.js';
 import { bandOf } from '../plan/band.js';
+import type { RunPlan } from '../run-plan/run-plan.js';
 import type { Candidate, Verdict } from '../search/candidate.js';
 import { ascendingChannels, SAMPLE_BITS } from '../spectra.js';
 import type { Bandpass, CandidateColumns, PageData, Range } from './page/data.js';
-import { plotsOf } from './plots.js';
+import { plotMemoryBytes, plotsOf } from './plots.js';
 
 /** The input of `writeReport`. */
 export interface Report {
@@ -158,4 +160,27 @@ function observationFacts(observation: Observation, [startSeconds, endSeconds]: 
       `${channels} channels, ${significant(tsampSeconds * 1000, 4)} ms, ${SAMPLE_BITS[sampleType]}-bit`,
     ],
   ];
+}
+
+/** `BASE.html`. `candidatesOf` is called once the search has finished. */
+export function reportOutput(
+  plan: RunPlan,
+  threshold: number,
+  candidatesOf: () => readonly Candidate[],
+): Output {
+  const { observation, baseName: name, trials, dmConstant, cleaner, log } = plan;
+  const fileName = `${name}.html`;
+  return {
+    names: [fileName],
+    memoryBytes: plotMemoryBytes(observation),
+    finish(spectra, staging) {
+      const dms = trials.map((trial) => trial.dm);
+      const found = { candidates: candidatesOf(), cleaning: cleaner.summary(), threshold };
+      return writeReport(
+        staging.pathOf(fileName),
+        { name, observation, spectra, dms, dmConstant, ...found },
+        log,
+      );
+    },
+  };
 }

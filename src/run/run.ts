@@ -93,14 +93,14 @@ export async function estimateRun(observation: Observation, config: Config): Pro
 async function outputsOf(plan: ScheduledRunPlan, config: Config): Promise<Output[]> {
   const formats = formatsOf(config);
   const outputs: Output[] = [];
-  if (formats.series.length > 0) outputs.push(seriesOutput(plan, { ...config, formats: formats.series }));
+  if (formats.series.length > 0) outputs.push(seriesOutput(plan, formats.series, config));
   if (!isSearch(config)) return outputs;
 
   const { searchOutput } = await import('../search/output.js');
   const search = searchOutput(plan, { ...config, formats: formats.search }, config.shard);
   outputs.push(search);
   if (config.report && !config.shard) {
-    const { reportOutput } = await import('../report/output.js');
+    const { reportOutput } = await import('../report/report.js');
     outputs.push(reportOutput(plan, config.threshold, () => search.candidates()));
   }
   return outputs;

@@ -53,7 +53,6 @@ export function searchOutput(context: RunPlan, options: SearchOptions, shard?: S
       ...listNames(setup.stem, options.formats),
       ...(setup.detectionsName ? [setup.detectionsName] : []),
     ],
-    diskBytes: 0,
     memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES + crowdedBytes,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     candidates: () => search?.list.candidates ?? [],

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { finiteMedian } from '../../src/clean/median.js';
 import { Meter, MOST_MEASURED_SPECTRA } from '../../src/clean/meter.js';
 import { StepResources } from '../../src/clean/step.js';
+import { finiteMedian } from '../../src/numbers.js';
 import { sampleReader } from '../../src/spectra.js';
 import { layoutOf, packSpectra, seededRandom } from '../support/series.js';
 import { digitised, meanOf, RANGES, range, sumOf, testPool, varianceOf } from './support.js';

@@ -1,4 +1,4 @@
-import { finiteMedian } from '../median.js';
+import { finiteMedian } from '../../numbers.js';
 import type { Moments } from '../meter.js';
 
 export const ORDINARY = 0;

@@ -1,5 +1,5 @@
+import { finiteMedian } from '../../numbers.js';
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
-import { finiteMedian } from '../median.js';
 import type { Workspace } from '../workspace.js';
 import type { AutoRunner, BlockLevels, Writer } from './levels.js';
 

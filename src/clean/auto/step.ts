@@ -1,5 +1,5 @@
-import { copyBytes } from '../../copy-bytes.js';
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout, type SpectrumSource } from '../../spectra.js';
+import { copyBytes } from '../../wasm.js';
 import { MEASURED_SPECTRA, MOST_MEASURED_SPECTRA } from '../meter.js';
 import type { Batch, CleaningStep, StepResources } from '../step.js';
 import type { CleaningCounts } from '../summary.js';

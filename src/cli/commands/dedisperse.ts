@@ -6,7 +6,7 @@ import { readChannelList } from '../../formats/channel-list.js';
 import { addSignFlags, type SignFlags, signedOf } from '../flags/input.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { withProgress } from '../progress.js';
-import { refuseOtherFlags, singleDash } from '../single-dash.js';
+import { addSingleDashFlags, refuseOtherFlags } from '../single-dash.js';
 import { nonNegativeNumber, numberWhere, positiveInteger, positiveNumber } from '../values.js';
 
 interface Flags extends SignFlags, LogFlags {
@@ -24,29 +24,22 @@ interface Flags extends SignFlags, LogFlags {
 
 export function define(command: Command): void {
   const bits = numberWhere((value) => [8, 16, 32].includes(value), '8, 16 or 32');
-  const options = [
-    singleDash('-d <dm>', 'dispersion measure in pc/cm³').argParser(nonNegativeNumber).default(0),
-    singleDash('-b <count>', 'sub-bands to write; it must divide the channels')
-      .argParser(positiveInteger)
-      .default(1),
-    singleDash('-B <bits>', 'bits of an output sample: 32 for floats, or 8 or 16, unscaled')
-      .argParser(bits)
-      .default(32),
-    singleDash('-f <MHz>', "the frequency to which times refer (default: each sub-band's highest)").argParser(
-      positiveNumber,
-    ),
-    singleDash('-i <file>', 'a list of channels to leave out, from 1 in file order'),
-    singleDash('-o <file>', 'the output, which is overwritten (default: standard output)'),
-    singleDash('-nobaseline', 'do not subtract the running median'),
-    singleDash('-subzero', "take each spectrum's mean off its channels first"),
-    singleDash('-headerless', 'write only the samples'),
-  ];
+  addSingleDashFlags(command, [
+    ['-d <dm>', 'dispersion measure in pc/cm³', nonNegativeNumber, 0],
+    ['-b <count>', 'sub-bands to write; it must divide the channels', positiveInteger, 1],
+    ['-B <bits>', 'bits of an output sample: 32 for floats, or 8 or 16, unscaled', bits, 32],
+    ['-f <MHz>', "the frequency to which times refer (default: each sub-band's highest)", positiveNumber],
+    ['-i <file>', 'a list of channels to leave out, from 1 in file order'],
+    ['-o <file>', 'the output, which is overwritten (default: standard output)'],
+    ['-nobaseline', 'do not subtract the running median'],
+    ['-subzero', "take each spectrum's mean off its channels first"],
+    ['-headerless', 'write only the samples'],
+  ]);
   command
     .description(
       "Writes a SIGPROC time series for one DM, with the delays and baseline of SIGPROC's dedisperse.",
     )
     .argument('[files...]', 'the filterbank files of one observation (default: standard input)');
-  for (const option of options) command.addOption(option);
   command.option('--threads <count>', 'threads to compute with', positiveInteger);
   refuseOtherFlags(addLogFlags(addSignFlags(command)))
     .addHelpText('after', '\nExample:\n  dedisp dedisperse obs.fil -d 56.8 > obs.tim')

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { prepdata } from '../../compat/presto.js';
 import { addPrestoFlags, describeWritten, type PrestoFlags, prestoOptionsOf } from '../flags/presto.js';
 import { withProgress } from '../progress.js';
-import { singleDash } from '../single-dash.js';
+import { addSingleDashFlags } from '../single-dash.js';
 import { nonNegativeNumber } from '../values.js';
 
 export function define(command: Command): void {
@@ -10,10 +10,8 @@ export function define(command: Command): void {
     .description(
       "Writes NAME.dat and NAME.inf for one DM, as PRESTO's prepdata does: clipped and barycentred unless told otherwise.",
     )
-    .argument('<files...>', 'a filterbank file, or the consecutive files of one observation')
-    .addOption(
-      singleDash('-dm <dm>', 'dispersion measure in pc/cm³').argParser(nonNegativeNumber).default(0),
-    );
+    .argument('<files...>', 'a filterbank file, or the consecutive files of one observation');
+  addSingleDashFlags(command, [['-dm <dm>', 'dispersion measure in pc/cm³', nonNegativeNumber, 0]]);
   addPrestoFlags(command)
     .addHelpText('after', '\nExample:\n  dedisp prepdata -nobary -dm 56.8 -o crab_DM56.80 obs.fil')
     .action((files: string[], flags: PrestoFlags & { readonly dm: number }) =>

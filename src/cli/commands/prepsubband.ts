@@ -3,7 +3,7 @@ import { prepsubband } from '../../compat/presto.js';
 import type { PrepsubbandOptions } from '../../compat/presto-input.js';
 import { addPrestoFlags, describeWritten, type PrestoFlags, prestoOptionsOf } from '../flags/presto.js';
 import { withProgress } from '../progress.js';
-import { singleDash } from '../single-dash.js';
+import { addSingleDashFlags } from '../single-dash.js';
 import { nonNegativeNumber, numberWhere, positiveInteger } from '../values.js';
 
 type Flags = PrestoFlags &
@@ -24,25 +24,20 @@ export function define(command: Command): void {
       (value) => Number.isInteger(value) && value >= least && value <= most,
       `a whole number from ${least} to ${most}`,
     );
-  const options = [
-    singleDash('-lodm <dm>', 'the lowest DM in pc/cm³').argParser(nonNegativeNumber).default(0),
-    singleDash('-dmstep <dm>', 'the step between DMs').argParser(nonNegativeNumber).default(1),
-    singleDash('-numdms <count>', 'the number of DMs').argParser(wholeWithin(1, MOST_DMS)).default(10),
-    singleDash('-nsub <count>', 'sub-bands; it must divide the channels')
-      .argParser(positiveInteger)
-      .default(32),
-    singleDash('-dmprec <decimals>', 'decimals of the DM in file names')
-      .argParser(wholeWithin(2, 4))
-      .default(2),
-    singleDash('-sub', 'write topocentric sub-bands, for a second call to read, in place of time series'),
-    singleDash('-subdm <dm>', 'the DM at which -sub forms them (default: 0)').argParser(nonNegativeNumber),
-  ];
+  addSingleDashFlags(command, [
+    ['-lodm <dm>', 'the lowest DM in pc/cm³', nonNegativeNumber, 0],
+    ['-dmstep <dm>', 'the step between DMs', nonNegativeNumber, 1],
+    ['-numdms <count>', 'the number of DMs', wholeWithin(1, MOST_DMS), 10],
+    ['-nsub <count>', 'sub-bands; it must divide the channels', positiveInteger, 32],
+    ['-dmprec <decimals>', 'decimals of the DM in file names', wholeWithin(2, 4), 2],
+    ['-sub', 'write topocentric sub-bands, for a second call to read, in place of time series'],
+    ['-subdm <dm>', 'the DM at which -sub forms them (default: 0)', nonNegativeNumber],
+  ]);
   command
     .description(
       "Writes NAME_DM30.00.dat and .inf for each of a row of DMs, as PRESTO's prepsubband does: clipped and barycentred unless told otherwise. `dedisp run` does a whole plan in one call, far faster.",
     )
     .argument('<files...>', 'the filterbank files of one observation, or the sub-band files of -sub');
-  for (const option of options) command.addOption(option);
   addPrestoFlags(command)
     .addHelpText('after', EXAMPLES)
     .action((files: string[], flags: Flags) =>

@@ -5,7 +5,7 @@ import { MOST_DEFAULT_THREADS } from '../../compat/drop-in.js';
 import type { PrestoOptions } from '../../compat/presto-input.js';
 import { readChannelList } from '../../formats/channel-list.js';
 import { addLogFlags, type LogFlags } from '../log.js';
-import { refuseOtherFlags, singleDash } from '../single-dash.js';
+import { addSingleDashFlags, refuseOtherFlags } from '../single-dash.js';
 import { nonNegativeInteger, nonNegativeNumber, numberWhere, positiveInteger } from '../values.js';
 import { addSignFlags, type SignFlags, signedOf } from './input.js';
 import { addPositionFlags, baryOptionsOf } from './series.js';
@@ -30,41 +30,35 @@ const fraction = numberWhere((value) => value >= 0 && value < 1, 'a fraction fro
 
 /** The flags that `prepdata` and `prepsubband` share. */
 export function addPrestoFlags(command: Command): Command {
-  const options = [
-    singleDash(
-      '-o <name>',
-      'path of the outputs, less their endings; they are overwritten',
-    ).makeOptionMandatory(),
-    singleDash('-downsamp <factor>', 'input samples to one output sample')
-      .argParser(positiveInteger)
-      .default(1),
-    singleDash(
+  command.requiredOption('-o <name>', 'path of the outputs, less their endings; they are overwritten');
+  addSingleDashFlags(command, [
+    ['-downsamp <factor>', 'input samples to one output sample', positiveInteger, 1],
+    [
       '-numout <samples>',
       'cut or pad to this many samples (default: a length that FFTs well)',
-    ).argParser(positiveInteger),
-    singleDash('-offset <spectra>', 'skip this many spectra').argParser(nonNegativeInteger).default(0),
-    singleDash('-start <fraction>', 'skip this fraction of the observation').argParser(fraction).default(0),
-    singleDash('-nobary', 'do not barycentre'),
-    singleDash('-clip <sigma>', 'replace spectra whose total is this far out; 0 for none')
-      .argParser(nonNegativeNumber)
-      .default(PRESTO_CLIP_SIGMA),
-    singleDash('-noclip', 'do not clip'),
-    singleDash('-zerodm', "take each spectrum's total off its channels, and do not clip"),
-    singleDash('-mask <file>', "apply rfifind's .mask; its .stats must lie beside it"),
-    singleDash(
-      '-ignorechan <list>',
-      'leave out channels, from 0 at the lowest frequency: 0:9,100 or a file of such',
-    ),
-    singleDash('-if <number>', 'use only this IF, from 0 (default: the first two, added)').argParser(
-      nonNegativeInteger,
-    ),
-    singleDash(
+      positiveInteger,
+    ],
+    ['-offset <spectra>', 'skip this many spectra', nonNegativeInteger, 0],
+    ['-start <fraction>', 'skip this fraction of the observation', fraction, 0],
+    ['-nobary', 'do not barycentre'],
+    [
+      '-clip <sigma>',
+      'replace spectra whose total is this far out; 0 for none',
+      nonNegativeNumber,
+      PRESTO_CLIP_SIGMA,
+    ],
+    ['-noclip', 'do not clip'],
+    ['-zerodm', "take each spectrum's total off its channels, and do not clip"],
+    ['-mask <file>', "apply rfifind's .mask; its .stats must lie beside it"],
+    ['-ignorechan <list>', 'leave out channels, from 0 at the lowest frequency: 0:9,100 or a file of such'],
+    ['-if <number>', 'use only this IF, from 0 (default: the first two, added)', nonNegativeInteger],
+    [
       '-ncpus <threads>',
       `threads (default: the cores available, up to ${MOST_DEFAULT_THREADS})`,
-    ).argParser(positiveInteger),
-    singleDash('-filterbank', 'the input is a SIGPROC filterbank, as is assumed anyway'),
-  ];
-  for (const option of options) command.addOption(option);
+      positiveInteger,
+    ],
+    ['-filterbank', 'the input is a SIGPROC filterbank, as is assumed anyway'],
+  ]);
   return refuseOtherFlags(addLogFlags(addSignFlags(addPositionFlags(command))));
 }
 

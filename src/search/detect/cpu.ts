@@ -1,9 +1,8 @@
 import type { Sink, SinkWriter, TrialBlock } from '../../backends/sink.js';
-import { copyBytes } from '../../copy-bytes.js';
 import { DedispError } from '../../errors.js';
 import { compiledModule } from '../../package.js';
 import type { Trial } from '../../run-plan/trials.js';
-import { compileKernels, instantiateKernels, WASM_MEMORY_LIMIT_BYTES } from '../../wasm.js';
+import { compileKernels, copyBytes, instantiateKernels, WASM_MEMORY_LIMIT_BYTES } from '../../wasm.js';
 import type { WorkerPool } from '../../workers/pool.js';
 import {
   CELL_SAMPLES,

@@ -1,5 +1,4 @@
 import type { SinkWriter, TrialBlock } from '../backends/sink.js';
-import { createSinkWriter as createSeriesSink, type SeriesSinkConfig } from '../output/series-sink.js';
 
 /** Keeps every `step`-th sample of a series, from the first, and divides it by `divisor`. */
 export interface Decimation {
@@ -27,13 +26,4 @@ export function decimating({ step, divisor }: Decimation, sink: SinkWriter<never
       sink.write({ trial, start: first, samples: kept.subarray(0, count), sum, last });
     },
   };
-}
-
-export interface DecimatedSeriesConfig {
-  readonly decimation: Decimation;
-  readonly series: SeriesSinkConfig;
-}
-
-export function createSinkWriter({ decimation, series }: DecimatedSeriesConfig): SinkWriter<never> {
-  return decimating(decimation, createSeriesSink(series));
 }
