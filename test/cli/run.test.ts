@@ -146,24 +146,6 @@ test.each([
   expect(readdirSync(folder)).toEqual([]);
 });
 
-test("tutorial.fil gives prepdata's samples, length and header", (context) => {
-  const { folder } = run([referenceFile(context, 'tutorial.fil'), '--dm', '30']);
-  const ours = join(folder, 'tutorial_DM30.00');
-  const theirs = referenceFile(context, 'expected/tutorial_prepdata');
-  const [ourSamples, theirSamples] = [ours, theirs].map((stem) => readSeries(`${stem}.dat`));
-  expect(ourSamples.length).toBe(theirSamples.length);
-  // prepdata reads whole blocks of 2400 spectra, and the largest delay is 17.
-  const valid = 187200 - 17;
-  expect(ourSamples.subarray(0, valid)).toEqual(theirSamples.subarray(0, valid));
-  const ownLines = /file name|analyzed by|On\/Off bin pair # {2}1/;
-  const fields = (stem) =>
-    readFileSync(`${stem}.inf`, 'utf8')
-      .split('\n')
-      .filter((line) => line[40] === '=')
-      .map((line) => (ownLines.test(line) ? line.slice(0, 40) : line));
-  expect(fields(ours)).toEqual(fields(theirs));
-});
-
 test('the time series of askap_frb.fil show its burst', (context) => {
   const { folder } = run([referenceFile(context, 'askap_frb.fil'), '--dm', '0:1000', '--format', 'tim']);
   const peaks = readdirSync(folder).flatMap((name) => {

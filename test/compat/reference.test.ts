@@ -1,24 +1,26 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
-import { dedisp, referenceFile, scratchFolder } from '../support/cli.js';
+import { describe, expect, test } from 'vitest';
+import { dedisp, scratchFolder } from '../support/cli.js';
+import { PULSARS, WITH_RFI } from '../support/peer-outputs.js';
 import { comparableInf, countDifferences, readInf, readSamples } from '../support/series-files.js';
 
 const EPOCH = 'Epoch of observation (MJD)';
 
-/** Runs a command line with `input` at its end, and returns a reader of our output beside PRESTO's. */
-function rerun(context, line, input, ...more) {
-  const args = [...line.split(' '), ...more, referenceFile(context, input)];
+/** Runs a command line on the observation, and returns a reader of our output beside PRESTO's. */
+function rerun(context, { name, input, output }, line, ...more) {
   const cwd = scratchFolder();
-  const { status, stderr } = dedisp(args, { cwd });
+  const { status, stderr } = dedisp([...line.split(' '), ...more, input(context)], { cwd });
   expect(status, stderr).toBe(0);
   return (stem, theirStem = stem) => {
-    const paths = [join(cwd, stem), referenceFile(context, `expected/${theirStem}`)];
-    const [ours, theirs] = paths.map((path) => ({
-      samples: readSamples(`${path}.dat`),
-      inf: comparableInf(`${path}.inf`),
-      pairs: readInf(`${path}.inf`).pairs,
-    }));
+    const read = (pathOf) => ({
+      samples: readSamples(pathOf('dat')),
+      inf: comparableInf(pathOf('inf')),
+      pairs: readInf(pathOf('inf')).pairs,
+      lines: readFileSync(pathOf('inf'), 'utf8').split('\n'),
+    });
+    const ours = read((extension) => join(cwd, `${name}_${stem}.${extension}`));
+    const theirs = read((extension) => output(context, `${theirStem}.${extension}`));
     expect(ours.samples).toHaveLength(theirs.samples.length);
     const differences = (count, tolerance) =>
       countDifferences(ours.samples, theirs.samples, count, tolerance);
@@ -26,71 +28,80 @@ function rerun(context, line, input, ...more) {
   };
 }
 
-// tutorial.fil has 187,520 spectra, of which PRESTO reads 187,200; its sweep at DM 30 is 17 samples.
-// sim_rfi.fil has 144,000, and its sweep at DM 68 is 213.
-const TUTORIAL_VALID = 187200 - 17;
-const SIM_VALID = 144000 - 213;
-
-test('prepdata -nobary -noclip', (context) => {
-  const line = 'prepdata -nobary -noclip -dm 30 -o tutorial_prepdata';
-  const { ours, theirs, differences } = rerun(context, line, 'tutorial.fil')('tutorial_prepdata');
-  expect(differences(TUTORIAL_VALID)).toBe(0);
-  expect(ours.inf).toEqual(theirs.inf);
-});
-
-test('prepsubband -nobary -noclip -downsamp 2', (context) => {
-  const line =
-    'prepsubband -nobary -noclip -lodm 28 -dmstep 2 -numdms 3 -nsub 8 -downsamp 2 -o tutorial_prepsubband';
-  const outputs = rerun(context, line, 'tutorial.fil');
-  for (const dm of [28, 30, 32]) {
-    const { ours, theirs, differences } = outputs(`tutorial_prepsubband_DM${dm}.00`);
-    expect(differences(theirs.pairs[0][1] + 1)).toBe(0);
+describe.each(PULSARS)('$name', (data) => {
+  test('prepdata -nobary -noclip', (context) => {
+    const line = `prepdata -nobary -noclip -dm 30 -o ${data.name}_prepdata`;
+    const { ours, theirs, differences } = rerun(context, data, line)('prepdata');
+    expect(differences(data.valid)).toBe(0);
     expect(ours.inf).toEqual(theirs.inf);
-    expect(ours.pairs[0][1]).toBeGreaterThan(theirs.pairs[0][1]);
-  }
-});
-
-test.for([
-  ['sim_clip', 'prepdata -nobary -dm 68 -o sim_clip'],
-  ['sim_zerodm', 'prepdata -nobary -noclip -zerodm -dm 68 -o sim_zerodm'],
-])('%s agrees to 1e-5', ([stem, line], context) => {
-  const { ours, theirs, differences } = rerun(context, line, 'sim_rfi.fil')(stem);
-  expect(differences(SIM_VALID, 1e-5)).toBe(0);
-  expect(ours.inf).toEqual(theirs.inf);
-});
-
-test.for([
-  ['sim_bary', 'prepdata -noclip -dm 68 -o sim_bary'],
-  ['sim_bary_DM68.00', 'run --bary --dm 68 --name sim_bary'],
-])('%s has the epoch and the 6 inserted samples of PRESTO', ([stem, line], context) => {
-  const { ours, theirs, differences } = rerun(context, line, 'sim_rfi.fil')(stem, 'sim_bary');
-  expect(Math.abs(ours.inf[EPOCH] - theirs.inf[EPOCH]) * 86400).toBeLessThan(0.001);
-  expect(ours.inf).toEqual({
-    ...theirs.inf,
-    [EPOCH]: ours.inf[EPOCH],
-    'Data file name without suffix': stem,
   });
-  expect(ours.pairs[0]).toEqual([0, SIM_VALID + 6 - 1]);
-  expect(differences(SIM_VALID)).toBeLessThan(0.01 * SIM_VALID);
+
+  test("run gives prepdata's samples, length and header", (context) => {
+    const { ours, theirs, differences } = rerun(context, data, 'run --dm 30')('DM30.00', 'prepdata');
+    expect(differences(data.valid)).toBe(0);
+    const ownLines = /file name|analyzed by|On\/Off bin pair # {2}1/;
+    const fields = ({ lines }) =>
+      lines
+        .filter((line) => line[40] === '=')
+        .map((line) => (ownLines.test(line) ? line.slice(0, 40) : line));
+    expect(fields(ours)).toEqual(fields(theirs));
+  });
+
+  test('prepsubband -nobary -noclip -downsamp 2', (context) => {
+    const flags = '-nobary -noclip -lodm 28 -dmstep 2 -numdms 3 -nsub 8 -downsamp 2';
+    const outputs = rerun(context, data, `prepsubband ${flags} -o ${data.name}_prepsubband`);
+    for (const dm of [28, 30, 32]) {
+      const { ours, theirs, differences } = outputs(`prepsubband_DM${dm}.00`);
+      expect(differences(theirs.pairs[0][1] + 1)).toBe(0);
+      expect(ours.inf).toEqual(theirs.inf);
+      expect(ours.pairs[0][1]).toBeGreaterThan(theirs.pairs[0][1]);
+    }
+  });
+
+  test.for([
+    ['nobaseline.tim', ['-nobaseline']],
+    ['baseline.tim', []],
+  ])('dedisperse writes the bytes of %s', ([name, flags], context) => {
+    const { stdout } = dedisp(['dedisperse', data.input(context), '-d', '30', ...flags], {
+      encoding: 'buffer',
+    });
+    expect(stdout.equals(readFileSync(data.output(context, name)))).toBe(true);
+  });
 });
 
-test.for([
-  ['tutorial_nobaseline.tim', ['-nobaseline']],
-  ['tutorial_baseline.tim', []],
-])('dedisperse writes the bytes of %s', ([name, flags], context) => {
-  const args = ['dedisperse', referenceFile(context, 'tutorial.fil'), '-d', '30', ...flags];
-  const { stdout } = dedisp(args, { encoding: 'buffer' });
-  expect(stdout.equals(readFileSync(referenceFile(context, `expected/${name}`)))).toBe(true);
-});
+describe.each(WITH_RFI)('$name', (data) => {
+  test.for([
+    ['clip', 'prepdata -nobary -dm 68'],
+    ['zerodm', 'prepdata -nobary -noclip -zerodm -dm 68'],
+  ])('%s agrees to 1e-5', ([stem, line], context) => {
+    const { ours, theirs, differences } = rerun(context, data, `${line} -o ${data.name}_${stem}`)(stem);
+    expect(differences(data.valid, 1e-5)).toBe(0);
+    expect(ours.inf).toEqual(theirs.inf);
+  });
 
-test('prepsubband -mask is identical away from the block that PRESTO spills into', (context) => {
-  const line = 'prepsubband -nobary -noclip -lodm 68 -numdms 1 -nsub 8 -o sim_mask -mask';
-  const mask = referenceFile(context, 'expected/sim_rfifind.mask');
-  const { ours, theirs, differences } = rerun(context, line, 'sim_rfi.fil', mask)('sim_mask_DM68.00');
-  // The one channel that is masked for a while is 124 samples late, and its interval ends at spectrum 57,600.
-  const [spillStart, spillEnd] = [57600 - 124, 60000 - 124];
-  expect(differences(spillStart)).toBe(0);
-  expect(differences(spillEnd)).toBe(2400);
-  expect(differences(theirs.pairs[0][1] + 1)).toBe(2400);
-  expect(ours.inf).toEqual(theirs.inf);
+  test.for([
+    ['prepdata -noclip -dm 68 -o', 'bary'],
+    ['run --bary --dm 68 --name', 'bary_DM68.00'],
+  ])("%s has PRESTO's epoch and inserted samples", ([line, stem], context) => {
+    const { ours, theirs, differences } = rerun(context, data, `${line} ${data.name}_bary`)(stem, 'bary');
+    expect(Math.abs(ours.inf[EPOCH] - theirs.inf[EPOCH]) * 86400).toBeLessThan(0.001);
+    expect(ours.inf).toEqual({
+      ...theirs.inf,
+      [EPOCH]: ours.inf[EPOCH],
+      'Data file name without suffix': `${data.name}_${stem}`,
+    });
+    expect(ours.pairs[0]).toEqual([0, data.valid + data.inserted - 1]);
+    expect(differences(data.valid)).toBeLessThan(0.01 * data.valid);
+  });
+
+  test('prepsubband -mask is identical away from the block that PRESTO spills into', (context) => {
+    const line = `prepsubband -nobary -noclip -lodm 68 -numdms 1 -nsub ${data.channels / 4} -o ${data.name}_mask`;
+    const mask = data.output(context, 'rfifind.mask');
+    const { ours, theirs, differences } = rerun(context, data, line, '-mask', mask)('mask_DM68.00');
+    const spillStart = data.noisy.end - data.noisy.delay;
+    expect(differences(spillStart)).toBe(0);
+    expect(differences(spillStart + 2400)).toBe(2400);
+    expect(differences(theirs.pairs[0][1] + 1)).toBe(2400);
+    expect(ours.inf).toEqual(theirs.inf);
+  });
 });

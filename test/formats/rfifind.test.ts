@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { DedispError } from '../../src/errors.js';
 import { readRfifindMask } from '../../src/formats/rfifind.js';
 import { rfifindFiles, writeRfifindFiles } from '../clean/support.js';
-import { referenceFile, scratchFolder } from '../support/cli.js';
+import { fixture, referenceFile, scratchFolder } from '../support/cli.js';
 
 const MASK = {
   channels: 3,
@@ -28,7 +28,16 @@ test('reads the lists, and takes the middle 80 % of the means for pad values', (
   });
 });
 
-test("reads rfifind's own", (context) => {
+test("reads rfifind's own", () => {
+  const mask = readRfifindMask(fixture('peers/rfi_rfifind.mask'));
+  expect(mask).toMatchObject({ channels: 16, intervalSpectra: 2400, channelsThroughout: [6] });
+  expect(mask.intervals[4]).toEqual([6, 9]);
+  // The bandpass rises from 0.6 of the simulated level, 64, to all of it; the pulsar adds a little.
+  expect(mask.padValues[0]).toBeCloseTo(38.4, 0);
+  expect(mask.padValues[15]).toBeCloseTo(64, 0);
+});
+
+test("reads rfifind's own of a longer observation", (context) => {
   const mask = readRfifindMask(referenceFile(context, 'expected/sim_rfifind.mask'));
   expect(mask).toMatchObject({ channels: 32, intervalSpectra: 7200, channelsThroughout: [22] });
   expect(mask.intervals[7]).toEqual([11, 22]);
