@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const SOURCE = join(ROOT, 'src');
 const page = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8');
-const layers = [...page.matchAll(/^\| `([a-z]+)` \|/gm)].map(([, folder]) => folder);
+const layers = [...page.matchAll(/^\| `([a-z-]+)` \|/gm)].map(([, folder]) => folder);
 /** Files directly in src/ lie below every folder. */
 const layerOf = (path) => layers.indexOf(path.split(sep)[0]);
 
