@@ -13,7 +13,7 @@ import { openResources, type Resources } from '../run/pipeline.js';
 import { runToFiles } from '../run/run.js';
 import { baseNameOf, dmPlanOf } from '../run-plan/run-plan.js';
 import { garbageCollector } from '../system/garbage.js';
-import type { Item } from './folders.js';
+import type { Item } from './items.js';
 
 /**
  * `skipped`: it was complete already. `pending`: it is still to do. `submitted` and `queued`: Slurm has it, from this
@@ -35,12 +35,7 @@ async function outcomeOf(item: Item, config: Config, action: () => Promise<Statu
   } catch (error) {
     config.signal?.throwIfAborted();
     if (error instanceof UsageError) throw error;
-    const message = messageOf(error);
-    return {
-      ...item,
-      status: 'failed',
-      error: message.startsWith(item.file) ? message : `${item.file}: ${message}`,
-    };
+    return { ...item, status: 'failed', error: naming(item.file, messageOf(error)) };
   }
 }
 
@@ -111,9 +106,12 @@ export async function surveyBatch(
   return outcomes;
 }
 
+function naming(file: string, message: string): string {
+  return message.startsWith(file) ? message : `${file}: ${message}`;
+}
+
 function logNaming(file: string, log: Log): Log {
-  const named = (message: string): string => (message.startsWith(file) ? message : `${file}: ${message}`);
-  return { info: (message) => log.info(named(message)), warn: (message) => log.warn(named(message)) };
+  return { info: (text) => log.info(naming(file, text)), warn: (text) => log.warn(naming(file, text)) };
 }
 
 /** `absent`: nothing has finished in the folder. `replaceable`: something has, and may be replaced. */

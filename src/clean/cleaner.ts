@@ -10,9 +10,6 @@ import { type CleanOptions, checkCleanOptions, PRESTO_BLOCK_SPECTRA } from './op
 import { applyStep, type CleaningStep } from './step.js';
 import { CleaningCounts, type CleaningSummary } from './summary.js';
 
-export type { CleanOptions } from './options.js';
-export type { CleaningSummary } from './summary.js';
-
 const LEAST_BLOCK_SECONDS = 0.25;
 const BLOCK_PER_WIDEST_PULSE = 2.5;
 

@@ -24,6 +24,7 @@ export interface DedisperseCall {
   readonly dm: number;
   readonly bands: number;
   readonly bits: SigprocBits;
+  /** By default each band's times refer to its own highest channel. */
   readonly referenceMhz?: number;
   /** Counted from 1 in file order. */
   readonly ignoredChannels?: readonly number[];
@@ -76,7 +77,7 @@ async function planCall(
     log,
   );
   const channels = { frequenciesMhz, layout: cleaner.layout, ignored: new Set(cleaner.ignoredChannels) };
-  const { schedule, bandOfRow, leadSamples } = sigprocSchedule(channels, { ...call, tsampSeconds });
+  const { schedule, bandOfRow, leadSamples } = sigprocSchedule(channels, call, tsampSeconds);
   const sweep = largest(sweepSamples(schedule));
   if (sweep >= spectra) throw tooShort(observation, call, sweep);
   if (leadSamples > 0) {
@@ -149,14 +150,6 @@ function channelsFromOne(numbers: readonly number[], { files, layout }: Observat
 
 const SIGPROC_DM_CONSTANT = 4148.741601;
 
-export interface SigprocCall {
-  readonly dm: number;
-  readonly bands: number;
-  readonly tsampSeconds: number;
-  /** By default each band's times refer to its own highest channel. */
-  readonly referenceMhz?: number;
-}
-
 export interface SigprocSchedule {
   readonly schedule: Schedule;
   /** [row] counted from the highest frequency. */
@@ -166,14 +159,14 @@ export interface SigprocSchedule {
 }
 
 /** The sums of SIGPROC's `dedisperse`: from the highest channel down, with delays truncated to whole samples. */
-function sigprocSchedule(channels: Channels, call: SigprocCall): SigprocSchedule {
+function sigprocSchedule(channels: Channels, call: DedisperseCall, tsampSeconds: number): SigprocSchedule {
   const { frequenciesMhz } = channels;
   const bands = splitIntoBands(ascendingChannels(frequenciesMhz).reverse(), call.bands, '-b');
   const delayOf = (channel: number, band: number): number => {
     const mhz = frequenciesMhz[channel];
     const referenceMhz = call.referenceMhz ?? frequenciesMhz[bands[band][0]];
     const seconds = SIGPROC_DM_CONSTANT * (1 / mhz / mhz - 1 / referenceMhz / referenceMhz) * call.dm;
-    return Math.trunc(seconds / call.tsampSeconds);
+    return Math.trunc(seconds / tsampSeconds);
   };
   const leadSamples = Math.max(0, -delayOf(bands[0][0], 0));
   const { stage, bandOfRow } = bandStage(

@@ -1,6 +1,7 @@
 import type { JobPass } from '../backends/backend.js';
 import { prepareBarycentring } from '../bary/barycentre.js';
-import { type Cleaner, type CleanOptions, createCleaner } from '../clean/cleaner.js';
+import { createCleaner } from '../clean/cleaner.js';
+import type { CleanOptions } from '../clean/options.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Output } from '../output/output.js';
@@ -80,7 +81,8 @@ async function planCall(
   const dopplerFactor = barycentring?.dopplerFactor ?? 1;
   const clipBlock = Math.min(input.spectra, readSpectraOf(input, program.clipDm, dopplerFactor));
   const cleaner = await createCleaner(observation, cleanOptionsOf(input, options, clipBlock), log);
-  const channels = channelsOf(input, cleaner, dopplerFactor);
+  const frequenciesMhz = observation.frequenciesMhz.map((mhz) => mhz * dopplerFactor);
+  const channels = { frequenciesMhz, layout: cleaner.layout, ignored: new Set(cleaner.ignoredChannels) };
   const sums = program.arrange({ ...input, options, channels, threads, log });
   const end = Math.min(input.spectra, spectraNeeded(options, sums, clipBlock));
   return {
@@ -117,20 +119,9 @@ function cleanOptionsOf(input: PrestoInput, options: PrestoOptions, clipBlockSpe
   };
 }
 
-function channelsOf({ observation }: PrestoInput, cleaner: Cleaner, dopplerFactor: number): Channels {
-  return {
-    frequenciesMhz: observation.frequenciesMhz.map((mhz) => mhz * dopplerFactor),
-    layout: cleaner.layout,
-    ignored: new Set(cleaner.ignoredChannels),
-  };
-}
-
 /** Reading stops once `-numout` is met, at the end of a block, so that cleaning sees what it would have seen. */
-function spectraNeeded(
-  { numout = Infinity, downsamp }: PrestoOptions,
-  sums: PrestoSums,
-  blockSpectra: number,
-): number {
+function spectraNeeded(options: PrestoOptions, sums: PrestoSums, blockSpectra: number): number {
+  const { numout = Infinity, downsamp } = options;
   const spectra = (numout * (1 + DROPPED_SHARE) + 1) * downsamp + sums.sweepSpectra;
   return Math.ceil(spectra / blockSpectra) * blockSpectra;
 }

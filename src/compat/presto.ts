@@ -5,8 +5,7 @@ import { dmLabels } from '../plan/plan.js';
 import type { Control } from '../run/options.js';
 import { type PrestoCall, type PrestoProgram, runPresto } from './presto-call.js';
 import type { PrepdataOptions, PrepsubbandOptions } from './presto-input.js';
-import { seriesSums } from './presto-series.js';
-import { subbandSums } from './subband-sums.js';
+import { seriesSums, subbandSums } from './presto-outputs.js';
 
 /** PRESTO's `prepdata`. Returns the names of the files written. */
 export function prepdata(

@@ -61,14 +61,11 @@ async function openPaths(files: readonly string[], options: OpenOptions, log: Lo
       throw new DedispError(`${path}: this is a folder; name a filterbank file in it`);
     else if (files.length > 1)
       throw new UsageError(`${path}: a stream cannot be joined to other files; give it alone`);
-    else if (stats)
-      return openStream(new StreamBytes(path, path, openPipe(path, stats), options.signal), options, log);
-    else
-      return openStream(
-        new StreamBytes('-', 'standard input', openStandardInput(), options.signal),
-        options,
-        log,
-      );
+    else {
+      const [file, name] = stats ? [path, path] : ['-', 'standard input'];
+      const stream = stats ? openPipe(path, stats) : openStandardInput();
+      return openStream(new StreamBytes(file, name, stream, options.signal), options, log);
+    }
   }
   return (await commonFormat(regular)).openFiles(regular, options, log);
 }

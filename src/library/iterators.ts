@@ -63,10 +63,9 @@ export function candidates(
   options: CandidateOptions = {},
 ): AsyncGenerator<Candidate, void, undefined> {
   const { rfi = SEARCH_DEFAULTS.rfi } = options;
-  return iterateRun(
-    rescaledView(checkedObservation(observation)),
-    { ...options, rfi },
-    (plan, onCandidate, config) => searchOutput(plan, { ...config, formats: [], onCandidate }),
+  const rescaled = rescaledView(checkedObservation(observation));
+  return iterateRun(rescaled, { ...options, rfi }, (plan, onCandidate, config) =>
+    searchOutput(plan, { ...config, formats: [], onCandidate }),
   );
 }
 

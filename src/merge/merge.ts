@@ -49,21 +49,10 @@ export async function mergeShards(
   const reportName = config.report ? `${baseName}.html` : undefined;
   const outputs = [...listNames(baseName, formats), ...(reportName ? [reportName] : [])];
   const name = recordName(baseName);
-  const whole: RunRecord = {
-    ...first,
-    trials: shards.reduce((total, { record }) => total + record.trials, 0),
-  };
+  const whole = { ...first, trials: shards.reduce((total, { record }) => total + record.trials, 0) };
   const inputs = first.inputs.map(({ path }) => path);
-  const claim = await claimOutputs({
-    folder,
-    baseName,
-    names: [...outputs, name],
-    force,
-    inputs,
-    diskBytes: 0,
-    log,
-    signal,
-  });
+  const names = [...outputs, name];
+  const claim = await claimOutputs({ folder, baseName, names, force, inputs, diskBytes: 0, log, signal });
   try {
     const stores = shards.map((shard) => join(shard.folder, `${stemOf(shard)}${STORE_ENDING}`));
     const candidates =
@@ -116,15 +105,8 @@ async function writeMergedReport(
     log.warn(`the report has no pictures of its candidates: ${error.message}`);
     return undefined;
   });
-  try {
-    await writeReport(
-      path,
-      { name, observation, spectra, dms, dmConstant, threshold, candidates, cleaning },
-      log,
-    );
-  } finally {
-    await observation?.close();
-  }
+  const report = { name, observation, spectra, dms, dmConstant, threshold, candidates, cleaning };
+  await writeReport(path, report, log).finally(() => observation?.close());
 }
 
 async function reopen({ inputs, options }: RunRecord): Promise<Observation> {

@@ -1,13 +1,14 @@
 import { basename, extname } from 'node:path';
 import type { JobPass } from '../backends/backend.js';
 import { type Barycentring, type BaryOptions, prepareBarycentring } from '../bary/barycentre.js';
-import { type Cleaner, type CleanOptions, createCleaner } from '../clean/cleaner.js';
+import { type Cleaner, createCleaner } from '../clean/cleaner.js';
+import type { CleanOptions } from '../clean/options.js';
 import { UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import { makePlan } from '../plan/make-plan.js';
 import type { PlanOptions } from '../plan/options.js';
-import { countTrials, type Plan, planDms, refusalFor } from '../plan/plan.js';
+import { type Plan, planDms, refusalFor } from '../plan/plan.js';
 import { planFromJson } from '../plan/plan-json.js';
 import type { Setup } from '../spectra.js';
 import type { MemoryLimit } from './memory.js';
@@ -68,11 +69,9 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
   warnOfErrors(scheduled, config, log);
 
   const fitting = trialsThatFit(trialsOf(plan, scheduled), spectra);
-  const wanted = { count: countTrials(plan.passes), lowDm: plan.passes[0].lowDm };
-  reportFit(fitting, wanted, { name: files[0], seconds: spectra * tsampSeconds }, log);
-  const job = jobFor(shard ? shardOf(fitting, scheduled, shard) : fitting, scheduled, layout);
+  reportFit(fitting, planDms(plan), observation, spectra, log);
   return {
-    ...job,
+    ...jobFor(shard ? shardOf(fitting, scheduled, shard) : fitting, scheduled, layout),
     observation,
     cleaner,
     barycentring,
@@ -103,7 +102,7 @@ export function baseNameOf(file: string): string {
 
 /** Only at its end is a stream known to be too short for some trials, or for all. */
 export function checkStreamLength({ observation, trials, log }: RunPlan, spectra: number): void {
-  if (observation.spectra !== undefined || trials.length === 0) return;
-  const data = { name: observation.files[0], seconds: spectra * observation.tsampSeconds };
-  reportFit(trialsThatFit(trials, spectra), { count: trials.length, lowDm: trials[0].dm }, data, log);
+  const dms = trials.map(({ dm }) => dm);
+  if (observation.spectra === undefined)
+    reportFit(trialsThatFit(trials, spectra), dms, observation, spectra, log);
 }

@@ -1,6 +1,7 @@
 import { overColumns, selectTrials } from '../algorithms/transform.js';
 import type { JobPass } from '../backends/backend.js';
 import { DedispError } from '../errors.js';
+import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
 import { dmLabels, type Plan, planDms } from '../plan/plan.js';
@@ -57,21 +58,22 @@ export function trialsThatFit(trials: readonly Trial[], spectra: number): Trial[
 /** Warns if only some of the wanted trials fit, and fails if none does. */
 export function reportFit(
   fitting: readonly Trial[],
-  wanted: { readonly count: number; readonly lowDm: number },
-  data: { readonly name: string; readonly seconds: number },
+  wantedDms: readonly number[],
+  { files: [name], tsampSeconds }: Pick<Observation, 'files' | 'tsampSeconds'>,
+  spectra: number,
   log: Log,
 ): void {
-  if (fitting.length === wanted.count) return;
-  const lasts = `${data.name === '-' ? 'the stream' : data.name}: the data last ${significant(data.seconds, 4)} s`;
+  if (fitting.length === wantedDms.length) return;
+  const lasts = `${name === '-' ? 'the stream' : name}: the data last ${significant(spectra * tsampSeconds, 4)} s`;
   const highest = fitting.at(-1);
   if (!highest) {
     throw new DedispError(
-      `${lasts}, too short for even the lowest trial, DM ${wanted.lowDm}; lower the DM, or scrunch less`,
+      `${lasts}, too short for even the lowest trial, DM ${wantedDms[0]}; lower the DM, or scrunch less`,
     );
   }
   log.warn(
     `${lasts}, less than the sweep of the highest trials; ` +
-      `only ${fitting.length} of the ${wanted.count} fit, up to DM ${highest.label}`,
+      `only ${fitting.length} of the ${wantedDms.length} fit, up to DM ${highest.label}`,
   );
 }
 

@@ -103,13 +103,8 @@ function noFile(name: string): never {
   throw new Error(`this run has no folder for ${name}`);
 }
 
-const NO_FILES: Claim = {
-  pathOf: noFile,
-  finalPathOf: noFile,
-  withdraw: noFile,
-  async commit() {},
-  async release() {},
-};
+const nothing = async (): Promise<void> => {};
+const NO_FILES = { pathOf: noFile, finalPathOf: noFile, withdraw: noFile, commit: nothing, release: nothing };
 
 /** Reads the observation once, through the cleaning and the back end, into the outputs. */
 function processData(

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readFileList } from '../../src/batch/list.js';
+import { readFileList } from '../../src/batch/items.js';
 import { saved } from '../input/support.js';
 import { scratchFolder } from '../support/cli.js';
 

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { codeOf, DedispError, messageOf } from '../../errors.js';
 import type { Log } from '../../log.js';
-import type { Item } from '../folders.js';
+import type { Item } from '../items.js';
 
 export interface ClusterLimits {
   /** The most that one array may have. */

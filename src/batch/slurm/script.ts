@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { UsageError } from '../../errors.js';
 import { packageFile } from '../../package.js';
-import type { Item } from '../folders.js';
+import type { Item } from '../items.js';
 
 export interface ScriptContents {
   /** Each is what follows `#SBATCH` on a line. Later ones override earlier ones. */

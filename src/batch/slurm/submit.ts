@@ -5,7 +5,7 @@ import { makeFolder } from '../../output/claim/work-folder.js';
 import { shardSuffix } from '../../output/record.js';
 import type { Config } from '../../run/config.js';
 import { type Outcome, surveyBatch } from '../batch.js';
-import type { Item } from '../folders.js';
+import type { Item } from '../items.js';
 import { clusterLimits, queuedFiles, type SlurmJob, submit, writeJobFile } from './queue.js';
 import { TaskResources } from './resources.js';
 import { batchScript, checkDirectives, itemsOfTask, logArguments, withMemory } from './script.js';

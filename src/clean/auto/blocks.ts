@@ -2,8 +2,7 @@ import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
 import { offsetOf } from '../meter.js';
 import type { CleaningCounts } from '../summary.js';
 import type { Workspace } from '../workspace.js';
-import { type MeasuredBlock, WINDOW_BLOCKS } from './channel-history.js';
-import type { AutoRunner } from './levels.js';
+import { type AutoRunner, type MeasuredBlock, WINDOW_BLOCKS } from './levels.js';
 
 const BLOCKS_AHEAD = WINDOW_BLOCKS / 2;
 

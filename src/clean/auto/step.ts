@@ -5,11 +5,9 @@ import type { Batch, CleaningStep, StepResources } from '../step.js';
 import type { CleaningCounts } from '../summary.js';
 import type { Workspace } from '../workspace.js';
 import { type AutoSettings, blocksOf, Repeats } from './blocks.js';
-import { WINDOW_BLOCKS } from './channel-history.js';
-import { type AutoRunner, type BlockLevels, levelsOf, type Writer } from './levels.js';
-import { PackedWriter } from './packed-writer.js';
-import { BYTE_LEVEL, BYTE_SIGMA, byteWriter, floatWriter } from './scaling-writers.js';
+import { type AutoRunner, type BlockLevels, levelsOf, WINDOW_BLOCKS, type Writer } from './levels.js';
 import type { AutoConfig, AutoResult, AutoTask } from './worker.js';
+import { BYTE_LEVEL, BYTE_SIGMA, byteWriter, floatWriter, PackedWriter } from './writers.js';
 
 const MOST_BLOCK_BYTES = 2 ** 25;
 /** The statistics of a window of blocks, and the writers' tables. */
@@ -55,18 +53,16 @@ async function* cleanBlocks(
   );
   const repeats = new Repeats(workspace, inputBytes, outputBytes, settings.blockSpectra);
   const writer = writerFor(workspace, runner, layout, settings);
-  let blockLevels: BlockLevels | undefined;
+  let levels: BlockLevels | undefined;
   for await (const block of blocksOf(source, workspace, runner, repeats, counts, settings)) {
     const { window, own, flags } = block;
-    blockLevels = own < window.length ? levelsOf(window, own, blockLevels) : unmeasured(layout, blockLevels);
+    levels = own < window.length ? levelsOf(window, own, levels) : unmeasured(layout, levels);
     const bounds = [0, ...block.varying, flags.length];
     for (let part = 0; part < 3; part++) {
       const [first, end] = bounds.slice(part);
       if (first === end) continue;
       const applied =
-        part === 1
-          ? blockLevels
-          : constantPart(blockLevels, part === 0 ? blockLevels.startBandLevel : blockLevels.endBandLevel);
+        part === 1 ? levels : constantPart(levels, part === 0 ? levels.startBandLevel : levels.endBandLevel);
       counts.addSpectra(end - first, applied.masked);
       const cleaned = await writer.write(block.bytes.subarray(first * inputBytes, end * inputBytes), applied);
       repeats.hold(cleaned, flags.subarray(first, end));
@@ -82,13 +78,8 @@ async function* cleanBlocks(
   }
 }
 
-function constantPart(blockLevels: BlockLevels, bandLevel: number): BlockLevels {
-  return {
-    ...blockLevels,
-    masked: blockLevels.masked.map(() => 1),
-    startBandLevel: bandLevel,
-    endBandLevel: bandLevel,
-  };
+function constantPart(levels: BlockLevels, level: number): BlockLevels {
+  return { ...levels, masked: levels.masked.map(() => 1), startBandLevel: level, endBandLevel: level };
 }
 
 function writerFor(

@@ -1,10 +1,11 @@
-// The tasks of `--rfi auto`: measuring a block, and the kernel calls that level one.
 import type { SampleLayout } from '../../spectra.js';
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
 import { Meter } from '../meter.js';
 import { type Scratch, threadWorkspace } from '../workspace.js';
-import type { MeasuredBlock } from './channel-history.js';
+import type { MeasuredBlock } from './levels.js';
 import { channelStates } from './outliers.js';
+
+// The tasks of `--rfi auto`: measuring a block, and the kernel calls that level one.
 
 export interface AutoConfig {
   readonly layout: SampleLayout;

@@ -1,8 +1,7 @@
 import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
 import { type Outcome, runBatch, type Status, surveyBatch } from '../../batch/batch.js';
-import { assignFolders, type Item } from '../../batch/folders.js';
-import { readFileList } from '../../batch/list.js';
+import { assignFolders, type Item, readFileList } from '../../batch/items.js';
 import { itemsOfTask, parseItems } from '../../batch/slurm/script.js';
 import { type Submission, submitBatch } from '../../batch/slurm/submit.js';
 import { writeCandidateTable } from '../../batch/table.js';

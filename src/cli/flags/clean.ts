@@ -3,14 +3,11 @@ import { type CleanOptions, PRESTO_CLIP_SIGMA } from '../../clean/options.js';
 import { readChannelList, readFrequencyRanges } from '../../formats/channel-list.js';
 import { collect, nonNegativeNumber } from '../values.js';
 
-export interface CleanFlags {
+export interface CleanFlags extends Pick<CleanOptions, 'killFile' | 'mask' | 'rfi'> {
   readonly ignoreChannels?: readonly string[];
   readonly ignoreFreq?: readonly string[];
-  readonly killFile?: string;
-  readonly mask?: string;
   readonly zeroDm?: boolean;
   readonly clip?: number;
-  readonly rfi?: 'auto' | 'off';
 }
 
 export function addCleanFlags(command: Command, defaultRfi: 'auto' | 'off' = 'off'): Command {

@@ -2,15 +2,8 @@ import type { Command } from 'commander';
 import { checkPlanOptions, type PlanOptions } from '../../plan/options.js';
 import { positiveInteger, positiveNumber } from '../values.js';
 
-export interface PlanFlags {
-  readonly dm?: string;
-  readonly dmFile?: string;
+export interface PlanFlags extends Omit<PlanOptions, 'planFile'> {
   readonly plan?: string;
-  readonly downsample?: number;
-  readonly tolerance?: number;
-  readonly scrunch?: boolean;
-  readonly subbands?: number;
-  readonly dmConstant?: number;
 }
 
 export function addPlanFlags(command: Command): Command {

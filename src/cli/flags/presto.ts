@@ -10,16 +10,12 @@ import { nonNegativeInteger, nonNegativeNumber, numberWhere, positiveInteger } f
 import { addSignFlags, type SignFlags, signedOf } from './input.js';
 import { addPositionFlags, baryOptionsOf } from './series.js';
 
-export interface PrestoFlags extends PositionOptions, SignFlags, LogFlags {
+type SameNamed = Pick<PrestoOptions, 'downsamp' | 'numout' | 'offset' | 'start' | 'clip' | 'mask'>;
+
+export interface PrestoFlags extends SameNamed, PositionOptions, SignFlags, LogFlags {
   readonly o: string;
-  readonly downsamp: number;
-  readonly numout?: number;
-  readonly offset: number;
-  readonly start: number;
-  readonly clip: number;
   readonly noclip?: boolean;
   readonly zerodm?: boolean;
-  readonly mask?: string;
   readonly ignorechan?: string;
   readonly nobary?: boolean;
   readonly if?: number;
