@@ -86,7 +86,7 @@ export function subbandSums(call: PrestoCall, request: SubbandRequest): PrestoSu
   const sweepSpectra = largest(sweepSamples({ stages }));
   const samples = Math.min(
     options.numout ?? Infinity,
-    decimatedLength(spectra - sweepSpectra, options.downsamp),
+    decimatedLength(spectra - sweepSpectra, grid.downsample),
   );
   if (samples === 0) {
     throw new DedispError(
@@ -124,6 +124,7 @@ function subbandOutput(call: PrestoCall, request: SubbandRequest, samples: numbe
     },
     async finish() {
       files?.close();
+      const breaks = recordedGaps(gaps).map((gap) => scrunchedGap(gap, downsamp));
       const inf = formatInf({
         ...infOf(call),
         name: infNameOf(out, stem),
@@ -132,11 +133,7 @@ function subbandOutput(call: PrestoCall, request: SubbandRequest, samples: numbe
         barycentred: metadata.barycentric === true,
         samples,
         sampleSeconds: downsamp * tsampSeconds,
-        onOffPairs: onOffPairs(
-          recordedGaps(gaps).map((gap) => scrunchedGap(gap, downsamp)),
-          samples,
-          samples,
-        ),
+        onOffPairs: onOffPairs(breaks, samples, samples),
       });
       files?.writeText(`${stem}.inf`, inf);
     },

@@ -42,11 +42,10 @@ function observationOf(spectra: Spectra): Observation {
   if (channels < 2) throw new UsageError(`frequenciesMhz must list 2 channels or more, but has ${channels}`);
   const channelWidthMhz = (largest(frequenciesMhz) - smallest(frequenciesMhz)) / (channels - 1);
   checkSetup({ frequenciesMhz, channelWidthMhz, tsampSeconds });
-  if (samples.length % channels !== 0) {
+  if (samples.length % channels !== 0)
     throw new UsageError(
       `${samples.length} samples are not a whole number of spectra of ${channels} channels`,
     );
-  }
   const flawed = sampleType === 'f32' ? samples.findIndex((sample) => !Number.isFinite(sample)) : -1;
   if (flawed >= 0) throw new UsageError(`samples[${flawed}] is ${samples[flawed]}; replace it with a number`);
   const layout = { sampleType, channels, ifs: 1, summedIfs: [0] };

@@ -92,8 +92,7 @@ export async function estimateRun(observation: Observation, config: Config): Pro
 /** The search and the report are loaded only by runs that use them. */
 async function outputsOf(plan: ScheduledRunPlan, config: Config): Promise<Output[]> {
   const formats = formatsOf(config);
-  const outputs: Output[] = [];
-  if (formats.series.length > 0) outputs.push(seriesOutput(plan, formats.series, config));
+  const outputs: Output[] = formats.series.length > 0 ? [seriesOutput(plan, formats.series, config)] : [];
   if (!isSearch(config)) return outputs;
 
   const { searchOutput } = await import('../search/output.js');
