@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { afterAll, expect, test } from 'vitest';
 import { createCpuBackend } from '../../src/backends/cpu/backend.js';
 import { WorkerPool } from '../../src/workers/pool.js';
+import { runs } from '../support/long.js';
 import { layoutOf, seriesOf } from '../support/series.js';
 import { ALGORITHMS, choose, dmGrid, evenBand, meanAndDeviation, trueDelays } from './support.js';
 
@@ -79,6 +80,6 @@ test.each(ALGORITHMS)('%s counts every channel once, with the error that it stat
         if (algorithm === 'auto') expect(deviation).toBeLessThanOrEqual(Math.max(0.5, setup.maxError));
       }
     }),
-    { numRuns: 20, seed: 3, endOnFailure: true },
+    { numRuns: runs(8, 80), seed: 3, endOnFailure: true },
   ),
 );

@@ -103,9 +103,9 @@ const caseArbitrary = fc.record({
 
 /**
  * `backends()` gives open back ends that differ in what must not matter, such as the thread count.
- * `runs` is the number of random cases of each property.
+ * `runs` is the number of random cases of each property. `hasExtremes` adds the fixed cases of great length or size.
  */
-export function backendSuite(backends, { runs = 60, seed = 1 } = {}) {
+export function backendSuite(backends, { runs = 60, seed = 1, hasExtremes = true } = {}) {
   const check = (property) => fc.assert(property, { numRuns: runs, seed, endOnFailure: true });
 
   async function runCase(parameters, algorithm) {
@@ -180,7 +180,9 @@ export function backendSuite(backends, { runs = 60, seed = 1 } = {}) {
       }),
     ));
 
-  test.each([
+  const extreme = test.runIf(hasExtremes);
+
+  extreme.each([
     [
       'a sweep of many blocks',
       { sampleType: 'u2', channels: 9, spectra: 5000, blockSpectra: 100 },
@@ -195,7 +197,7 @@ export function backendSuite(backends, { runs = 60, seed = 1 } = {}) {
     expectFormula({ ...parameters, seed: 2, passes: [{ dms, downsample }] }),
   );
 
-  test('sums that pass 32 bits agree to 1e-5', async () => {
+  extreme('sums that pass 32 bits agree to 1e-5', async () => {
     const passes = (downsample) => [{ dms: [0], downsample }];
     await expectFormula(
       { sampleType: 'u16', channels: 130, spectra: 2100, seed: 2, passes: passes(1024) },
@@ -207,7 +209,7 @@ export function backendSuite(backends, { runs = 60, seed = 1 } = {}) {
     );
   });
 
-  test('equal floats, whose rounding errors all point one way, agree to 1e-5', async () => {
+  extreme('equal floats, whose rounding errors all point one way, agree to 1e-5', async () => {
     for (const [channels, spectra, downsample] of [
       [16384, 3, 1],
       [2, 20_002, 10_001],

@@ -5,6 +5,8 @@ import { dedisp, fixture, scratchFolder } from '../support/cli.js';
 
 const BURST = fixture('burst.fil');
 const HTRU = ['--fcentre', '1382', '--bandwidth', '400', '--nchans', '1024', '--tsamp', '0.000064'];
+/** Two passes, of few trials. */
+const DMS = '950:1100';
 const planJson = (args) => JSON.parse(dedisp(['plan', ...args, '--json']).stdout);
 
 test("it prints DDplan's table, then each pass's algorithm and what the run takes", () => {
@@ -28,8 +30,8 @@ test('the figures of an exact pass follow from the formulas', () => {
 test.each([[['--json']], [[]]])('what plan %j prints, run --plan reads', (flags) => {
   const folder = scratchFolder();
   const saved = join(folder, 'plan');
-  writeFileSync(saved, dedisp(['plan', BURST, '--dm', '300:3000', ...flags]).stdout);
-  const { passes, diskBytes } = planJson([BURST, '--dm', '300:3000']);
+  writeFileSync(saved, dedisp(['plan', BURST, '--dm', DMS, ...flags]).stdout);
+  const { passes, diskBytes } = planJson([BURST, '--dm', DMS]);
   expect(passes.length).toBeGreaterThan(1);
 
   const out = join(folder, 'out');

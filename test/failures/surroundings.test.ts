@@ -3,9 +3,13 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { dedisp, scratchFolder, startDedisp } from '../support/cli.js';
 import { contents, listing } from '../support/folders.js';
+import { runs } from '../support/long.js';
 import { BURST, expectCleanFailure, freshOut, inShell, RUN } from './support.js';
 
-test('20,000 trials work with 128 open files', () => {
+const TRIALS = runs(1000, 20_000);
+
+test(`${TRIALS} trials work with 128 open files`, () => {
+  const lastDm = (TRIALS - 1) / 1000;
   const [out, alone] = [freshOut(), freshOut()];
   const run = [
     'run',
@@ -19,12 +23,12 @@ test('20,000 trials work with 128 open files', () => {
     '--threads',
     '2',
   ];
-  const result = inShell('ulimit -n 128; dedisp "$@"', [...run, '--dm', '0:19.999:0.001', '-o', out]);
-  expect(result).toMatchObject({ status: 0, stderr: expect.stringContaining('20000 trials') });
-  expect(listing(out)).toHaveLength(20_001);
-  dedisp([...run, '--dm', '19.999', '-o', alone]);
+  const result = inShell('ulimit -n 128; dedisp "$@"', [...run, '--dm', `0:${lastDm}:0.001`, '-o', out]);
+  expect(result).toMatchObject({ status: 0, stderr: expect.stringContaining(`${TRIALS} trials`) });
+  expect(listing(out)).toHaveLength(TRIALS + 1);
+  dedisp([...run, '--dm', String(lastDm), '-o', alone]);
   const [expected] = Object.values(contents(alone, /\.tim$/));
-  expect(contents(out, /DM19\.999/)).toEqual({ 'burst_DM19.999.tim': expected });
+  expect(contents(out, new RegExp(`DM${lastDm}\\.`))).toEqual({ [`burst_DM${lastDm}.tim`]: expected });
 });
 
 test.each([

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { blocks } from '../../src/index.js';
 import { memoryObservation } from '../../src/input/observation.js';
 import { ALGORITHMS, trueDelays } from '../algorithms/support.js';
+import { IS_LONG } from '../support/long.js';
 import { layoutOf, seededRandom } from '../support/series.js';
 
 const CHANNELS = 1024;
@@ -34,7 +35,7 @@ const data = {
   tsampSeconds: TSAMP_SECONDS,
 };
 
-test.each(ALGORITHMS)('%s finds the pulsar at DM 75', async (algorithm) => {
+test.each(IS_LONG ? ALGORITHMS : ['auto'])('%s finds the pulsar at DM 75', async (algorithm) => {
   let best = { snr: 0 };
   for await (const block of blocks(memoryObservation(data, samples), {
     dm: '0:99.9:0.1',

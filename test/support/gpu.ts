@@ -4,6 +4,7 @@ import { GpuBackend } from '../../src/backends/gpu/backend.js';
 import { openGpu } from '../../src/backends/gpu/gpu.js';
 import { DEFAULT_SETTINGS } from '../../src/backends/gpu/settings.js';
 import { WorkerPool } from '../../src/workers/pool.js';
+import { runs } from './long.js';
 
 /** DEDISP_TEST_ADAPTER is a part of the name of the adapter to test, such as `llvmpipe`. */
 const wanted = process.env.DEDISP_TEST_ADAPTER;
@@ -16,8 +17,8 @@ if (!adapter && (process.env.CI || wanted)) {
   throw new Error(`no ${wanted ?? 'WebGPU'} adapter to test on. ${problems.join('. ')}`);
 }
 
-/** Random cases of each property. SwiftShader is slow to compile, so a longer search is left to DEDISP_TEST_RUNS. */
-export const RUNS = Number(process.env.DEDISP_TEST_RUNS ?? 4);
+/** Random cases of each property. A software adapter is slow to compile, so they are few unless DEDISP_TEST_RUNS is set. */
+export const RUNS = Number(process.env.DEDISP_TEST_RUNS ?? runs(2, 6));
 
 export const describeOnGpu = describe.skipIf(!adapter);
 

@@ -9,15 +9,19 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import { mayHaveGpu } from '../../../src/backends/gpu/adapters.js';
 import { dedisp, referenceFile, scratchFolder } from '../../support/cli.js';
 import { adapter, describeOnGpu, deviceNumber } from '../../support/gpu.js';
+import { longTest } from '../../support/long.js';
 
 const FAULTY = `--import=${new URL('../../support/faulty-gpu.js', import.meta.url).href}`;
 const DEVICE = ['--device', String(deviceNumber)];
 // The global set-up keeps every other test on the CPU.
-delete process.env.DEDISP_BACKEND;
+beforeAll(() => {
+  vi.stubEnv('DEDISP_BACKEND', undefined);
+  return () => vi.unstubAllEnvs();
+});
 
 /** Few channels, since a software adapter is slow. */
 const SMALL = join(mkdtempSync(join(tmpdir(), 'dedisp-test-')), 'small.fil');
@@ -73,7 +77,7 @@ describeOnGpu('dedisp on a GPU', () => {
     expect(gpu.files).toEqual(cpu.files);
   });
 
-  test('search finds the ASKAP burst', (context) => {
+  longTest('search finds the ASKAP burst', (context) => {
     const file = referenceFile(context, 'askap_frb.fil');
     const { files } = run(['run', file, '--dm', '475', '--duration', '3.5', '--format', 'cand', ...DEVICE]);
     const [snr, , seconds] = atob(files['askap_frb.cand']).split('\t').map(Number);
@@ -92,6 +96,8 @@ describeOnGpu('dedisp on a GPU', () => {
 });
 
 describeOnGpu('a faulty GPU', () => {
+  let onCpu = null;
+
   test.each([
     ['wrongSums sum', /failed its check: it summed \d+ where the CPU has \d+/],
     ['noCompile', /unknown/],
@@ -101,7 +107,8 @@ describeOnGpu('a faulty GPU', () => {
     const auto = withFault(fault, ONE_TRIAL);
     expect(auto.lines).toEqual([expect.stringMatching(reason), expect.stringContaining('(CPU, ')]);
     expect(auto.lines[0]).toContain('using the CPU: ');
-    expect([auto.status, auto.files]).toEqual([0, run([...ONE_TRIAL, '--backend', 'cpu']).files]);
+    onCpu ??= run([...ONE_TRIAL, '--backend', 'cpu']).files;
+    expect([auto.status, auto.files]).toEqual([0, onCpu]);
     const gpu = withFault(fault, [...ONE_TRIAL, '--backend', 'gpu']);
     expect([gpu.status, gpu.names]).toEqual([1, []]);
     expect(gpu.lines).toEqual([expect.stringMatching(reason)]);
@@ -128,7 +135,7 @@ describeOnGpu('a faulty GPU', () => {
 describeOnGpu('dedisp tune', () => {
   const TUNE = ['tune', SMALL, '--dm', '50', '--duration', '1', '--max-time', '0', '--json'];
 
-  test('replaces a damaged cache, which runs ignore, with one that they use', () => {
+  longTest('replaces a damaged cache, which runs ignore, with one that they use', () => {
     const env = { ...process.env, XDG_CACHE_HOME: scratchFolder() };
     const file = join(env.XDG_CACHE_HOME, 'dedisp', 'tuning.json');
     mkdirSync(join(file, '..'));

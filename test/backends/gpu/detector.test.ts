@@ -132,7 +132,7 @@ describeOnGpu('the detector on the device', () => {
         compared += found.length;
       }
     });
-    await fc.assert(property, { seed: 1, numRuns: 3 * RUNS, endOnFailure: true });
+    await fc.assert(property, { seed: 1, numRuns: Math.max(8, 3 * RUNS), endOnFailure: true });
     expect(compared).toBeGreaterThan(300);
   });
 

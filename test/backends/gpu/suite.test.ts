@@ -1,5 +1,6 @@
 import { afterAll, beforeAll } from 'vitest';
 import { describeOnGpu, gpuBackend, RUNS } from '../../support/gpu.js';
+import { IS_LONG } from '../../support/long.js';
 import { backendSuite } from '../suite.js';
 
 const WEBGPU_DEFAULTS = { bufferBytes: 2 ** 27, groupThreads: 128, groupBytes: 16384 };
@@ -26,6 +27,6 @@ describeOnGpu.each(Object.entries(VARIANTS).map(([name, variant], index) => [nam
     const backends = [];
     beforeAll(async () => void backends.push(await gpuBackend(variant)));
     afterAll(() => backends[0].close());
-    backendSuite(() => backends, { runs: RUNS, seed: 1 + index });
+    backendSuite(() => backends, { runs: RUNS, seed: 1 + index, hasExtremes: index === 0 || IS_LONG });
   },
 );
