@@ -1,6 +1,7 @@
 import { UsageError } from '../errors.js';
 import { parseAngle } from '../formats/angles.js';
 import { type Observation, withMetadata } from '../input/observation.js';
+import type { Metadata } from '../metadata.js';
 
 /** Earth-fixed (ITRF) x, y and z in metres. */
 export type Site = readonly [x: number, y: number, z: number];
@@ -49,13 +50,16 @@ const HIGHEST_SITE_METRES = 6_390_000;
 
 /** The observation with the options in its metadata, so that its outputs carry them. */
 export function withPosition(observation: Observation, options: PositionOptions): Observation {
-  const { telescope, site, ra, dec } = options;
-  if (site) checkSite(site);
-  return withMetadata(observation, {
+  if (options.site) checkSite(options.site);
+  return withMetadata(observation, positionMetadata(options));
+}
+
+export function positionMetadata({ telescope, ra, dec }: PositionOptions): Metadata {
+  return {
     ...(telescope !== undefined && { telescope: checkedTelescope(telescope) }),
     ...(ra !== undefined && { raHours: raHoursOf(ra) }),
     ...(dec !== undefined && { decDegrees: decDegreesOf(dec) }),
-  });
+  };
 }
 
 function checkedTelescope(name: string): string {

@@ -1,14 +1,28 @@
 import type { Log } from '../log.js';
 import type { Setup } from '../spectra.js';
+import { channelsIn } from './band.js';
 import { DispersedPulse, type NoiseBlock } from './pulse.js';
-import { DIGITISERS, type Hum, type NoisyChannel, type Pulse, type Simulation } from './simulation.js';
+import { randomRfi } from './random-rfi.js';
+import { rfiSignal } from './rfi.js';
+import {
+  DIGITISERS,
+  type Digitiser,
+  type Hum,
+  type Loss,
+  type NoisyChannel,
+  type Pulse,
+  type Simulation,
+} from './simulation.js';
 
 /** Changes a block of noise. */
 export type Signal = (block: NoiseBlock) => void;
 
 export function signalsOf(simulation: Simulation, setup: Setup, log: Log): Signal[] {
   const { bits, tsampSeconds, bursts = [], pulsars = [], hums = [], noisyChannels = [] } = simulation;
-  const { efficiency, headroom } = DIGITISERS[bits];
+  const { rfi = [], losses = [], bandpassRatio = 1 } = simulation;
+  const drawn = randomRfi(simulation);
+  const digitiser = DIGITISERS[bits];
+  const { efficiency, headroom } = digitiser;
   const disperse = (pulse: Pulse, time: number): DispersedPulse => {
     const dispersed = new DispersedPulse({ ...pulse, snr: pulse.snr / efficiency }, setup, time);
     if (dispersed.peak > headroom)
@@ -20,6 +34,7 @@ export function signalsOf(simulation: Simulation, setup: Setup, log: Log): Signa
   return [
     // These come first, since they must scale the noise alone.
     ...noisyChannels.map((noisy) => noisyChannelSignal(noisy, tsampSeconds)),
+    ...[...rfi, ...drawn.rfi].map((source) => rfiSignal(source, setup, simulation)),
     ...hums.map((hum) => humSignal(hum, tsampSeconds)),
     ...bursts.map((burst): Signal => {
       const time = burst.timeSeconds / tsampSeconds;
@@ -31,7 +46,32 @@ export function signalsOf(simulation: Simulation, setup: Setup, log: Log): Signa
       const pulse = disperse(pulsar, period / 2);
       return (block) => pulse.addRepeated(block, period / 2, period);
     }),
+    ...(bandpassRatio === 1 ? [] : [bandpassSignal(bandpassRatio, digitiser)]),
+    ...[...losses, ...drawn.losses].map((loss) => lossSignal(loss, setup, digitiser)),
   ];
+}
+
+function bandpassSignal(ratio: number, { mean, sigma }: Digitiser): Signal {
+  const level = mean / sigma;
+  return ({ samples, spectra, channels }) => {
+    const step = (ratio - 1) / Math.max(1, channels - 1);
+    for (let row = 0; row < spectra * channels; row += channels) {
+      for (let channel = 0; channel < channels; channel++)
+        samples[row + channel] = (1 + step * channel) * (samples[row + channel] + level) - level;
+    }
+  };
+}
+
+function lossSignal(loss: Loss, setup: Setup, { mean, sigma }: Digitiser): Signal {
+  const from = Math.round(loss.startSeconds / setup.tsampSeconds);
+  const end = from + Math.max(1, Math.round(loss.durationSeconds / setup.tsampSeconds));
+  const lost = channelsIn(loss, setup, 'a loss');
+  const level = ((loss.value ?? 0) - mean) / sigma;
+  return ({ samples, first, spectra, channels }) => {
+    for (let spectrum = Math.max(0, from - first); spectrum < Math.min(spectra, end - first); spectrum++) {
+      for (const channel of lost) samples[spectrum * channels + channel] = level;
+    }
+  };
 }
 
 function noisyChannelSignal(noisy: NoisyChannel, tsampSeconds: number): Signal {

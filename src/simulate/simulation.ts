@@ -1,21 +1,30 @@
 import { DedispError, UsageError } from '../errors.js';
 import type { SigprocHeader } from '../formats/sigproc-header.js';
+import { keywordsOf } from '../formats/sigproc-metadata.js';
 import { type Format, formatOf } from '../input/sigproc-layout.js';
+import type { Metadata } from '../metadata.js';
 import { significant } from '../numbers.js';
+import type { Band } from './band.js';
+import type { RandomRfiKind } from './random-rfi.js';
+import type { Rfi } from './rfi.js';
 
 export type PulseShape = 'gaussian' | 'boxcar';
 
-export interface Pulse {
+export interface Pulse extends Band {
   readonly dm: number;
   /** The full width at half maximum, before smearing within a channel. */
   readonly widthSeconds: number;
   /**
-   * What the best boxcar finds, on average, after direct dedispersion at `dm`. It allows for smearing, sampling and
-   * quantisation, as long as the pulse does not saturate the samples.
+   * What the best boxcar finds, on average, after direct dedispersion of its band at `dm`. It allows for smearing,
+   * sampling and quantisation, as long as the pulse does not saturate the samples.
    */
   readonly snr: number;
   /** Gaussian by default. */
   readonly shape?: PulseShape;
+  /** Its fluence goes as frequency to this power; 0 by default. */
+  readonly spectralIndex?: number;
+  /** The time constant of its exponential tail in the middle of the receiver's band. It goes as frequency⁻⁴. */
+  readonly scatteringSeconds?: number;
 }
 
 export interface Burst extends Pulse {
@@ -43,6 +52,13 @@ export interface NoisyChannel {
   readonly durationSeconds?: number;
 }
 
+/** Samples that the recorder lost, and wrote as `value` (0 by default). At least one spectrum is hit. */
+export interface Loss extends Band {
+  readonly startSeconds: number;
+  readonly durationSeconds: number;
+  readonly value?: number;
+}
+
 export interface Receiver {
   readonly bits: number;
   readonly channels: number;
@@ -60,6 +76,14 @@ export interface Simulation extends Receiver {
   readonly pulsars?: readonly Pulsar[];
   readonly hums?: readonly Hum[];
   readonly noisyChannels?: readonly NoisyChannel[];
+  readonly rfi?: readonly Rfi[];
+  readonly losses?: readonly Loss[];
+  /** Kinds of RFI to draw from the seed, besides. */
+  readonly randomRfi?: readonly RandomRfiKind[];
+  /** The gain of the last channel, that of the first being 1. It scales the level, the noise and all signals. */
+  readonly bandpassRatio?: number;
+  /** The header's telescope and position. */
+  readonly pointing?: Metadata;
   readonly sourceName?: string;
   readonly startMjd?: number;
 }
@@ -88,6 +112,7 @@ export function simulatedHeader(simulation: Simulation): SigprocHeader {
     nifs: 1,
     tstart: simulation.startMjd ?? DEFAULT_START_MJD,
     tsamp: simulation.tsampSeconds,
+    ...keywordsOf(simulation.pointing ?? {}),
   };
 }
 
@@ -124,7 +149,10 @@ export const DIGITISERS: Readonly<Record<number, Digitiser>> = {
 export function checkSimulation(simulation: Simulation): void {
   const { spectra, seed, channels, tsampSeconds } = simulation;
   const { bursts = [], pulsars = [], hums = [], noisyChannels = [] } = simulation;
+  const { rfi = [], losses = [], bandpassRatio = 1 } = simulation;
   const seconds = significant(spectra * tsampSeconds, 9);
+  const checkTime = (what: string, time: number): void =>
+    check(time >= 0 && time <= seconds, what, time, `within the ${seconds} s simulated`);
   const checkChannel = (what: string, channel: number): void =>
     check(
       isCount(channel) && channel < channels,
@@ -140,14 +168,21 @@ export function checkSimulation(simulation: Simulation): void {
     'a whole number above 0; check the duration',
   );
   check(isCount(seed), 'the seed', seed, 'a whole number, 0 or more');
+  checkAmount("the bandpass's ratio", bandpassRatio);
   for (const { timeSeconds, ...pulse } of bursts) {
     checkPulse("a burst's", pulse);
-    check(
-      timeSeconds >= 0 && timeSeconds <= seconds,
-      "a burst's time",
-      timeSeconds,
-      `within the ${seconds} s simulated`,
-    );
+    checkTime("a burst's time", timeSeconds);
+  }
+  for (const { kind, startSeconds = 0, durationSeconds = 0, amplitudeSigmas } of rfi) {
+    checkTime(`a ${kind}'s start`, startSeconds);
+    checkAmount(`a ${kind}'s duration`, durationSeconds);
+    checkAmount(`a ${kind}'s amplitude`, amplitudeSigmas);
+  }
+  for (const { startSeconds, durationSeconds, value = 0 } of losses) {
+    checkTime("a loss's start", startSeconds);
+    checkAmount("a loss's duration", durationSeconds);
+    const highest = Math.min(2 ** simulation.bits - 1, LARGEST_AMOUNT);
+    check(isCount(value) && value <= highest, "a loss's value", value, `a whole number from 0 to ${highest}`);
   }
   for (const { periodSeconds, ...pulse } of pulsars) {
     checkPulse("a pulsar's", pulse);
@@ -169,8 +204,17 @@ export function checkSimulation(simulation: Simulation): void {
 }
 
 const LARGEST_AMOUNT = 1e9;
+const STEEPEST_INDEX = 100;
 
-function checkPulse(whose: string, { dm, widthSeconds, snr }: Pulse): void {
+function checkPulse(whose: string, pulse: Pulse): void {
+  const { dm, widthSeconds, snr, spectralIndex = 0, scatteringSeconds = 0 } = pulse;
+  check(
+    Math.abs(spectralIndex) <= STEEPEST_INDEX,
+    `${whose} index`,
+    spectralIndex,
+    `within ±${STEEPEST_INDEX}`,
+  );
+  checkAmount(`${whose} scattering time`, scatteringSeconds);
   checkAmount(`${whose} DM`, dm);
   checkAmount(`${whose} S/N`, snr);
   check(widthSeconds > 0, `${whose} width`, widthSeconds, 'above 0 seconds');

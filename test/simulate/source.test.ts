@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { UsageError } from '../../src/errors.js';
+import { RANDOM_RFI_KINDS } from '../../src/simulate/random-rfi.js';
 import { simulatedFile, simulatedSource } from '../../src/simulate/source.js';
 import { readAll, samplesOf, sequence } from '../input/support.js';
 import { recordingLog } from '../support/log.js';
@@ -214,6 +215,105 @@ test('a noisy channel has its noise scaled for the time given', async () => {
   ).toBe(true);
 });
 
+describe('a burst in part of the band, steep or scattered', () => {
+  const burst = { dm: 100, timeSeconds: 0.2, widthSeconds: 0.008, snr: 500 };
+  const momentsOf = async (changes) => {
+    const signal = await signalOf({ bursts: [{ ...burst, ...changes }] });
+    return sequence(16, (channel) => moments(channelOf(signal, channel)));
+  };
+
+  test('fills the channels from low to high, and has its S/N in those', async () => {
+    const signal = await signalOf({ bursts: [{ ...burst, lowMhz: 1400, highMhz: 1435 }] });
+    expect(
+      [...sequence(16, (channel) => sum(channelOf(signal, channel)) > 0)].flatMap((isIn, c) =>
+        isIn ? c : [],
+      ),
+    ).toEqual([7, 8, 9, 10]);
+    // The noise of all 16 channels is twice that of its 4.
+    expect(bestBoxcarSnr(signal, burst)).toBeCloseTo(250, 0);
+  });
+
+  test('has a fluence that follows its index', async () => {
+    const found = await momentsOf({ spectralIndex: -6 });
+    expect(found[15].area / found[0].area).toBeCloseTo((1350 / 1500) ** -6, 3);
+  });
+
+  test('is delayed and broadened by a time constant that goes as frequency⁻⁴', async () => {
+    const [plain, scattered] = [await momentsOf({}), await momentsOf({ scatteringSeconds: 0.02 })];
+    for (const channel of [0, 8, 15]) {
+      const tau = 20 * ((1500 - 10 * channel) / 1425) ** -4;
+      expect((scattered[channel].mean - plain[channel].mean) / tau).toBeCloseTo(1, 1.7);
+      expect(Math.sqrt(scattered[channel].variance - plain[channel].variance) / tau).toBeCloseTo(1, 1.5);
+    }
+    const signal = await signalOf({ bursts: [{ ...burst, scatteringSeconds: 0.02, spectralIndex: 3 }] });
+    expect(bestBoxcarSnr(signal, burst)).toBeCloseTo(500, 0);
+  });
+});
+
+describe('RFI', () => {
+  // Samples 100 to 299, and channels 2 to 5.
+  const WHERE = { startSeconds: 0.1, durationSeconds: 0.2, lowMhz: 1445, highMhz: 1485, amplitudeSigmas: 3 };
+
+  test.each([
+    [{ kind: 'flash' }, () => 3],
+    [{ kind: 'radar', periodSeconds: 0.03, widthSeconds: 0.002 }, (t) => (t % 30 < 2 ? 3 : 0)],
+    [{ kind: 'comb', spacingChannels: 2 }, (_, channel) => (channel % 2 ? 3 : 0)],
+    [{ kind: 'tone' }, (t, channel) => (channel === 2 + Math.floor(t / 50) ? 3 : 0)],
+    [{ kind: 'tone', rises: true }, (t, channel) => (channel === 5 - Math.floor(t / 50) ? 3 : 0)],
+    [{ kind: 'dip' }, (t) => -3 + (3 * t) / 200],
+    [{ kind: 'hum' }, (t) => 3 * Math.sin((Math.PI * t) / 10)],
+    [
+      { kind: 'satellite' },
+      (t, _, noise) => 3 * Math.sin((Math.PI * (t + 0.5)) / 200) ** 2 * (1 + noise / 4),
+    ],
+  ])('%j has its shape, in its band and time alone', async (rfi, levelAt) => {
+    const [noise, signal] = [await samples({}), await signalOf({ rfi: [{ ...WHERE, ...rfi }] })];
+    const wrong = signal.filter((value, index) => {
+      const [t, channel] = [Math.floor(index / 16) - 100, index % 16];
+      const isInside = t >= 0 && t < 200 && channel >= 2 && channel <= 5;
+      return Math.abs(value - (isInside ? levelAt(t, channel, noise[index] - 10) : 0)) > 1e-5;
+    });
+    expect(wrong).toHaveLength(0);
+  });
+
+  test('drift is slow, alike in all channels, and has its r.m.s.', async () => {
+    const rfi = [{ kind: 'drift', amplitudeSigmas: 2, periodSeconds: 1 }];
+    const signal = await signalOf({ rfi }, { spectra: 10000, channels: 2 });
+    const [first, second] = [0, 1].map((channel) => channelOf(signal, channel, 2));
+    const rms = (values) => Math.sqrt(sum(values.map((value) => value ** 2)) / values.length);
+    expect(rms(first)).toBeCloseTo(2, 1);
+    expect(rms(first.map((value, t) => value - second[t]))).toBeLessThan(1e-5);
+    expect(rms(first.slice(1).map((value, t) => value - first[t]))).toBeLessThan(0.3);
+  });
+
+  test.each([1, 2, 8, 32])('a loss overwrites %d-bit samples, and no others', async (bits) => {
+    const losses = [{ ...WHERE }, { startSeconds: 0.5, durationSeconds: 0, value: 1 }];
+    const [whole, found] = [await samples({ bits }), await samples({ bits, losses })];
+    const expected = whole.map((value, index) => {
+      const [t, channel] = [Math.floor(index / 16), index % 16];
+      if (t === 500) return 1;
+      return t >= 100 && t < 300 && channel >= 2 && channel <= 5 ? 0 : value;
+    });
+    expect(found.join()).toBe(expected.join());
+  });
+
+  test('a bandpass scales level and noise alike', async () => {
+    const [flat, sloped] = [await samples({}), await samples({ bandpassRatio: 0.25 })];
+    expect(
+      sloped.every((value, index) => Math.abs(value - flat[index] * (1 - (index % 16) / 20)) < 1e-5),
+    ).toBe(true);
+  });
+
+  test.each(RANDOM_RFI_KINDS)('a random %s shows in any band, and moves with the seed', async (kind) => {
+    const band = { fch1Mhz: 100, foffMhz: 0.5, channels: 7 };
+    const [first, second] = await Promise.all(
+      [1, 2].map((seed) => signalOf({ randomRfi: [kind] }, { ...band, seed })),
+    );
+    expect(first.every(Number.isFinite) && first.some((value) => value !== 0)).toBe(true);
+    expect(first.some((value, index) => Math.abs(value - second[index]) > 1e-3)).toBe(kind !== 'hum');
+  });
+});
+
 const PULSE = { dm: 10, widthSeconds: 0.002, snr: 10 };
 
 test.each([
@@ -226,6 +326,11 @@ test.each([
   [{ bursts: [{ ...PULSE, timeSeconds: 0, widthSeconds: 1e6 }] }, 'lower its width or DM'],
   [{ pulsars: [{ ...PULSE, periodSeconds: 0.001 }] }, "a pulsar's period is 0.001"],
   [{ hums: [{ channel: 16, frequencyHz: 50, amplitudeSigmas: 1 }] }, "a hum's channel is 16"],
+  [{ bursts: [{ ...PULSE, timeSeconds: 0, lowMhz: 1600 }] }, 'must reach into 1350 to 1500 MHz'],
+  [{ rfi: [{ kind: 'flash', amplitudeSigmas: 1, lowMhz: 1450, highMhz: 1400 }] }, 'low must be the lower'],
+  [{ rfi: [{ kind: 'comb', amplitudeSigmas: 1, spacingChannels: 0 }] }, 'the spacing of a comb is 0'],
+  [{ rfi: [{ kind: 'radar', amplitudeSigmas: 1, periodSeconds: 0 }] }, 'the period of a radar is 0'],
+  [{ bits: 2, losses: [{ startSeconds: 0, durationSeconds: 1, value: 4 }] }, "a loss's value is 4"],
 ])('%j is refused', (changes, message) => {
   const simulate = () => simulatedSource({ ...SMALL, ...changes });
   expect(simulate).toThrow(UsageError);

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import type { Command } from 'commander';
+import { type PositionOptions, positionMetadata } from '../../bary/position.js';
 import { UsageError } from '../../errors.js';
 import { headerText } from '../../formats/header-text.js';
 import { PORTABLE_STRING_BYTES } from '../../formats/sigproc-header.js';
@@ -19,7 +20,7 @@ import {
   positiveNumber,
 } from '../values.js';
 
-interface FakeFlags extends SignalFlags, LogFlags {
+interface FakeFlags extends SignalFlags, PositionOptions, LogFlags {
   readonly out: string;
   readonly duration: number;
   readonly nbits: number;
@@ -37,6 +38,7 @@ const EXAMPLES = `
 Examples:
   dedisp fake -o burst.fil --burst dm=300,time=4,width=0.002,snr=15
   dedisp fake -o psr.fil --nbits 8 --pulsar dm=68,period=0.0893,snr=5 --hum channel=9
+  dedisp fake -o rfi.fil --random-rfi all --burst dm=500,time=4,low=1300,high=1380
   dedisp fake -o - --duration 60 | dedisp search - --dm 0:1000 --name noise`;
 
 export function define(command: Command): void {
@@ -54,6 +56,9 @@ export function define(command: Command): void {
     .option('--tsamp <seconds>', 'sample time, in seconds', positiveNumber, HTRU.tsampSeconds)
     .option('--tstart <mjd>', 'time of the first sample', nonNegativeNumber, DEFAULT_START_MJD)
     .option('--source-name <text>', 'name in the header', 'fake')
+    .option('--telescope <name>', 'telescope in the header, such as Parkes or GBT')
+    .option('--ra <hh:mm:ss>', 'J2000 right ascension in the header')
+    .option('--dec <dd:mm:ss>', 'J2000 declination in the header')
     .option('--seed <n>', 'seed of the noise', nonNegativeInteger, 1);
   addSignalFlags(command).option('--force', 'replace the file if it exists');
   addLogFlags(command).addHelpText('after', `${SIGNALS_HELP}\n${EXAMPLES}`).action(fake);
@@ -89,6 +94,7 @@ function simulationOf(flags: FakeFlags): Simulation {
     seed: flags.seed,
     sourceName: headerText(flags.sourceName, PORTABLE_STRING_BYTES),
     startMjd: flags.tstart,
+    pointing: positionMetadata(flags),
     ...signalOptionsOf(flags),
   };
 }
