@@ -6,7 +6,7 @@ import { dedisp, fixture, scratchFolder } from '../support/cli.js';
 const BURST = fixture('burst.fil');
 const HTRU = ['--fcentre', '1382', '--bandwidth', '400', '--nchans', '1024', '--tsamp', '0.000064'];
 /** Several passes, of few trials. */
-const DMS = '1500:3000';
+const DMS = '900:2000';
 const planJson = (args) => JSON.parse(dedisp(['plan', ...args, '--json']).stdout);
 
 test("it prints DDplan's table, then each pass's algorithm and what the run takes", () => {
