@@ -48,7 +48,7 @@ export async function measure(
   options: DedisperseOptions & { readonly search?: boolean },
 ): Promise<Measurement> {
   const observation = await noiseObservation(receiver, Math.round(dataSeconds / receiver.tsampSeconds));
-  const config = configOf(options, { hasOwnOutputs: true });
+  const config = configOf(options, { hasOwnOutputs: true, task: options.search ? 'search' : 'dedisperse' });
   const startMs = performance.now();
   const { plan, backend, planSeconds, ...statistics } = await runPipeline(
     {

@@ -5,7 +5,7 @@ import type { Output } from '../output/output.js';
 import { type Config, configOf } from '../run/config.js';
 import { type DedisperseOptions, SEARCH_DEFAULTS } from '../run/options.js';
 import { runPipeline } from '../run/pipeline.js';
-import { planRun, type RunPlan } from '../run-plan/run-plan.js';
+import { planRun, type RunPlan, type ScheduledRunPlan, type Task } from '../run-plan/run-plan.js';
 import type { Candidate } from '../search/candidate.js';
 import type { DetectionOptions } from '../search/options.js';
 import { searchOutput } from '../search/output.js';
@@ -63,9 +63,11 @@ export function candidates(
   options: CandidateOptions = {},
 ): AsyncGenerator<Candidate, void, undefined> {
   const { rfi = SEARCH_DEFAULTS.rfi } = options;
-  const rescaled = rescaledView(checkedObservation(observation));
-  return iterateRun(rescaled, { ...options, rfi }, (plan, onCandidate, config) =>
-    searchOutput(plan, { ...config, formats: [], onCandidate }),
+  return iterateRun(
+    rescaledView(checkedObservation(observation)),
+    { ...options, rfi },
+    (plan, onCandidate, config) => searchOutput(plan, { ...config, formats: [], onCandidate }),
+    'search',
   );
 }
 
@@ -73,11 +75,15 @@ export function candidates(
 function iterateRun<Item>(
   observation: RunPlan['observation'],
   options: DedisperseOptions,
-  outputOf: (plan: RunPlan, emit: (item: Item) => Promise<void>, config: Config) => Output,
+  outputOf: (plan: ScheduledRunPlan, emit: (item: Item) => Promise<void>, config: Config) => Output,
+  task: Task = 'dedisperse',
 ): AsyncGenerator<Item, void, undefined> {
   return pull<Item>(async (emit, signal) => {
     // Only files are barycentred.
-    const config = configOf({ ...options, bary: false, site: undefined, signal }, { hasOwnOutputs: true });
+    const config = configOf(
+      { ...options, bary: false, site: undefined, signal },
+      { hasOwnOutputs: true, task },
+    );
     await runPipeline(
       {
         open: () => observation,

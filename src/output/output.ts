@@ -22,6 +22,8 @@ export interface Output {
   readonly blockSpectra?: number;
   /** Returns what takes the trials' blocks. */
   start?(staging: Staging, pool: WorkerPool): Promise<Sink | undefined>;
+  /** In a padded run, gets the length of the data before any sample of the padding after them is summed. */
+  onInputEnd?(spectra: number): void;
   /** Completes the files after the last block. `spectra` is how many the input turned out to have. */
   finish?(spectra: number, staging: Staging): Promise<void>;
   /** Lets go of open files, after success and failure alike. */

@@ -69,7 +69,8 @@ export function createSinkWriter(config: SeriesSinkConfig): SinkWriter<never> {
   return decimating(config.decimation ?? { step: 1, divisor: 1 }, {
     write(block) {
       const target = targets.get(block.trial);
-      if (!target) throw new Error(`trial ${block.trial} has no output file`);
+      // A search in the same run also has series of parts of the band.
+      if (!target) return;
       const at = target.slot * PROGRESS_LENGTH;
       const first = progress[at + WRITTEN];
       const samples = shifted(target, block);

@@ -49,11 +49,12 @@ export function refuseFarTooLarge(estimatedTerms: number, historyBytes: number, 
 
 /** The back end's job, with the memory that is left for it, and what the rest of the process takes. */
 export function sizeJob(
-  { observation, cleaner, passes }: RunPlan,
+  { observation, cleaner, passes, paddingSpectra = 0 }: RunPlan,
   outputs: { readonly memoryBytes: number; readonly blockSpectra: number },
   limit: MemoryLimit,
 ): { job: Job; otherBytes: number } {
-  const { spectra, tsampSeconds } = observation;
+  const { tsampSeconds } = observation;
+  const spectra = observation.spectra && observation.spectra + 2 * paddingSpectra;
   const terms = passes.reduce((total, { schedule }) => total + termsIn(schedule), 0);
   const otherBytes = PROCESS_BYTES + terms * TERM_BYTES + cleaner.memoryBytes + outputs.memoryBytes;
   const memoryBytes = Math.max(0, limit.bytes - otherBytes);

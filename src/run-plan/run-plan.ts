@@ -6,14 +6,26 @@ import type { CleanOptions } from '../clean/options.js';
 import { UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
+import { largest } from '../numbers.js';
 import { makePlan } from '../plan/make-plan.js';
 import type { PlanOptions } from '../plan/options.js';
 import { type Plan, planDms, refusalFor } from '../plan/plan.js';
 import { planFromJson } from '../plan/plan-json.js';
 import type { Setup } from '../spectra.js';
+import { type Band, bandsOf } from './bands.js';
 import type { MemoryLimit } from './memory.js';
 import { type AlgorithmOptions, type ScheduledPass, schedulePlan, warnOfErrors } from './schedules.js';
-import { jobFor, reportFit, type Shard, shardOf, type Trial, trialsOf, trialsThatFit } from './trials.js';
+import {
+  FEWEST_PADDED_SPECTRA,
+  jobFor,
+  reportFit,
+  type Shard,
+  shardOf,
+  type Trial,
+  trialsDone,
+  trialsOf,
+  trialsThatFit,
+} from './trials.js';
 
 /** All that is decided before a sample is read. */
 export interface RunPlan {
@@ -24,6 +36,8 @@ export interface RunPlan {
   readonly passes: readonly JobPass[];
   /** By ascending DM: those that fit in the data and belong to the shard. */
   readonly trials: readonly Trial[];
+  /** Spectra of noise that go before the data and after them, so that a search gets every sweep that touches them. */
+  readonly paddingSpectra?: number;
   /** [trial index] of the whole plan. */
   readonly planDms: readonly number[];
   readonly dmConstant: number;
@@ -37,7 +51,15 @@ export interface RunPlan {
 export interface ScheduledRunPlan extends RunPlan {
   readonly plan: Plan;
   readonly scheduled: readonly ScheduledPass[];
+  /** The whole band, and for a search its parts. */
+  readonly bands: readonly Band[];
 }
+
+/** A `search` keeps no trial's samples or pulses, so it is free to compute what suits detection. */
+export type Task = 'dedisperse' | 'search' | 'both';
+
+/** A trial is searched if the data hold at least 1 / this of its sweep. */
+const MOST_SWEEP_LENGTHS = 16;
 
 /** The part of a run's config that planning reads. */
 export interface PlanningConfig extends PlanOptions, Required<AlgorithmOptions>, BaryOptions, CleanOptions {
@@ -45,7 +67,9 @@ export interface PlanningConfig extends PlanOptions, Required<AlgorithmOptions>,
   readonly shard?: Shard;
   readonly name?: string;
   readonly dmConstant: number;
+  readonly task: Task;
   readonly maxWidthSeconds: number;
+  readonly minBand: number;
   readonly threads: number;
   readonly memoryLimit: MemoryLimit;
   readonly log: Log;
@@ -64,25 +88,44 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
   // Barycentring shifts the frequencies for the delays, and not for the choice of trials.
   const frequenciesMhz = observation.frequenciesMhz.map((mhz) => mhz * (barycentring?.dopplerFactor ?? 1));
   const { layout, ignoredChannels } = cleaner;
-  const data = { frequenciesMhz, tsampSeconds, spectra, layout, ignoredChannels };
+  const isPadded = config.task === 'search' && spectra >= FEWEST_PADDED_SPECTRA;
+  const reachSpectra = isPadded ? MOST_SWEEP_LENGTHS * spectra : spectra;
+  const data = { frequenciesMhz, tsampSeconds, spectra: reachSpectra, layout, ignoredChannels };
   const scheduled = schedulePlan(data, plan, config, config.memoryLimit);
   warnOfErrors(scheduled, config, log);
 
-  const fitting = trialsThatFit(trialsOf(plan, scheduled), spectra);
-  reportFit(fitting, planDms(plan), observation, spectra, log);
+  const fitting = trialsThatFit(trialsOf(plan, scheduled), reachSpectra);
+  const dms = planDms(plan);
+  reportFit(fitting, dms, observation, spectra, log);
+  const bands = bandsOf(
+    observation.frequenciesMhz,
+    scheduled,
+    config.task === 'dedisperse' ? 1 : config.minBand,
+  );
+  const chosen = shard ? shardOf(fitting, scheduled, shard) : fitting;
   return {
-    ...jobFor(shard ? shardOf(fitting, scheduled, shard) : fitting, scheduled, layout),
+    ...jobFor(chosen, scheduled, { bands, planTrials: dms.length, layout }),
     observation,
     cleaner,
     barycentring,
     plan,
     scheduled,
-    planDms: planDms(plan),
+    bands,
+    paddingSpectra: isPadded ? paddingFor(fitting) : 0,
+    planDms: dms,
     dmConstant,
     baseName: config.name ?? baseNameOf(files[0]),
     threads,
     log,
   };
+}
+
+/** The longest sweep, in whole samples of the coarsest trial, so that sums of samples start with the data. */
+function paddingFor(trials: readonly Trial[]): number {
+  const step = largest(trials.map(({ downsample }) => downsample));
+  return (
+    step * Math.ceil(largest(trials.map(({ downsample, sweepSamples }) => downsample * sweepSamples)) / step)
+  );
 }
 
 export function dmPlanOf(setup: Setup, config: PlanningConfig): Plan {
@@ -101,8 +144,8 @@ export function baseNameOf(file: string): string {
 }
 
 /** Only at its end is a stream known to be too short for some trials, or for all. */
-export function checkStreamLength({ observation, trials, log }: RunPlan, spectra: number): void {
+export function checkStreamLength(plan: RunPlan, spectra: number): void {
+  const { observation, trials, log } = plan;
   const dms = trials.map(({ dm }) => dm);
-  if (observation.spectra === undefined)
-    reportFit(trialsThatFit(trials, spectra), dms, observation, spectra, log);
+  if (observation.spectra === undefined) reportFit(trialsDone(plan, spectra), dms, observation, spectra, log);
 }

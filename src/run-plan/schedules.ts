@@ -37,6 +37,10 @@ export interface ScheduledPass extends Choice {
   readonly firstTrial: number;
   /** [row of the schedule's last stage] in the pass's own samples. */
   readonly sweeps: Float64Array;
+  /** Across all channels, masked or not, in the same samples. */
+  readonly sweepPerDm: number;
+  /** Those that are summed, from the highest frequency down. */
+  readonly channels: Int32Array;
 }
 
 /** A schedule for each pass that has a trial whose sweep may fit in the data. */
@@ -65,15 +69,17 @@ export function schedulePlan(
     const dms = dmsToSchedule(pass.dms, slope, span);
     if (dms.length === 0) return [];
     const historySamples = Math.min(span, slope * dms[dms.length - 1]);
-    return [{ pass, firstTrial, historySamples, list: shortlist({ ...whole, dms }, algorithm) }];
+    const sweepPerDm = law.delay(1, data.frequenciesMhz.indexOf(smallest(data.frequenciesMhz)));
+    const shape = { pass, firstTrial, sweepPerDm, channels: whole.channels };
+    return [{ pass, shape, historySamples, list: shortlist({ ...whole, dms }, algorithm) }];
   });
 
   const terms = pending.reduce((total, { list }) => total + list.estimatedTerms, 0);
   refuseFarTooLarge(terms, historyBytes(data.layout, pending), limit);
 
-  return pending.map(({ pass, firstTrial, list }) => {
+  return pending.map(({ shape, list }) => {
     const choice = list.choose();
-    return { ...choice, pass, firstTrial, sweeps: sweepSamples(choice.schedule) };
+    return { ...choice, ...shape, sweeps: sweepSamples(choice.schedule) };
   });
 }
 

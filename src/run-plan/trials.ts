@@ -1,3 +1,4 @@
+import { withPartialSums } from '../algorithms/partial-sums.js';
 import { overColumns, selectTrials } from '../algorithms/transform.js';
 import type { JobPass } from '../backends/backend.js';
 import { DedispError } from '../errors.js';
@@ -6,6 +7,7 @@ import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
 import { dmLabels, type Plan, planDms } from '../plan/plan.js';
 import type { SampleLayout } from '../spectra.js';
+import type { Band } from './bands.js';
 import type { ScheduledPass } from './schedules.js';
 
 export interface Trial {
@@ -55,6 +57,18 @@ export function trialsThatFit(trials: readonly Trial[], spectra: number): Trial[
   return trials.filter((trial) => seriesSamples(trial, spectra) > 0);
 }
 
+/** Fewer tell too little of the noise to pad with it. */
+export const FEWEST_PADDED_SPECTRA = 128;
+
+/** Those of a run's trials that got samples, now that the length of the data is known. */
+export function trialsDone(
+  { trials, paddingSpectra }: { readonly trials: readonly Trial[]; readonly paddingSpectra?: number },
+  spectra: number,
+): readonly Trial[] {
+  if (!paddingSpectra) return trialsThatFit(trials, spectra);
+  return spectra >= FEWEST_PADDED_SPECTRA ? trials : [];
+}
+
 /** Warns if only some of the wanted trials fit, and fails if none does. */
 export function reportFit(
   fitting: readonly Trial[],
@@ -100,26 +114,43 @@ export function shardOf(trials: readonly Trial[], passes: readonly ScheduledPass
   return trials.slice(first, end);
 }
 
-/** The sums for just these trials, and the trials with `pass` counting the passes of that job. */
+/** Sinks know a series by this number. For the whole band it is the trial's. */
+export function seriesNumber(trial: number, band: number, planTrials: number): number {
+  return band * planTrials + trial;
+}
+
+export function seriesOf(number: number, planTrials: number): { trial: number; band: number } {
+  return { trial: number % planTrials, band: Math.floor(number / planTrials) };
+}
+
+/** The sums for just these trials, in each band that has them, and the trials with `pass` counting the job's passes. */
 export function jobFor(
   trials: readonly Trial[],
   passes: readonly ScheduledPass[],
-  layout: SampleLayout,
+  { bands, planTrials, layout }: { bands: readonly Band[]; planTrials: number; layout: SampleLayout },
 ): { passes: JobPass[]; trials: Trial[] } {
   const used = [...new Set(trials.map((trial) => trial.pass))];
+  const trialsOfBand = bands.map((band) => new Set(band.trials));
   return {
     passes: used.map((number) => {
-      const { pass, firstTrial, schedule, sweeps } = passes[number];
-      const indices = Int32Array.from(
-        trials.filter((trial) => trial.pass === number),
-        (trial) => trial.index,
-      );
-      const rows = indices.map((index) => index - firstTrial);
-      const selected = rows.length === sweeps.length ? schedule : selectTrials(schedule, rows);
+      const { pass, firstTrial, schedule, sweeps, channels } = passes[number];
+      // By DM and then by band, since a back end shares partial sums among neighbouring rows.
+      const series = trials
+        .filter((trial) => trial.pass === number)
+        .flatMap(({ index }) =>
+          [...bands.keys()].filter((band) => trialsOfBand[band].has(index)).map((band) => ({ index, band })),
+        );
+      const parts = series
+        .filter(({ band }) => band > 0)
+        .map(({ index, band }) => ({ row: index - firstTrial, range: bands[band] }));
+      let nextPart = sweeps.length;
+      const rows = series.map(({ index, band }) => (band > 0 ? nextPart++ : index - firstTrial));
+      const all = parts.length > 0 ? withPartialSums(schedule, channels, parts) : schedule;
+      const selected = all === schedule && rows.length === sweeps.length ? all : selectTrials(all, rows);
       return {
         downsample: pass.downsample,
         schedule: overColumns(selected, layout.channels, layout.summedIfs),
-        trials: indices,
+        trials: Int32Array.from(series, ({ index, band }) => seriesNumber(index, band, planTrials)),
       };
     }),
     trials: trials.map((trial) => ({ ...trial, pass: used.indexOf(trial.pass) })),

@@ -8,6 +8,7 @@ import { silentLog } from '../log.js';
 import type { JsonObject } from '../output/record.js';
 import { DEFAULT_DM_CONSTANT } from '../plan/dispersion.js';
 import { type MemoryLimit, memoryLimitOf, threadsWithin } from '../run-plan/memory.js';
+import type { Task } from '../run-plan/run-plan.js';
 import { checkedDetectionOptions, type DetectionOptions, SEARCH_FORMATS } from '../search/options.js';
 import { availableThreads } from '../system/limits.js';
 import { OUTPUT_FORMATS, type RunOptions, SERIES_FORMATS } from './options.js';
@@ -19,6 +20,7 @@ export interface Config extends Omit<RunOptions, Defaulted>, Required<Pick<RunOp
   /** Undefined where `threads` is this machine's default. */
   readonly askedThreads: number | undefined;
   readonly memoryLimit: MemoryLimit;
+  readonly task: Task;
 }
 
 const DEFAULTS = {
@@ -41,7 +43,7 @@ const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 
   ...each('all', 'ignoreChannels', 'ignoreFrequenciesMhz', 'zeroDm', 'clipSigma', 'rfi', 'killFile', 'mask'),
   ...each('all', 'bary', 'telescope', 'site', 'ra', 'dec'),
   ...each('dat', 'length', 'pad'),
-  ...each('search', 'threshold', 'maxWidthSeconds'),
+  ...each('search', 'threshold', 'maxWidthSeconds', 'minBand'),
   // The record has the trials and the shard in fields of their own.
   ...each(
     'none',
@@ -65,8 +67,11 @@ function each<Value extends string, Key extends string>(value: Value, ...keys: K
 
 const MAX_THREADS = 1024;
 
-/** Refuses what is wrong whatever the data. A caller that brings its own outputs sets `hasOwnOutputs`. */
-export function configOf(options: RunOptions, { hasOwnOutputs = false } = {}): Config {
+/** Refuses what is wrong whatever the data. A caller that brings its own outputs sets `hasOwnOutputs`, and their `task`. */
+export function configOf(
+  options: RunOptions,
+  { hasOwnOutputs = false, task = 'dedisperse' }: { hasOwnOutputs?: boolean; task?: Task } = {},
+): Config {
   const given: RunOptions = Object.fromEntries(
     Object.entries(options).filter(([, value]) => value !== undefined),
   );
@@ -79,6 +84,7 @@ export function configOf(options: RunOptions, { hasOwnOutputs = false } = {}): C
     threads,
     askedThreads: given.threads,
     memoryLimit,
+    task,
   };
   checkComputingOptions(config);
   checkInputOptions(config);
@@ -87,7 +93,22 @@ export function configOf(options: RunOptions, { hasOwnOutputs = false } = {}): C
   checkOutputOptions(config, given);
   // Time series hold the input's own sums unless their samples are to be altered anyway.
   const mayAlter = formatsOf(config).series.length === 0 || config.rfi === 'auto';
-  return { ...config, rescale: config.rescale ?? (mayAlter || undefined) };
+  // PRESTO's lists are of the whole band, so they alone need no parts.
+  const hasList =
+    config.report ||
+    config.onCandidate ||
+    config.formats.some((format) => format === 'cand' || format === 'csv');
+  return {
+    ...config,
+    task: taskOf(config),
+    minBand: hasList ? config.minBand : (given.minBand ?? 1),
+    rescale: config.rescale ?? (mayAlter || undefined),
+  };
+}
+
+function taskOf(config: Config): Task {
+  if (!isSearch(config)) return 'dedisperse';
+  return formatsOf(config).series.length > 0 || config.formats.includes('singlepulse') ? 'both' : 'search';
 }
 
 function checkComputingOptions({
@@ -138,8 +159,10 @@ function checkOutputOptions(config: Config, given: RunOptions): void {
   if (config.shard && config.report && formatsOf(config).search.length === 0) {
     throw new UsageError('the report of shards is made from their candidates; add cand or csv to --format');
   }
-  if ((given.threshold ?? given.maxWidthSeconds) !== undefined && !isSearch(config)) {
-    throw new UsageError('--threshold and --max-width are for a search; add cand or csv to --format');
+  if ((given.threshold ?? given.maxWidthSeconds ?? given.minBand) !== undefined && !isSearch(config)) {
+    throw new UsageError(
+      '--threshold, --max-width and --min-band are for a search; add cand or csv to --format',
+    );
   }
 }
 

@@ -5,6 +5,7 @@ import { describeCleaning } from '../clean/summary.js';
 import { type Claim, type ClaimRequest, claimOutputs } from '../output/folder.js';
 import { type Output, type Staging, totalsOf } from '../output/output.js';
 import { checkMemory, checkThreadMemory, sizeJob } from '../run-plan/memory.js';
+import { paddedSource } from '../run-plan/padding.js';
 import { checkStreamLength, type RunPlan } from '../run-plan/run-plan.js';
 import { WorkerPool } from '../workers/pool.js';
 import type { Config } from './config.js';
@@ -115,7 +116,7 @@ function processData(
   { pool, backend }: Resources,
   { signal, onProgress }: Config,
 ): Promise<RunStatistics> {
-  const { observation, cleaner } = plan;
+  const { observation, cleaner, paddingSpectra = 0 } = plan;
   return withCleanUp(async (defer) => {
     const sinks: Sink[] = [];
     for (const output of outputs) {
@@ -126,13 +127,23 @@ function processData(
     signal?.throwIfAborted();
     const source = cleaner.clean(await observation.open(undefined, pool), pool);
     defer(() => source.close());
-    const statistics = await backend.run(job, source, sinks, {
+    let dataSpectra: number | undefined;
+    const padded =
+      paddingSpectra > 0 &&
+      paddedSource(source, paddingSpectra, (spectra) => {
+        dataSpectra = spectra;
+        for (const output of outputs) output.onInputEnd?.(spectra);
+      });
+    const unpadded = (spectra: number): number =>
+      Math.max(0, Math.min(spectra - paddingSpectra, dataSpectra ?? Infinity));
+    const statistics = await backend.run(job, padded || source, sinks, {
       signal,
-      onProgress: (spectraDone) => onProgress?.({ spectraDone, spectra: observation.spectra }),
+      onProgress: (done) => onProgress?.({ spectraDone: unpadded(done), spectra: observation.spectra }),
     });
-    checkStreamLength(plan, statistics.spectra);
-    for (const output of outputs) await output.finish?.(statistics.spectra, staging);
-    return statistics;
+    const spectra = dataSpectra ?? statistics.spectra;
+    checkStreamLength(plan, spectra);
+    for (const output of outputs) await output.finish?.(spectra, staging);
+    return { ...statistics, spectra };
   });
 }
 

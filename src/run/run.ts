@@ -8,7 +8,7 @@ import { describeInputs, type RunRecord, recordName, shardSuffix, writeRecord } 
 import { seriesOutput } from '../output/series.js';
 import { sizeJob, streamBlockSpectra } from '../run-plan/memory.js';
 import { planRun, type ScheduledRunPlan } from '../run-plan/run-plan.js';
-import { trialsThatFit } from '../run-plan/trials.js';
+import { trialsDone } from '../run-plan/trials.js';
 import type { Candidate } from '../search/candidate.js';
 import type { SearchOutput } from '../search/output.js';
 import { type Config, configOf, formatsOf, isSearch, maskFilesOf, recordedOptions } from './config.js';
@@ -63,7 +63,7 @@ export async function runToFiles(input: Input, config: Config, lent?: Resources)
   return {
     record: join(folder, names[0]),
     outputs: record?.outputs.map(({ name }) => join(folder, name)) ?? [],
-    trials: trialsThatFit(plan.trials, spectra).length,
+    trials: trialsDone(plan, spectra).length,
     backend,
     dataSeconds: spectra * plan.observation.tsampSeconds,
     candidates: outputs.find(isSearchOutput)?.candidates(),
@@ -116,10 +116,11 @@ interface RecordOutput extends Output {
 
 /** `BASE.dedisp.json`, which lists the `others`. */
 async function recordOutput(
-  { observation, baseName, plan, trials, cleaner }: ScheduledRunPlan,
+  runPlan: ScheduledRunPlan,
   config: Config,
   others: readonly Output[],
 ): Promise<RecordOutput> {
+  const { observation, baseName, plan, cleaner } = runPlan;
   const { shard, report } = config;
   const inputs = describeInputs(observation.files);
   const masks = describeInputs(maskFilesOf(config));
@@ -135,7 +136,7 @@ async function recordOutput(
         shard,
         fingerprint,
         spectra,
-        trials: trialsThatFit(trials, spectra).length,
+        trials: trialsDone(runPlan, spectra).length,
         cleaning: shard && report ? cleaner.summary() : undefined,
         outputs: totalsOf(others).names,
       });

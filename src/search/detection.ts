@@ -1,34 +1,36 @@
 import { smallest } from '../numbers.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
-import type { RunPlan } from '../run-plan/run-plan.js';
+import type { Band } from '../run-plan/bands.js';
+import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 
-/** A pulse in one trial. `start` and `width` are in input samples, from the first spectrum read. */
+/**
+ * A pulse in one trial and band. `start` and `width` are in input samples, from the first spectrum read. Whatever the
+ * band, `start` is the time at the top of the whole band, and so may be negative.
+ */
 export interface Detection {
   readonly trial: number;
+  /** Of the grid's `bands`. */
+  readonly band: number;
   readonly start: number;
   readonly width: number;
   readonly snr: number;
 }
 
-export const centreOf = ({ start, width }: Detection): number => start + width / 2;
-
-/** In units of the noise of one input sample. */
-export const heightOf = ({ width, snr }: Detection): number => snr / Math.sqrt(width);
+export const centreOf = ({ start, width }: Pick<Detection, 'start' | 'width'>): number => start + width / 2;
 
 /** A total order, so that no result depends on the order in which detections arrive. */
 export function strongestFirst(a: Detection, b: Detection): number {
-  return b.snr - a.snr || a.trial - b.trial || a.start - b.start || a.width - b.width;
+  return b.snr - a.snr || a.band - b.band || a.trial - b.trial || a.start - b.start || a.width - b.width;
 }
 
 /** The trials and times of a whole plan: all that clustering knows of an observation. Plain data, which shards store. */
 export interface DmTimeGrid {
   /** [trial] ascending. */
   readonly dms: readonly number[];
-  readonly channels: number;
+  /** The whole band is the first, and the narrowest are the last. */
+  readonly bands: readonly Band[];
   /** The delay across the band, in input samples. */
   readonly sweepPerDm: number;
-  /** How much closer in delay the highest channels lie than the average channel: at least 1. */
-  readonly crowding: number;
   /** Time is cut into spans of this many input samples. All detections of a burst lie within it of the strongest. */
   readonly spanSamples: number;
 }
@@ -36,7 +38,10 @@ export interface DmTimeGrid {
 const WIDTHS_IN_SPAN = 3;
 const SHORTEST_SPAN_SAMPLES = 256;
 
-export function gridOf({ observation, planDms, dmConstant }: RunPlan, maxWidthSeconds: number): DmTimeGrid {
+export function gridOf(
+  { observation, planDms, dmConstant, bands }: ScheduledRunPlan,
+  maxWidthSeconds: number,
+): DmTimeGrid {
   const { frequenciesMhz, tsampSeconds } = observation;
   const highestMhz = highestFrequencyMhz(frequenciesMhz);
   const lowestMhz = smallest(frequenciesMhz);
@@ -45,13 +50,11 @@ export function gridOf({ observation, planDms, dmConstant }: RunPlan, maxWidthSe
     tsampSeconds,
     dmConstant,
   ).delay(1, 1);
-  const ratio = highestMhz / lowestMhz;
   const reach = sweepPerDm * (planDms[planDms.length - 1] - planDms[0]);
   return {
     dms: planDms,
-    channels: frequenciesMhz.length,
+    bands,
     sweepPerDm,
-    crowding: (ratio * (ratio + 1)) / 2,
     spanSamples: Math.max(
       SHORTEST_SPAN_SAMPLES,
       Math.ceil(reach + (WIDTHS_IN_SPAN * maxWidthSeconds) / tsampSeconds),
@@ -70,4 +73,9 @@ export function extraSweep(grid: DmTimeGrid, origin: Detection, other: Detection
  */
 export function gapOf(delay: number, firstWidth: number, secondWidth: number, sweep: number): number {
   return Math.max(0, delay + Math.min(0, sweep) - firstWidth, -delay - Math.max(0, sweep) - secondWidth);
+}
+
+/** The delay from the top of the whole band to `place` in a detection's trial, in input samples. */
+export function delayAt(grid: DmTimeGrid, { trial }: Pick<Detection, 'trial'>, place: number): number {
+  return grid.sweepPerDm * grid.dms[trial] * place;
 }

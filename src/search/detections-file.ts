@@ -10,7 +10,7 @@ import type { Detection, DmTimeGrid } from './detection.js';
  * time, and an ending.
  */
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 export const STORE_ENDING = '.detections';
 
 export interface DetectionsHeading {
@@ -28,7 +28,7 @@ export function headingLine({ grid, info }: DetectionsHeading): string {
 }
 
 export function spanLine({ span, detections }: StoredSpan): string {
-  const rows = detections.map(({ trial, start, width, snr }) => [trial, start, width, snr]);
+  const rows = detections.map(({ trial, start, width, snr, band }) => [trial, start, width, snr, band]);
   return `${JSON.stringify({ span, rows })}\n`;
 }
 
@@ -47,9 +47,18 @@ type Line = Partial<{
   losses: Dropped;
 }>;
 
+type GridOfVersion1 = DmTimeGrid & { readonly channels: number; readonly crowding: number };
+
+/** Version 1 searched the whole band alone, and did not store its frequencies. */
+function fromVersion1({ dms, sweepPerDm, spanSamples, channels, crowding }: GridOfVersion1): DmTimeGrid {
+  const whole = { first: 0, end: channels, lowMhz: Number.NaN, highMhz: Number.NaN, top: 0, bottom: 1 };
+  return { dms, sweepPerDm, spanSamples, bands: [{ ...whole, density: crowding, trials: [...dms.keys()] }] };
+}
+
 export class DetectionsReader {
   /** Known once `nextSpan` has returned nothing. */
   dropped: Dropped | undefined;
+  private rowLength = 5;
   private readonly stream;
   private readonly lines: AsyncIterator<string>;
 
@@ -66,17 +75,23 @@ export class DetectionsReader {
       );
     }
     if (!formatVersion || !grid || !info) throw this.damaged('it has no heading');
-    return { grid, info };
+    if (formatVersion > 1) return { grid, info };
+    this.rowLength = 4;
+    return { grid: fromVersion1(grid as GridOfVersion1), info };
   }
 
   async nextSpan(): Promise<StoredSpan | undefined> {
     const { span, rows, ended, losses } = await this.nextLine();
     this.dropped = losses;
     if (ended) return undefined;
-    const isRow = (row: unknown) => Array.isArray(row) && row.length === 4 && row.every(Number.isFinite);
+    const isRow = (row: unknown) =>
+      Array.isArray(row) && row.length === this.rowLength && row.every(Number.isFinite);
     if (span === undefined || !Array.isArray(rows) || !rows.every(isRow))
       throw this.damaged('a line is malformed');
-    return { span, detections: rows.map(([trial, start, width, snr]) => ({ trial, start, width, snr })) };
+    return {
+      span,
+      detections: rows.map(([trial, start, width, snr, band = 0]) => ({ trial, band, start, width, snr })),
+    };
   }
 
   close(): void {

@@ -26,7 +26,7 @@ export async function mergeSearches(request: MergeRequest, staging: Staging): Pr
     const clusterer = new Clusterer(grid);
     const list = new CandidateList(grid, info, staging, request.baseName, request);
     const next = await Promise.all(readers.map((reader) => reader.nextSpan()));
-    for (let span = -1; span < Infinity; ) {
+    for (let span = -Infinity; span < Infinity; ) {
       for (const [shard, stored] of next.entries()) {
         if (stored?.span !== span) continue;
         for (const detection of stored.detections) clusterer.add(detection);
@@ -52,7 +52,7 @@ async function commonHeading(readers: readonly DetectionsReader[]): Promise<Dete
   );
   if (odd >= 0) {
     throw new DedispError(
-      `${readers[odd].path}: is from another observation, plan or --max-width than ${readers[0].path}; ` +
+      `${readers[odd].path}: is from another observation, plan, --max-width or --min-band than ${readers[0].path}; ` +
         'run all shards with the same options',
     );
   }

@@ -6,6 +6,9 @@ export type SearchFormat = (typeof SEARCH_FORMATS)[number];
 
 export const DEFAULT_THRESHOLD = 7;
 export const DEFAULT_MAX_WIDTH_SECONDS = 0.1;
+export const DEFAULT_MIN_BAND = 0.16;
+/** Each further size of part costs about two searches of the whole band. */
+const NARROWEST_BAND = 1 / 64;
 /** Below this, noise passes in nearly every cell of the detector. */
 const LOWEST_THRESHOLD = 3;
 /** More than this is likely to be meant as milliseconds or samples. */
@@ -16,6 +19,8 @@ export interface DetectionOptions {
   readonly threshold?: number;
   /** The widest boxcar; 0.1 by default. */
   readonly maxWidthSeconds?: number;
+  /** The narrowest part of the band that is searched, as a fraction of it; 0.16 by default, and 1 for no parts. */
+  readonly minBand?: number;
 }
 
 export interface SearchOptions extends DetectionOptions {
@@ -28,6 +33,7 @@ export interface SearchOptions extends DetectionOptions {
 export function checkedDetectionOptions({
   threshold = DEFAULT_THRESHOLD,
   maxWidthSeconds = DEFAULT_MAX_WIDTH_SECONDS,
+  minBand = DEFAULT_MIN_BAND,
 }: DetectionOptions): Required<DetectionOptions> {
   if (!(Number.isFinite(threshold) && threshold >= LOWEST_THRESHOLD)) {
     throw new UsageError(
@@ -39,5 +45,10 @@ export function checkedDetectionOptions({
       `--max-width is in seconds and must be above 0 and at most ${WIDEST_SECONDS}, but is ${maxWidthSeconds}`,
     );
   }
-  return { threshold, maxWidthSeconds };
+  if (!(minBand >= NARROWEST_BAND && minBand <= 1)) {
+    throw new UsageError(
+      `--min-band is a fraction of the band, from ${NARROWEST_BAND} (1/64) to 1, but is ${minBand}`,
+    );
+  }
+  return { threshold, maxWidthSeconds, minBand };
 }

@@ -1,7 +1,8 @@
 import type { Sink } from '../backends/sink.js';
 import type { Output } from '../output/output.js';
 import { shardSuffix } from '../output/record.js';
-import type { RunPlan } from '../run-plan/run-plan.js';
+import { paddingMemoryBytes } from '../run-plan/padding.js';
+import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Shard } from '../run-plan/trials.js';
 import type { Candidate } from './candidate.js';
 import { listNames } from './candidate-list.js';
@@ -39,12 +40,16 @@ const CROWDED_THRESHOLD = 4;
 const CROWDED_BYTES_PER_TRIAL = 64 * 2 ** 10;
 
 /** With `shard`, the lists get its suffix, and a further file holds what `mergeSearches` needs. */
-export function searchOutput(context: RunPlan, options: SearchOptions, shard?: Shard): SearchOutput {
+export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, shard?: Shard): SearchOutput {
   const setup = setupOf(context, options, shard);
   const { trials, baseName } = context;
+  const series = context.passes.flatMap((pass, number) =>
+    Array.from(pass.trials, (index) => ({ index, pass: number })),
+  );
+  const paddingBytes = context.paddingSpectra ? paddingMemoryBytes(context.cleaner.layout) : 0;
   const perTrial = options.formats?.includes('singlepulse') ? trials : [];
   const crowdedBytes =
-    setup.detector.threshold < CROWDED_THRESHOLD ? trials.length * CROWDED_BYTES_PER_TRIAL : 0;
+    setup.detector.threshold < CROWDED_THRESHOLD ? series.length * CROWDED_BYTES_PER_TRIAL : 0;
   let search: Search | undefined;
   let freeDetector: (() => void) | undefined;
   return {
@@ -53,13 +58,13 @@ export function searchOutput(context: RunPlan, options: SearchOptions, shard?: S
       ...listNames(setup.stem, options.formats),
       ...(setup.detectionsName ? [setup.detectionsName] : []),
     ],
-    memoryBytes: detectorMemoryBytes(trials, setup.detector) + CLUSTERING_BYTES + crowdedBytes,
+    memoryBytes: detectorMemoryBytes(series, setup.detector) + CLUSTERING_BYTES + crowdedBytes + paddingBytes,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     candidates: () => search?.list.candidates ?? [],
     async start(staging, pool): Promise<Sink<DetectorConfig, PackedPeaks>> {
       const started = new Search(setup, staging);
       search = started;
-      const config = openDetector(trials, setup.detector, pool);
+      const config = openDetector(series, setup.detector, pool);
       freeDetector = () => pool.memory.free(config.address);
       return {
         ...detectorSink(config),
@@ -67,6 +72,7 @@ export function searchOutput(context: RunPlan, options: SearchOptions, shard?: S
         advance: (pass, samples) => started.advance(pass, samples),
       };
     },
+    onInputEnd: (spectra) => search?.onInputEnd(spectra),
     async finish(spectra) {
       search?.finish(spectra);
     },
@@ -77,7 +83,7 @@ export function searchOutput(context: RunPlan, options: SearchOptions, shard?: S
   };
 }
 
-function setupOf(context: RunPlan, options: SearchOptions, shard: Shard | undefined): SearchSetup {
+function setupOf(context: ScheduledRunPlan, options: SearchOptions, shard: Shard | undefined): SearchSetup {
   const { threshold, maxWidthSeconds } = checkedDetectionOptions(options);
   const levels: Level[][] = [];
   for (const { pass, downsample } of context.trials) {

@@ -1,7 +1,7 @@
 import { significant } from '../numbers.js';
 import type { Staging } from '../output/output.js';
-import type { RunPlan } from '../run-plan/run-plan.js';
-import { seriesSamples, type Trial } from '../run-plan/trials.js';
+import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
+import { seriesOf, seriesSamples, type Trial } from '../run-plan/trials.js';
 import { appendText, CandidateList, infoOf } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
 import {
@@ -9,17 +9,18 @@ import {
   type DetectorSettings,
   type PackedPeaks,
   PEAK_FIELDS,
+  type Peak,
   widestOf,
 } from './detect/boxcars.js';
 import { FEWEST_LIVE_CELLS } from './detect/reference.js';
 import { Sifter } from './detect/sifter.js';
-import type { DmTimeGrid } from './detection.js';
+import { type Detection, type DmTimeGrid, delayAt } from './detection.js';
 import { endingLine, headingLine, spanLine } from './detections-file.js';
 import type { SearchOptions } from './options.js';
 import { SinglepulseFiles } from './singlepulse.js';
 
 export interface SearchSetup {
-  readonly context: RunPlan;
+  readonly context: ScheduledRunPlan;
   readonly options: SearchOptions;
   readonly detector: DetectorSettings;
   readonly grid: DmTimeGrid;
@@ -35,8 +36,12 @@ export class Search {
   private readonly trials: ReadonlyMap<number, Trial>;
   /** [pass] */
   private readonly sifters: Sifter[] = [];
-  /** [trial index] */
-  private readonly sifterOfTrial: Sifter[] = [];
+  /** By series number. */
+  private readonly sifterOfSeries = new Map<number, Sifter>();
+  /** [band] */
+  private readonly thresholds: number[];
+  /** Of the data, once the padding after them has begun. */
+  private spectra = Infinity;
   private readonly clusterer: Clusterer;
   private readonly singlepulse?: SinglepulseFiles;
   private hasWarned = false;
@@ -48,10 +53,11 @@ export class Search {
     const { context, options, detector, grid, stem } = setup;
     const info = infoOf(context.observation);
     this.trials = new Map(context.trials.map((trial) => [trial.index, trial]));
-    for (const { index, pass, downsample } of context.trials) {
-      this.sifters[pass] ??= new Sifter(detector.levels[pass], downsample);
-      this.sifterOfTrial[index] = this.sifters[pass];
+    for (const [pass, { downsample, trials }] of context.passes.entries()) {
+      this.sifters[pass] = new Sifter(detector.levels[pass], downsample);
+      for (const series of trials) this.sifterOfSeries.set(series, this.sifters[pass]);
     }
+    this.thresholds = thresholdsOf(context, detector.threshold);
     this.clusterer = new Clusterer(grid, (span, detections) =>
       this.store(() => spanLine({ span, detections })),
     );
@@ -61,16 +67,21 @@ export class Search {
   }
 
   receive(peaks: PackedPeaks): void {
-    for (let at = 0; at < peaks.length; at += PEAK_FIELDS) this.sifterOfTrial[peaks[at]].add(peaks, at);
+    for (let at = 0; at < peaks.length; at += PEAK_FIELDS) this.sifterOfSeries.get(peaks[at])?.add(peaks, at);
   }
 
   async advance(pass: number, samples: number): Promise<void> {
-    for (const detections of this.sifters[pass].advance(samples)) {
-      const trial = this.trials.get(detections[0].trial);
-      if (trial) this.singlepulse?.append(trial, detections);
-      for (const detection of detections) this.clusterer.add(detection);
+    for (const peaks of this.sifters[pass].advance(samples)) {
+      const trial = this.trials.get(peaks[0].trial);
+      if (trial) this.singlepulse?.append(trial, peaks);
+      for (const peak of peaks) {
+        const detection = this.detectionOf(peak);
+        if (detection) this.clusterer.add(detection);
+      }
     }
-    const sifted = this.sifters.reduce((least, sifter) => Math.min(least, sifter.siftedSamples), Infinity);
+    const sifted =
+      this.sifters.reduce((least, sifter) => Math.min(least, sifter.siftedSamples), Infinity) -
+      (this.setup.context.paddingSpectra ?? 0);
     await this.list.add(this.clusterer.advance(sifted));
     // A stream may go on for hours, so the first dropped detections are reported at once.
     const { observation, log } = this.setup.context;
@@ -78,6 +89,10 @@ export class Search {
       this.list.warnOf(this.clusterer.dropped, log);
       this.hasWarned = true;
     }
+  }
+
+  onInputEnd(spectra: number): void {
+    this.spectra = spectra;
   }
 
   finish(spectra: number): void {
@@ -89,9 +104,38 @@ export class Search {
     if (dropped) this.list.warnOf(dropped, context.log);
   }
 
+  /** `peak` is in input samples, padding included. Undefined if it is too weak for its band, or lies outside the data. */
+  private detectionOf(peak: Peak): Detection | undefined {
+    const { context, grid } = this.setup;
+    const { trial, band } = seriesOf(peak.trial, grid.dms.length);
+    const { width, snr } = peak;
+    const start = peak.start - (context.paddingSpectra ?? 0);
+    const { top, bottom } = grid.bands[band];
+    const isInData =
+      start + width + delayAt(grid, { trial }, bottom) > 0 &&
+      start + delayAt(grid, { trial }, top) < this.spectra;
+    return isInData && snr >= this.thresholds[band] ? { trial, band, start, width, snr } : undefined;
+  }
+
   private store(line: () => string): void {
     if (this.setup.detectionsName) appendText(this.staging, this.setup.detectionsName, line());
   }
+}
+
+/**
+ * [band] the least S/N. Noise passes S/N x in proportion to exp(−x²/2) and to the samples searched, so these give the
+ * whole band half of the false alarms that it has alone, and its parts the other half.
+ */
+function thresholdsOf({ bands, scheduled }: ScheduledRunPlan, threshold: number): number[] {
+  const rates = scheduled.flatMap(({ pass }) => pass.dms.map(() => 1 / pass.downsample));
+  const [whole, ...parts] = bands.map(({ trials }) =>
+    trials.reduce((total, trial) => total + rates[trial], 0),
+  );
+  if (parts.length === 0) return [threshold];
+  const partsPerWhole = parts.reduce((total, part) => total + part) / whole;
+  return bands.map((_, band) =>
+    Math.sqrt(threshold ** 2 + 2 * Math.log(band === 0 ? 2 : Math.max(2, 2 * partsPerWhole))),
+  );
 }
 
 /** A shorter level has no estimate of its noise. */
@@ -99,10 +143,11 @@ const FEWEST_SAMPLES = FEWEST_LIVE_CELLS * CELL_SAMPLES;
 
 /** Says what the data were too short to be searched for, lest an empty list be taken for an empty sky. */
 function warnOfUnsearched(
-  { trials, observation, log }: RunPlan,
+  { trials, observation, log, paddingSpectra = 0 }: ScheduledRunPlan,
   { levels }: DetectorSettings,
-  spectra: number,
+  dataSpectra: number,
 ): void {
+  const spectra = dataSpectra + 2 * paddingSpectra;
   const fitting = trials.filter((trial) => seriesSamples(trial, spectra) > 0);
   const usableLevels = (trial: Trial) =>
     levels[trial.pass].filter(({ scale }) => seriesSamples(trial, spectra) >= FEWEST_SAMPLES * scale);

@@ -3,7 +3,7 @@ import type { Staging } from '../output/output.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
 import { seriesSamples, type Trial } from '../run-plan/trials.js';
 import { appendText } from './candidate-list.js';
-import type { Detection } from './detection.js';
+import type { Peak } from './detect/boxcars.js';
 
 export function singlepulseName(baseName: string, trial: Trial): string {
   return `${baseName}_DM${trial.label}.singlepulse`;
@@ -20,7 +20,7 @@ export class SinglepulseFiles {
     for (const trial of context.trials) appendText(staging, singlepulseName(context.baseName, trial), '');
   }
 
-  append(trial: Trial, detections: readonly Detection[]): void {
+  append(trial: Trial, detections: readonly Peak[]): void {
     const { dm, downsample } = trial;
     const sampleSeconds = downsample * this.context.observation.tsampSeconds;
     const lines = detections.map(({ start, width, snr }) =>

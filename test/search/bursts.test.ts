@@ -82,7 +82,14 @@ test.each([2, 8])(
     const found = await searchSimulated({ bits, spectra: 32768, bursts }, { dm: '0:600', algorithm: 'auto' });
     bursts.sort((a, b) => a.timeSeconds - b.timeSeconds);
     expect(found.length).toBe(9);
-    for (const [at, injected] of bursts.entries()) expectAt(found[at], injected);
+    for (const [at, { dm, timeSeconds, widthSeconds }] of bursts.entries()) {
+      // A channel smears a 64th of the sweep. An error in DM moves the top of the band, and not the middle of the sweep.
+      const sweepError = (found[at].dm - dm) * 0.00082;
+      expect(Math.abs(sweepError)).toBeLessThan(widthSeconds + (dm * 0.00082) / 64 + 0.002);
+      expect(Math.abs(found[at].timeSeconds + sweepError / 2 - timeSeconds)).toBeLessThan(
+        widthSeconds / 2 + 0.001,
+      );
+    }
     expect(found.reduce((sum, { snr }) => sum + snr, 0) / (9 * 12)).toBeGreaterThan(0.9);
   },
 );

@@ -8,9 +8,8 @@ import { seededRandom } from '../support/series.js';
 
 const grid = {
   dms: Array.from({ length: 800 }, (_, trial) => trial),
-  channels: 1024,
+  bands: [{ first: 0, end: 1024, top: 0, bottom: 1, density: 1.3, trials: [...Array(800).keys()] }],
   sweepPerDm: 2,
-  crowding: 1.3,
   spanSamples: 2000,
 };
 
@@ -28,6 +27,7 @@ function bowTie(ownTrial, start, width, snr) {
       const smeared = width + Math.abs(sweep);
       return {
         trial,
+        band: 0,
         start: start - Math.max(0, sweep),
         width: smeared,
         snr: snr * Math.sqrt(width / smeared),
@@ -49,6 +49,7 @@ test('a burst is listed once wherever it lies among the spans, though half its s
 test('the bursts do not depend on the order of the detections, nor on when they are asked for', () => {
   const detection = fc.record({
     trial: fc.nat(40),
+    band: fc.constant(0),
     start: fc.nat(9000),
     width: fc.integer({ min: 1, max: 200 }),
     snr: fc.integer({ min: 7, max: 30 }),
@@ -76,6 +77,7 @@ test('a flat top that is within 5 % of its best at DM 0 is labelled, wherever it
   const verdictsWith = (snrAtZero) => {
     const detections = Array.from({ length: 201 }, (_, trial) => ({
       trial,
+      band: 0,
       start: 1000,
       width: 200,
       snr: snrAtZero + ((100 - snrAtZero) * trial) / 200,
@@ -90,6 +92,7 @@ function rfiAtLowDms() {
   const random = seededRandom(1);
   return Array.from({ length: 100 * 200 }, (_, at) => ({
     trial: at % 100,
+    band: 0,
     start: 10 * Math.floor(at / 100),
     width: 8,
     snr: 20 + random(),
@@ -121,6 +124,7 @@ test('what two shards keep of heavy RFI is all that one run keeps', () => {
 test('of too many separate pulses the strongest are listed, and the rest counted', () => {
   const pulses = Array.from({ length: MOST_MAXIMA + 10 }, (_, at) => ({
     trial: 0,
+    band: 0,
     start: 20 * at,
     width: 1,
     snr: 7 + at / 1000,

@@ -88,7 +88,7 @@ test('a merge refuses stores that are cut short, newer, or of another search', a
   };
   await refusal(text.replace(/{"ended.*\n/, ''), /ends early.*run that shard again/);
   await refusal(text.slice(0, 50), /cannot be read as a shard's detections/);
-  await refusal(text.replace('"formatVersion":1', '"formatVersion":2'), /has format 2.*upgrade/);
+  await refusal(text.replace('"formatVersion":2', '"formatVersion":3'), /has format 3.*upgrade/);
   await refusal(text.replace('"startMjd":60000', '"startMjd":60001'), /another observation/);
   await expect(merge([first, `${second}.gone`])).rejects.toThrow(/\.gone: cannot be read/);
 });
@@ -114,7 +114,8 @@ test('a .singlepulse counts in the samples of its time series, and the lists fro
 test('what the data are too short to be searched for is warned of', async () => {
   // DM 100 sweeps 164 samples, and DM 200 328. Boxcars go up to 40, 160 and 200 samples, on sums of 1, 4 and 8.
   const warningsOf = async (spectra) =>
-    (await search(saved(await simulatedBytes({ spectra })), { dm: '0,100,200' })).warnings;
+    (await search(saved(await simulatedBytes({ spectra })), { dm: '0,100,200', formats: ['singlepulse'] }))
+      .warnings;
   expect(await warningsOf(1024)).toEqual([]);
   expect(await warningsOf(1023)).toEqual([expect.stringMatching(/pulses wider than 0.08 s$/)]);
   expect(await warningsOf(328 + 128)).toEqual([expect.stringMatching(/pulses wider than 0.02 s$/)]);

@@ -9,7 +9,7 @@ import {
   type RunOptions,
 } from '../../run/options.js';
 import type { Shard } from '../../run-plan/trials.js';
-import { DEFAULT_MAX_WIDTH_SECONDS, DEFAULT_THRESHOLD } from '../../search/options.js';
+import { DEFAULT_MAX_WIDTH_SECONDS, DEFAULT_MIN_BAND, DEFAULT_THRESHOLD } from '../../search/options.js';
 import { parseBytes } from '../../system/bytes.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { nonNegativeInteger, nonNegativeNumber, positiveInteger, positiveNumber } from '../values.js';
@@ -40,6 +40,7 @@ export interface RunFlags
   readonly format?: readonly OutputFormat[];
   readonly out?: string;
   readonly maxWidth?: number;
+  readonly minBand?: number;
   readonly json?: boolean;
 }
 
@@ -105,7 +106,7 @@ export function runOptionsOf(flags: RunFlags): RunOptions {
   const { algorithm, maxError, length, pad, threshold, report, name, force, shard } = flags;
   return {
     ...{ algorithm, maxError, length, pad, threshold, report, name, force, shard },
-    ...{ formats: flags.format, folder: flags.out, maxWidthSeconds: flags.maxWidth },
+    ...{ formats: flags.format, folder: flags.out, maxWidthSeconds: flags.maxWidth, minBand: flags.minBand },
     ...planOptionsOf(flags),
     ...inputOptionsOf(flags),
     ...cleanOptionsOf(flags),
@@ -160,6 +161,11 @@ function addSearchFlags(command: Command): Command {
     .option(
       '--max-width <seconds>',
       `the widest pulse to search for (default: ${DEFAULT_MAX_WIDTH_SECONDS})`,
+      positiveNumber,
+    )
+    .option(
+      '--min-band <fraction>',
+      `the narrowest part of the band to search; 1 searches the whole band alone (default: ${DEFAULT_MIN_BAND})`,
       positiveNumber,
     );
 }

@@ -2,7 +2,7 @@ import { centreOf, type Detection, type DmTimeGrid, strongestFirst } from '../de
 import { joinSidelobes, type LabelledCluster } from './sidelobes.js';
 import { findLocalMaxima } from './watershed.js';
 
-/** Joining local maxima takes time in the square of their number. */
+/** Joining local maxima takes time in the square of their number. The parts of the band together get twice as many. */
 export const MOST_MAXIMA = 4096;
 
 /**
@@ -28,7 +28,7 @@ export class Clusterer {
     const number = this.spanOf(detection);
     let span = this.filling.get(number);
     if (!span) {
-      span = new Span(this.grid.dms.length, (surplus) => {
+      span = new Span(this.grid, (surplus) => {
         this.droppedFromSpans = addDropped(this.droppedFromSpans, droppedOf(surplus));
         this.drop(droppedOf(surplus));
       });
@@ -62,13 +62,18 @@ export class Clusterer {
 
   private clustersOf(number: number): LabelledCluster[] {
     const around = [number - 1, number, number + 1].flatMap((near) => this.complete.get(near) ?? []);
-    const maxima = findLocalMaxima(this.grid, around.sort(strongestFirst));
-    for (const { head, members } of maxima.splice(MOST_MAXIMA)) {
-      if (this.spanOf(head) === number) this.drop(droppedOf(head, members.length));
-    }
+    const room = { whole: MOST_MAXIMA, parts: 2 * MOST_MAXIMA };
+    const maxima = findLocalMaxima(this.grid, around.sort(strongestFirst)).filter(({ head, members }) => {
+      const isKept = room[head.band === 0 ? 'whole' : 'parts']-- > 0;
+      if (!isKept && this.spanOf(head) === number) this.drop(droppedOf(head, members.length));
+      return isKept;
+    });
     return joinSidelobes(this.grid, maxima)
       .filter(({ head }) => this.spanOf(head) === number)
-      .sort((a, b) => centreOf(a.head) - centreOf(b.head) || a.head.trial - b.head.trial);
+      .sort(
+        (a, b) =>
+          centreOf(a.head) - centreOf(b.head) || a.head.trial - b.head.trial || a.head.band - b.head.band,
+      );
   }
 
   private spanOf(detection: Detection): number {
@@ -76,38 +81,47 @@ export class Clusterer {
   }
 }
 
-/** Each has its own room, so that RFI at low DMs crowds out nothing at high ones. */
+/** Each has its own room in each band, so that RFI at low DMs, or in one part of the band, crowds out nothing else. */
 const DM_GROUPS = 8;
 export const MOST_IN_GROUP = 8192;
+/** Of all parts of the band together. */
+const MOST_IN_PARTS = 20480;
 
 /** The strongest detections of one span of time. Which those are does not depend on the order of their arrival. */
 class Span {
-  private readonly groups: Detection[][] = Array.from({ length: DM_GROUPS }, () => []);
+  /** [band × DM_GROUPS + group of DMs] */
+  private readonly groups: Detection[][] = [];
   /** [group] the weakest that was kept when the group was last cut down. */
   private readonly weakest: (Detection | undefined)[] = [];
 
   constructor(
-    private readonly trials: number,
+    private readonly grid: DmTimeGrid,
     private readonly onDrop: (detection: Detection) => void,
   ) {}
 
   add(detection: Detection): void {
-    const group = Math.floor((detection.trial * DM_GROUPS) / this.trials);
+    const group =
+      detection.band * DM_GROUPS + Math.floor((detection.trial * DM_GROUPS) / this.grid.dms.length);
     const weakest = this.weakest[group];
+    this.groups[group] ??= [];
     if (weakest && strongestFirst(weakest, detection) < 0) this.onDrop(detection);
-    else if (this.groups[group].push(detection) >= 1.25 * MOST_IN_GROUP) this.cutDown(group);
+    else if (this.groups[group].push(detection) >= 1.25 * this.roomIn(group)) this.cutDown(group);
   }
 
   /** Strongest first. */
   detections(): Detection[] {
-    for (const group of this.groups.keys()) this.cutDown(group);
-    return this.groups.flat().sort(strongestFirst);
+    return this.groups.flatMap((_, group) => this.cutDown(group)).sort(strongestFirst);
   }
 
-  private cutDown(group: number): void {
+  private roomIn(group: number): number {
+    return group < DM_GROUPS ? MOST_IN_GROUP : Math.ceil(MOST_IN_PARTS / (this.grid.bands.length - 1));
+  }
+
+  private cutDown(group: number): Detection[] {
     const detections = this.groups[group].sort(strongestFirst);
-    for (const surplus of detections.splice(MOST_IN_GROUP)) this.onDrop(surplus);
-    this.weakest[group] = detections[MOST_IN_GROUP - 1];
+    for (const surplus of detections.splice(this.roomIn(group))) this.onDrop(surplus);
+    this.weakest[group] = detections[this.roomIn(group) - 1];
+    return detections;
   }
 }
 

@@ -1,12 +1,15 @@
 import type { Verdict } from '../candidate.js';
-import { centreOf, type Detection, type DmTimeGrid, extraSweep, gapOf } from '../detection.js';
+import { type Detection, type DmTimeGrid, extraSweep, gapOf } from '../detection.js';
+import { concentrationAt, crossesAt, narrowbandPlace } from './narrowband.js';
 import type { Cluster } from './watershed.js';
 
 /**
  * The second step of clustering. A trial at the wrong DM sees a burst's fluence spread over the extra sweep (the bow
- * tie of a DM–time plot), and noise breaks these sidelobes into local maxima of their own, which are joined here.
+ * tie of a DM–time plot), and noise breaks these sidelobes into local maxima of their own, which are joined here. So are
+ * the maxima that one burst has in several bands.
  */
 
+/** Its members are those in the band of its head. */
 export interface LabelledCluster extends Cluster {
   readonly verdict: Verdict;
 }
@@ -18,40 +21,76 @@ const UNDISPERSED_SWEEP_WIDTHS = 1.5;
 /** One that outlasts the widest boxcar is as strong in every trial whose sweep is shorter, so its head may be in any. */
 const UNDISPERSED_SNR_SHARE = 0.95;
 
-/** Each local maximum that is left, strongest first, takes those that its sidelobes or its brightest channels explain. */
+interface Maximum extends Cluster {
+  readonly isNarrowband: boolean;
+  isTaken: boolean;
+  /** Two sidelobes can add up. Adding more would let a train of pulses explain any burst that crosses it. */
+  earlierSnr: number;
+}
+
+/** A burst as one band sees it, which bounds its sidelobes in that band's channels. */
+interface Component {
+  readonly head: Detection;
+  concentration: number;
+}
+
+/** Each local maximum that is left, strongest first, takes its like in other bands, and those that its sidelobes explain. */
 export function joinSidelobes(grid: DmTimeGrid, maxima: readonly Cluster[]): LabelledCluster[] {
   const bursts: LabelledCluster[] = [];
-  const ranked = maxima.map((maximum) => ({
-    ...maximum,
-    isNarrowband: narrowbandPlace(grid, maximum.head, maximum.members) !== undefined,
-    isTaken: false,
-    // Two sidelobes can add up. Adding more would let a train of pulses explain any burst that crosses it.
-    earlierSnr: 0,
-  }));
+  const ranked = maxima.map(
+    ({ head, members }): Maximum => ({
+      head,
+      members,
+      isNarrowband: narrowbandPlace(grid, head, members) !== undefined,
+      isTaken: false,
+      earlierSnr: 0,
+    }),
+  );
   const overlapsOf = overlapFinder(
     grid,
     maxima.map(({ head }) => head),
   );
-  for (const [rank, { head, members, isTaken }] of ranked.entries()) {
-    if (isTaken) continue;
+  for (const [rank, strongest] of ranked.entries()) {
+    if (strongest.isTaken) continue;
+    const { head } = strongest;
     const overlapping = overlapsOf(rank)
       .map((other) => ranked[other])
       .filter((other) => !other.isTaken);
-    const place = narrowbandPlace(grid, head, members.concat(overlapping.map((other) => other.head)));
-    const verdict = place === undefined ? verdictByDm(grid, { head, members }) : 'rfi-narrowband';
+    const place = narrowbandPlace(
+      grid,
+      head,
+      strongest.members.concat(overlapping.map((other) => other.head)),
+    );
+    const verdict = place === undefined ? verdictByDm(grid, strongest) : 'rfi-narrowband';
     // RFI gets the lowest sidelobes, so that it does not absorb a burst whose sweep crosses it.
     const isCosmic = verdict === 'astrophysical';
-    let concentration = concentrationOf(grid, head, isCosmic ? members : []);
+    const inBands = counterparts(grid, strongest, overlapping);
+    // A wide band would spread the fluence of a narrow one over channels that have none.
+    const components = inBands
+      .filter((one) => one === strongest || isNarrowest(grid, one.head))
+      .map(
+        (one): Component => ({
+          head: one.head,
+          concentration: concentrationOf(grid, one.head, isCosmic ? one.members : []),
+        }),
+      );
+    const members = [...strongest.members];
     for (const other of overlapping) {
-      const sidelobe = sidelobeSnr(grid, head, concentration, other.head);
+      const sidelobe = components.reduce(
+        (most, one) => Math.max(most, sidelobeSnr(grid, one, other.head)),
+        0,
+      );
       other.isTaken =
-        other.isNarrowband ||
+        inBands.includes(other) ||
+        (other.isNarrowband && sidelobe > 0) ||
         isExplained(other.head, sidelobe + other.earlierSnr) ||
         (place !== undefined && crossesAt(grid, head, place, other.head));
       other.earlierSnr = Math.max(other.earlierSnr, sidelobe);
       if (!other.isTaken) continue;
-      for (const member of other.members) members.push(member);
-      if (isCosmic) concentration = Math.max(concentration, concentrationOf(grid, head, other.members));
+      if (other.head.band === head.band) for (const member of other.members) members.push(member);
+      const own = isCosmic && components.find((one) => one.head.band === other.head.band);
+      if (own)
+        own.concentration = Math.max(own.concentration, concentrationOf(grid, own.head, other.members));
     }
     bursts.push({ head, members, verdict });
   }
@@ -61,9 +100,55 @@ export function joinSidelobes(grid: DmTimeGrid, maxima: readonly Cluster[]): Lab
 function verdictByDm(grid: DmTimeGrid, { head, members }: Cluster): Verdict {
   const dmOf = ({ trial }: Detection): number => Math.abs(grid.dms[trial]);
   const isLow =
-    dmOf(head) * grid.sweepPerDm <= UNDISPERSED_SWEEP_WIDTHS * head.width ||
+    dmOf(head) * grid.sweepPerDm * extentOf(grid, head) <= UNDISPERSED_SWEEP_WIDTHS * head.width ||
     members.some((one) => dmOf(one) < LOWEST_COSMIC_DM && one.snr >= UNDISPERSED_SNR_SHARE * head.snr);
   return isLow ? 'rfi-low-dm' : 'astrophysical';
+}
+
+/** The share of the whole sweep that its band has. */
+function extentOf({ bands }: DmTimeGrid, { band }: Detection): number {
+  return bands[band].bottom - bands[band].top;
+}
+
+function channelsOf({ bands }: DmTimeGrid, band: number): number {
+  return bands[band].end - bands[band].first;
+}
+
+/** Parts of one size differ a little, since their edges are rounded. */
+function isNarrowest(grid: DmTimeGrid, { band }: Detection): boolean {
+  return channelsOf(grid, band) <= 1.3 * channelsOf(grid, grid.bands.length - 1);
+}
+
+/** Two bands see the same pulse if its widths, and its sweeps across the narrower band, differ by no more than this. */
+const SAME_WIDTH_RATIO = 4;
+const SAME_SWEEP_WIDTHS = 4;
+/** A band tells a pulse's sweep across it to about this many widths, and that error grows outside it. */
+const SWEEP_ERROR_WIDTHS = 2;
+
+/** `strongest`, and of each other band the first of `others` that is the same pulse as one found before. */
+function counterparts(grid: DmTimeGrid, strongest: Maximum, others: readonly Maximum[]): Maximum[] {
+  const found = [strongest];
+  for (const { head } of found) {
+    for (const other of others) {
+      if (isSamePulse(grid, head, other.head) && found.every((one) => one.head.band !== other.head.band)) {
+        found.push(other);
+      }
+    }
+  }
+  return found;
+}
+
+function isSamePulse(grid: DmTimeGrid, a: Detection, b: Detection): boolean {
+  const [narrower, wider] = [Math.min(a.width, b.width), Math.max(a.width, b.width)];
+  const sweep = extraSweep(grid, a, b);
+  const extent = Math.min(extentOf(grid, a), extentOf(grid, b));
+  if (wider > SAME_WIDTH_RATIO * narrower || Math.abs(sweep) * extent > SAME_SWEEP_WIDTHS * wider)
+    return false;
+  // These are in the wrong order for bands that share no channel, and then bound the channels between them.
+  const top = Math.max(grid.bands[a.band].top, grid.bands[b.band].top);
+  const bottom = Math.min(grid.bands[a.band].bottom, grid.bands[b.band].bottom);
+  const gap = gapOf(b.start - a.start + sweep * top, a.width, b.width, sweep * (bottom - top));
+  return gap <= narrower * (0.5 + (top > bottom ? (SWEEP_ERROR_WIDTHS * (top - bottom)) / extent : 0));
 }
 
 /** Nearer to the head than this many widths of sweep, a sidelobe tells nothing of the burst's spectrum. */
@@ -79,19 +164,15 @@ const STRAY_CHANNELS = 2;
 const USUAL_NOISE_SIGMAS = 3;
 const MOST_NOISE_SIGMAS = 5;
 
-/** How many times higher `other` stands than an evenly spread sidelobe of `head`: about 1 / the share of the band. */
-function concentrationAt(grid: DmTimeGrid, head: Detection, other: Detection): number {
-  const sweep = Math.abs(extraSweep(grid, head, other));
-  return ((other.snr / head.snr) * sweep) / Math.sqrt(head.width * other.width);
-}
-
-/** The highest that `members` show beyond doubt, and at least that of a flat spectrum. */
+/** The highest that `members` of the head's band show beyond doubt, and at least that of a flat spectrum. */
 function concentrationOf(grid: DmTimeGrid, head: Detection, members: readonly Detection[]): number {
+  const { density } = grid.bands[head.band];
+  const resolvedSweep = (RESOLVED_SWEEP_WIDTHS * head.width) / extentOf(grid, head);
   const seen = members.reduce((highest, member) => {
-    if (Math.abs(extraSweep(grid, head, member)) < RESOLVED_SWEEP_WIDTHS * head.width) return highest;
+    if (Math.abs(extraSweep(grid, head, member)) < resolvedSweep) return highest;
     return Math.max(highest, concentrationAt(grid, head, member) * (1 - USUAL_NOISE_SIGMAS / member.snr));
-  }, grid.crowding);
-  return seen > UNEVEN_CONCENTRATION * grid.crowding ? UNEVEN_MARGIN * seen : seen;
+  }, density);
+  return seen > UNEVEN_CONCENTRATION * density ? UNEVEN_MARGIN * seen : seen;
 }
 
 /**
@@ -103,7 +184,10 @@ function overlapFinder(grid: DmTimeGrid, heads: readonly Detection[]): (rank: nu
   const ends = Float64Array.from(heads, ({ start, width }) => start + width);
   const sweeps = Float64Array.from(heads, ({ trial }) => grid.sweepPerDm * grid.dms[trial]);
   return (rank) => {
-    const tail = heads[rank].width * Math.log(2 * heads[rank].snr);
+    const { width, snr, band } = heads[rank];
+    const error =
+      band === 0 ? 0 : Math.min((SWEEP_ERROR_WIDTHS * width) / extentOf(grid, heads[rank]), grid.spanSamples);
+    const tail = width * Math.log(2 * snr) + error;
     const [from, to, ownSweep] = [starts[rank] - tail, ends[rank] + tail, sweeps[rank]];
     const overlapping: number[] = [];
     for (let other = rank + 1; other < starts.length; other++) {
@@ -116,62 +200,21 @@ function overlapFinder(grid: DmTimeGrid, heads: readonly Detection[]): (rank: nu
   };
 }
 
-/** The most that the burst `head` can add to the S/N of `other`. Outside its sidelobe only a scattering tail is left. */
-function sidelobeSnr(grid: DmTimeGrid, head: Detection, concentration: number, other: Detection): number {
+/** The most that a component can add to the S/N of `other`. Outside its sidelobe only a scattering tail is left. */
+function sidelobeSnr(grid: DmTimeGrid, { head, concentration }: Component, other: Detection): number {
+  const top = Math.max(grid.bands[head.band].top, grid.bands[other.band].top);
+  const bottom = Math.min(grid.bands[head.band].bottom, grid.bands[other.band].bottom);
   const sweep = extraSweep(grid, head, other);
-  const gap = gapOf(other.start - head.start, head.width, other.width, sweep);
+  const gap = gapOf(other.start - head.start + sweep * top, head.width, other.width, sweep * (bottom - top));
+  if (top > bottom || gap > head.width * Math.log(2 * head.snr)) return 0;
+  const channels = channelsOf(grid, head.band);
   const spread = Math.abs(sweep) / concentration;
-  const share =
-    Math.min(1, other.width / spread + STRAY_CHANNELS / grid.channels) * Math.exp(-gap / head.width);
-  return FLUENCE_MARGIN * head.snr * share * Math.sqrt(head.width / other.width);
+  const share = Math.min(1, other.width / spread + STRAY_CHANNELS / channels) * Math.exp(-gap / head.width);
+  const noiseRatio = Math.sqrt((head.width * channels) / (other.width * channelsOf(grid, other.band)));
+  return FLUENCE_MARGIN * head.snr * share * noiseRatio;
 }
 
 /** A sidelobe too faint to matter explains nothing, or it would take any noise that it crosses. */
 function isExplained({ snr }: Detection, sidelobe: number): boolean {
   return snr <= sidelobe + Math.min(1.5 * sidelobe, MOST_NOISE_SIGMAS);
-}
-
-// A signal in a few channels is as strong at any DM, so its detections lie on a straight line in DM and time: their
-// sweeps all meet in one channel. A place in the band is 0 at the highest channel and 1 at the lowest.
-
-/** A copy is a detection much like the head, at a DM where only a signal in under 1 / this of the band gives one. */
-const COPY_CONCENTRATION = 12;
-const COPY_SNR_SHARE = 0.5;
-const COPY_WIDTH_RATIO = 3;
-/** A line has copies in this many steps, each `STEP_WIDTHS` of extra sweep long. */
-const LINE_STEPS = 4;
-const STEP_WIDTHS = 4;
-
-/** The place in the band of the narrow-band signal that most copies of `head` among `others` point to, if any. */
-function narrowbandPlace(
-  grid: DmTimeGrid,
-  head: Detection,
-  others: readonly Detection[],
-): number | undefined {
-  const copies = others.filter((other) => isCopy(grid, head, other));
-  if (copies.length < LINE_STEPS) return undefined;
-  const places = Float64Array.from(copies, (copy) => placeOf(grid, head, copy)).sort();
-  const place = places[places.length >> 1];
-  const line = copies.filter((copy) => crossesAt(grid, head, place, copy));
-  const steps = new Set(
-    line.map((copy) => Math.floor(extraSweep(grid, head, copy) / (STEP_WIDTHS * head.width))),
-  );
-  return 2 * line.length >= copies.length && steps.size >= LINE_STEPS ? place : undefined;
-}
-
-function crossesAt(grid: DmTimeGrid, head: Detection, place: number, other: Detection): boolean {
-  const expected = centreOf(head) - place * extraSweep(grid, head, other);
-  return Math.abs(centreOf(other) - expected) <= head.width + other.width;
-}
-
-function isCopy(grid: DmTimeGrid, head: Detection, other: Detection): boolean {
-  return (
-    other.snr >= COPY_SNR_SHARE * head.snr &&
-    Math.max(other.width / head.width, head.width / other.width) <= COPY_WIDTH_RATIO &&
-    concentrationAt(grid, head, other) >= COPY_CONCENTRATION * grid.crowding
-  );
-}
-
-function placeOf(grid: DmTimeGrid, head: Detection, copy: Detection): number {
-  return (centreOf(head) - centreOf(copy)) / extraSweep(grid, head, copy);
 }

@@ -1,4 +1,5 @@
-import { type Detection, type DmTimeGrid, gapOf } from '../detection.js';
+import type { Band } from '../../run-plan/bands.js';
+import { type Detection, type DmTimeGrid, delayAt, gapOf, strongestFirst } from '../detection.js';
 
 /**
  * The first step of clustering: a watershed segmentation of S/N over DM, time and width. Detections are taken strongest
@@ -15,9 +16,16 @@ export interface Cluster {
 const LEAST_PROMINENCE = 3;
 const LEAST_PROMINENCE_SHARE = 0.25;
 
-/** A cluster for each prominent local maximum. `detections` are strongest first, and so are the clusters. */
+/** A cluster for each prominent local maximum of each band. `detections` are strongest first, and so are the clusters. */
 export function findLocalMaxima(grid: DmTimeGrid, detections: readonly Detection[]): Cluster[] {
-  const neighboursOf = strongerNeighbours(grid, detections);
+  const byBand = grid.bands.map((): Detection[] => []);
+  for (const detection of detections) byBand[detection.band].push(detection);
+  return byBand
+    .flatMap((ofBand, band) => watershed(ofBand, strongerNeighbours(grid, grid.bands[band], ofBand)))
+    .sort((a, b) => strongestFirst(a.head, b.head));
+}
+
+function watershed(detections: readonly Detection[], neighboursOf: (rank: number) => number[]): Cluster[] {
   /** [rank] a stronger detection of the same cluster, or the same rank for its head. */
   const parents = Int32Array.from(detections.keys());
   const rootOf = (rank: number): number => {
@@ -52,7 +60,7 @@ export function findLocalMaxima(grid: DmTimeGrid, detections: readonly Detection
   return [...clusters.values()];
 }
 
-/** Trials on each side in which a detection looks for neighbours. */
+/** Trials of its band on each side in which a detection looks for neighbours. */
 const NEIGHBOURING_TRIALS = 2;
 /** Trials whose sweeps differ by more widths than this are too far apart to be neighbours. */
 const NEIGHBOURING_SWEEP_WIDTHS = 4;
@@ -60,23 +68,32 @@ const NEIGHBOURING_WIDTH_RATIO = 3;
 
 /** Detections by trial and then by start, in flat arrays, so that the many thousands from heavy RFI stay in the cache. */
 interface Rows {
-  /** [trial] where its row begins, and then where the last one ends. */
+  /** [row] where it begins, and then where the last one ends. */
   readonly firsts: Int32Array;
   readonly ranks: Int32Array;
+  /** At the top of the band. */
   readonly starts: Float64Array;
   readonly widths: Float64Array;
 }
 
 /** `detections` are strongest first. Returns a function from one's rank to those of its stronger neighbours. */
-function strongerNeighbours(grid: DmTimeGrid, detections: readonly Detection[]): (rank: number) => number[] {
-  const { dms, sweepPerDm } = grid;
-  const { firsts, ranks, starts, widths } = rowsOf(detections, dms.length);
+function strongerNeighbours(
+  grid: DmTimeGrid,
+  band: Band,
+  detections: readonly Detection[],
+): (rank: number) => number[] {
+  const { trials, top, bottom } = band;
+  const rowOfRank = Int32Array.from(detections, ({ trial }) => firstFrom(trials, 0, trials.length, trial));
+  const startOfRank = Float64Array.from(detections, (one) => one.start + delayAt(grid, one, top));
+  const { firsts, ranks, starts, widths } = rowsOf(detections, rowOfRank, startOfRank, trials.length);
+  const sweepPerDm = grid.sweepPerDm * (bottom - top);
   return (rank) => {
-    const { trial, start, width } = detections[rank];
+    const { trial, width } = detections[rank];
+    const start = startOfRank[rank];
     const neighbours: number[] = [];
-    const lastRow = Math.min(dms.length - 1, trial + NEIGHBOURING_TRIALS);
-    for (let row = Math.max(0, trial - NEIGHBOURING_TRIALS); row <= lastRow; row++) {
-      const sweep = sweepPerDm * (dms[row] - dms[trial]);
+    const lastRow = Math.min(trials.length - 1, rowOfRank[rank] + NEIGHBOURING_TRIALS);
+    for (let row = Math.max(0, rowOfRank[rank] - NEIGHBOURING_TRIALS); row <= lastRow; row++) {
+      const sweep = sweepPerDm * (grid.dms[trials[row]] - grid.dms[trial]);
       const apart = Math.abs(sweep);
       const earliest = start - apart - (NEIGHBOURING_WIDTH_RATIO + 1) * width;
       const latest = start + apart + 2 * width;
@@ -95,20 +112,21 @@ function strongerNeighbours(grid: DmTimeGrid, detections: readonly Detection[]):
   };
 }
 
-function rowsOf(detections: readonly Detection[], trials: number): Rows {
-  const firsts = new Int32Array(trials + 1);
-  for (const { trial } of detections) firsts[trial + 1]++;
-  for (let trial = 0; trial < trials; trial++) firsts[trial + 1] += firsts[trial];
+function rowsOf(
+  detections: readonly Detection[],
+  rowOfRank: Int32Array,
+  startOfRank: Float64Array,
+  rows: number,
+): Rows {
+  const firsts = new Int32Array(rows + 1);
+  for (const row of rowOfRank) firsts[row + 1]++;
+  for (let row = 0; row < rows; row++) firsts[row + 1] += firsts[row];
   const next = firsts.slice();
   const ranks = new Int32Array(detections.length);
-  const startOfRank = new Float64Array(detections.length);
-  for (let rank = 0; rank < detections.length; rank++) {
-    ranks[next[detections[rank].trial]++] = rank;
-    startOfRank[rank] = detections[rank].start;
-  }
-  for (let trial = 0; trial < trials; trial++) {
-    if (firsts[trial + 1] - firsts[trial] < 2) continue;
-    ranks.subarray(firsts[trial], firsts[trial + 1]).sort((a, b) => startOfRank[a] - startOfRank[b]);
+  for (let rank = 0; rank < detections.length; rank++) ranks[next[rowOfRank[rank]]++] = rank;
+  for (let row = 0; row < rows; row++) {
+    if (firsts[row + 1] - firsts[row] < 2) continue;
+    ranks.subarray(firsts[row], firsts[row + 1]).sort((a, b) => startOfRank[a] - startOfRank[b]);
   }
   return {
     firsts,
@@ -118,7 +136,7 @@ function rowsOf(detections: readonly Detection[], trials: number): Rows {
   };
 }
 
-function firstFrom(ascending: Float64Array, first: number, end: number, least: number): number {
+function firstFrom(ascending: ArrayLike<number>, first: number, end: number, least: number): number {
   let low = first;
   for (let high = end; low < high; ) {
     const middle = (low + high) >> 1;

@@ -1,7 +1,6 @@
 import type { Sink, SinkWriter, TrialBlock } from '../../backends/sink.js';
 import { DedispError } from '../../errors.js';
 import { compiledModule } from '../../package.js';
-import type { Trial } from '../../run-plan/trials.js';
 import { compileKernels, copyBytes, instantiateKernels, WASM_MEMORY_LIMIT_BYTES } from '../../wasm.js';
 import type { WorkerPool } from '../../workers/pool.js';
 import {
@@ -18,9 +17,9 @@ export interface DetectorConfig extends DetectorSettings {
   /** Of the count of sinks made (int32), which the trials' states and then a workspace for each sink follow. */
   readonly address: number;
   readonly workspacesAt: number;
-  /** [trial index] */
+  /** [series number] */
   readonly stateAddresses: Uint32Array;
-  /** [trial index] */
+  /** [series number] */
   readonly passes: Int32Array;
 }
 
@@ -114,33 +113,37 @@ class DetectorWriter implements SinkWriter<PackedPeaks> {
   }
 }
 
-type SearchedTrial = Pick<Trial, 'index' | 'pass'>;
+/** A series by its number, and the job's pass that computes it. */
+export interface SearchedSeries {
+  readonly index: number;
+  readonly pass: number;
+}
 
 const HEADER_BYTES = 64;
 const ROOM_FOR_WORKSPACES_BYTES = 2 ** 26;
 
-export function detectorMemoryBytes(trials: readonly SearchedTrial[], settings: DetectorSettings): number {
-  return trials.reduce((bytes, { pass }) => bytes + LEVEL_BYTES * settings.levels[pass].length, HEADER_BYTES);
+export function detectorMemoryBytes(series: readonly SearchedSeries[], settings: DetectorSettings): number {
+  return series.reduce((bytes, { pass }) => bytes + LEVEL_BYTES * settings.levels[pass].length, HEADER_BYTES);
 }
 
 /** Lays out the state that the sinks share. The caller frees `address` once no sink is at work any more. */
 export function openDetector(
-  trials: readonly SearchedTrial[],
+  series: readonly SearchedSeries[],
   settings: DetectorSettings,
   { memory, threads }: Pick<WorkerPool, 'memory' | 'threads'>,
 ): DetectorConfig {
-  const stateBytes = detectorMemoryBytes(trials, settings);
+  const stateBytes = detectorMemoryBytes(series, settings);
   if (stateBytes > WASM_MEMORY_LIMIT_BYTES - ROOM_FOR_WORKSPACES_BYTES) {
     throw new DedispError(
-      `${trials.length} trials are too many to search in one process; divide them with --shard`,
+      `${series.length} series are too many to search in one process; divide the trials with --shard, or raise --min-band`,
     );
   }
   const base = memory.allocate(stateBytes + threads * WORKSPACE_BYTES);
-  const indices = trials.reduce((count, { index }) => Math.max(count, index + 1), 0);
+  const indices = series.reduce((count, { index }) => Math.max(count, index + 1), 0);
   const stateAddresses = new Uint32Array(indices);
   const passes = new Int32Array(indices);
   let address = base + HEADER_BYTES;
-  for (const { index, pass } of trials) {
+  for (const { index, pass } of series) {
     stateAddresses[index] = address;
     passes[index] = pass;
     address += LEVEL_BYTES * settings.levels[pass].length;

@@ -1,6 +1,13 @@
 import type { Trial } from '../../run-plan/trials.js';
-import { centreOf, type Detection, heightOf, strongestFirst } from '../detection.js';
-import { type Level, type PackedPeaks, PEAK_FIELDS, searchedSamples, widestOf } from './boxcars.js';
+import { centreOf } from '../detection.js';
+import {
+  type Level,
+  type PackedPeaks,
+  PEAK_FIELDS,
+  type Peak,
+  searchedSamples,
+  widestOf,
+} from './boxcars.js';
 
 const KEPT_FIELDS = 3;
 /** A narrow pulse that stands this many times higher than a wide one under it is no part of that one. */
@@ -32,8 +39,8 @@ export class Sifter {
     kept.push(start * this.downsample, width * this.downsample, snr);
   }
 
-  /** For each trial that has any, the detections that are final once it has `written` samples, in order of time. */
-  *advance(written: number): Generator<Detection[]> {
+  /** For each trial that has any, those that are final once it has `written` samples, in input samples and by time. */
+  *advance(written: number): Generator<Peak[]> {
     const searched = written === Infinity ? written : searchedSamples(written, this.levels);
     const from = this.siftedSamples;
     const until = searched * this.downsample - this.widest / 2;
@@ -59,12 +66,14 @@ export class Sifter {
   }
 }
 
-function localMaxima(peaks: Detection[]): Detection[] {
-  peaks.sort((a, b) => a.start - b.start);
+const heightOf = ({ width, snr }: Peak): number => snr / Math.sqrt(width);
+
+function localMaxima(peaks: Peak[]): Peak[] {
+  peaks.sort((a, b) => a.start - b.start || a.width - b.width);
   const isSuppressed = new Uint8Array(peaks.length);
   for (const [at, peak] of peaks.entries()) {
     for (let later = at + 1; later < peaks.length && peaks[later].start < peak.start + peak.width; later++) {
-      const [stronger, weaker] = strongestFirst(peak, peaks[later]) < 0 ? [at, later] : [later, at];
+      const [stronger, weaker] = peak.snr >= peaks[later].snr ? [at, later] : [later, at];
       if (heightOf(peaks[weaker]) < DISTINCT_HEIGHT_RATIO * heightOf(peaks[stronger]))
         isSuppressed[weaker] = 1;
     }
