@@ -1,22 +1,24 @@
 // PRESTO's and SIGPROC's cleaning: clipping, the zero-DM filter and rfifind's masks. This side decides, and
 // float-worker.ts measures and applies.
-import { bytesPerSpectrum, type SampleLayout, type SpectrumSource } from '../spectra.js';
+import { bytesPerSpectrum, noAnnotations, type SampleLayout, type SpectrumSource } from '../spectra.js';
+import { type FlagLog, type FlagRectangle, sourceRectangles } from './flags.js';
 import { FloatRows } from './float-rows.js';
 import type { ApplyTask, BlockTotals, FloatConfig, FloatTask, ZeroDmFilter } from './float-worker.js';
-import type { IntervalMask } from './interval-mask.js';
+import { type IntervalMask, maskRectangles } from './interval-mask.js';
 import type { Batch, CleaningStep, StepResources } from './step.js';
 import type { CleaningCounts } from './summary.js';
 
-export type ZeroDmOptions =
-  | { readonly kind: 'plain'; readonly liveChannels: number }
-  | { readonly kind: 'weighted'; readonly bandpassSpectra: number };
+interface ZeroDmOptions {
+  readonly kind: 'plain' | 'weighted';
+  readonly bandpassSpectra: number;
+}
 
 export interface FloatOptions {
   readonly clip?: { readonly sigma: number; readonly blockSpectra: number };
   readonly zeroDm?: ZeroDmOptions;
   readonly mask?: IntervalMask;
-  /** Whether `--rfi auto` counts the spectra instead. */
-  readonly isCountedElsewhere?: boolean;
+  /** Takes the flags if `--rfi auto` follows, which then counts them. */
+  readonly passedOn?: FlagLog;
 }
 
 /** A stream is read this much at a time, and a file enough to keep all threads busy. */
@@ -49,7 +51,7 @@ async function* floatBatches(
   source: SpectrumSource,
   resources: StepResources,
   counts: CleaningCounts,
-  { clip, zeroDm, mask, isCountedElsewhere }: FloatOptions,
+  { clip, zeroDm, mask, passedOn }: FloatOptions,
   firstSpectra: number,
   readSpectra: number,
 ): AsyncGenerator<Batch, void> {
@@ -69,7 +71,8 @@ async function* floatBatches(
   const blockSpectra = clip?.blockSpectra ?? firstSpectra;
   let filter: ZeroDmFilter | undefined;
   for (let start = 0, wanted = firstSpectra; ; start += wanted, wanted = readSpectra) {
-    const spectra = await source.read(room.subarray(0, wanted * spectrumBytes));
+    const annotations = noAnnotations();
+    const spectra = await source.read(room.subarray(0, wanted * spectrumBytes), annotations);
     if (spectra === 0) return;
     filter ??= zeroDm && (await zeroDmFilter(zeroDm, layout.channels, mask, spectra, channelSums));
     const blocks = Array.from({ length: clipper ? Math.ceil(spectra / blockSpectra) : 0 }, (_, block) => ({
@@ -79,7 +82,14 @@ async function* floatBatches(
     }));
     const clippings = ((await runner.runAll(blocks)) as BlockTotals[]).map((totals) => clipper?.next(totals));
     for (const clipping of clippings) counts.clippedSpectra += clipping?.outliers.length ?? 0;
-    if (!isCountedElsewhere) counts.addSpectra(spectra);
+    const flags = [
+      ...maskRectangles(mask, { first: start, end: start + spectra }),
+      ...clippings.flatMap((clipping, block) =>
+        clippedRectangles(clipping?.outliers ?? [], start + block * blockSpectra, layout.channels),
+      ),
+    ];
+    if (passedOn) passedOn.add([...flags, ...sourceRectangles(annotations.flags, start, layout.channels)]);
+    else counts.add(spectra, flags);
 
     const write: Batch['write'] = (first, end, address) => {
       const tasks: ApplyTask[] = [];
@@ -109,6 +119,19 @@ async function* floatBatches(
     yield { spectra, write };
     if (spectra < wanted) return;
   }
+}
+
+/** One for each run of `outliers`, which count from spectrum `start`. */
+function clippedRectangles(outliers: readonly number[], start: number, channels: number): FlagRectangle[] {
+  const firsts = outliers.filter((spectrum, at) => outliers[at - 1] !== spectrum - 1);
+  const lasts = outliers.filter((spectrum, at) => outliers[at + 1] !== spectrum + 1);
+  return firsts.map((first, run) => ({
+    first: start + first,
+    end: start + lasts[run] + 1,
+    firstChannel: 0,
+    endChannel: channels,
+    kind: 'clipped',
+  }));
 }
 
 /** PRESTO's clipping: spectra whose total is far from the running mean are replaced by the running bandpass. */
@@ -147,7 +170,7 @@ async function zeroDmFilter(
   channelSums: (spectra: number) => Promise<Float64Array>,
 ): Promise<ZeroDmFilter> {
   if (options.kind === 'plain')
-    return { weights: new Float32Array(channels).fill(1), usualTotal: 0, divisor: options.liveChannels };
+    return { weights: new Float32Array(channels).fill(1), usualTotal: 0, divisor: channels };
   const averaged = Math.min(spectra, options.bandpassSpectra);
   const bandpass = mask
     ? Float64Array.from(mask.padValues)

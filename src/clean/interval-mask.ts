@@ -3,7 +3,8 @@ import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
 import type { Log } from '../log.js';
 import { significant } from '../numbers.js';
-import { ascendingChannels } from '../spectra.js';
+import { ascendingChannels, type SpectrumRange } from '../spectra.js';
+import { channelRuns, type FlagRectangle } from './flags.js';
 
 /** PRESTO's own tolerance. */
 const SAME_START_DAYS = 1e-9;
@@ -62,4 +63,14 @@ export async function openIntervalMask(
       return { flags, end: (interval + 1) * intervalSpectra - skippedSpectra };
     },
   };
+}
+
+export function maskRectangles(mask: IntervalMask | undefined, range: SpectrumRange): FlagRectangle[] {
+  const intervals: FlagRectangle[][] = [];
+  for (let first = range.first; mask && first < range.end; ) {
+    const { flags, end } = mask.at(first);
+    intervals.push(channelRuns({ first, end: Math.min(end, range.end) }, flags, 'mask'));
+    first = end;
+  }
+  return intervals.flat();
 }

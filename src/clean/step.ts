@@ -29,6 +29,7 @@ export interface Batch {
 /** What one step borrows from the pool. */
 export class StepResources extends Workspace {
   private readonly releases: (() => void)[];
+  private inUse = Promise.resolve();
 
   constructor(private readonly pool: WorkerPool) {
     const releases: (() => void)[] = [];
@@ -57,7 +58,15 @@ export class StepResources extends Workspace {
     return new type(this.pool.memory.buffer, address, length);
   }
 
-  release(): void {
+  /** Keeps the resources until `work` has settled. Its failure is for whoever awaits it to report. */
+  holdFor<Result>(work: Promise<Result>): Promise<Result> {
+    this.inUse = Promise.allSettled([this.inUse, work]).then(() => undefined);
+    return work;
+  }
+
+  async release(): Promise<void> {
+    // Work that settles may have started more.
+    for (let awaited: unknown; awaited !== this.inUse; await awaited) awaited = this.inUse;
     for (const release of this.releases.splice(0)) release();
   }
 }
@@ -79,7 +88,6 @@ export function applyStep(
   let staging: Uint8Array | undefined;
   let batch: Batch | undefined;
   let next = 0;
-  let reading: Promise<number> | undefined;
 
   async function fill(target: Uint8Array): Promise<number> {
     const wanted = Math.floor(target.length / spectrumBytes);
@@ -105,13 +113,10 @@ export function applyStep(
   return {
     layout: step.layout,
     spectra: source.spectra,
-    read(target) {
-      reading = fill(target);
-      return reading;
-    },
+    read: (target) => resources.holdFor(fill(target)),
     close() {
-      // A read may still be filling the buffers. Its failure is its caller's to report.
-      void Promise.allSettled([reading]).then(() => resources.release());
+      // A read of a stream may never end, so this does not wait.
+      void resources.release();
       return source.close();
     },
   };

@@ -1,4 +1,6 @@
 import { significant } from '../numbers.js';
+import { type FlagMap, FlagMapBuilder } from './flag-map.js';
+import { channelRuns, FLAG_KINDS, type FlagKind, type FlagLog, type FlagRectangle } from './flags.js';
 
 /** What cleaning did to the spectra that have passed so far. It is plain JSON. */
 export interface CleaningSummary {
@@ -10,57 +12,105 @@ export interface CleaningSummary {
   readonly clippedSpectra: number;
   /** [channel] the mean of the samples. Only `--rfi auto` measures it; otherwise see `sampleBandpass`. */
   readonly bandpass?: readonly number[];
+  /** The share of all samples that each kind of flag took. Shards of earlier releases lack this and the map. */
+  readonly kindFractions?: Readonly<Partial<Record<FlagKind, number>>>;
+  /** Absent if nothing was flagged. */
+  readonly map?: FlagMap;
 }
 
-/** Counts what the steps do. */
+/** Counts what the steps flag, each sample once. */
 export class CleaningCounts {
   clippedSpectra = 0;
-  /** Spectra that all steps have seen. */
   private spectra = 0;
+  /** [channel] 1 where it is ignored. */
+  private readonly ignored: Uint8Array;
   /** [channel] */
   private readonly maskedSpectra: Float64Array;
-  /** [channel] the sum of `summedSpectra` spectra. */
-  private readonly sums: Float64Array;
-  private summedSpectra = 0;
+  private readonly countedUpTo: Float64Array;
+  private readonly bandpassSums: Float64Array;
+  private readonly bandpassSpectra: Float64Array;
+  /** [kind] */
+  private readonly samples = new Float64Array(FLAG_KINDS.length);
+  private readonly map: FlagMapBuilder;
 
   constructor(
     channels: number,
-    private readonly ignoredChannels: readonly number[],
-    /** An rfifind mask's `[channel]` flags at a spectrum, and the spectrum up to which they hold. */
-    private readonly fixedMaskAt?: (spectrum: number) => { flags: Uint8Array; end: number },
+    ignoredChannels: readonly number[],
+    private readonly log?: FlagLog,
   ) {
+    this.ignored = new Uint8Array(channels);
+    for (const channel of ignoredChannels) this.ignored[channel] = 1;
     this.maskedSpectra = new Float64Array(channels);
-    this.sums = new Float64Array(channels);
+    this.countedUpTo = new Float64Array(channels);
+    this.bandpassSums = new Float64Array(channels);
+    this.bandpassSpectra = new Float64Array(channels);
+    this.map = new FlagMapBuilder(channels);
+    log?.add(channelRuns({ first: 0, end: Number.MAX_SAFE_INTEGER }, this.ignored, 'ignored'));
   }
 
-  /** Counts the next spectra, in which the channels `masked` were masked too. No sample is counted twice. */
-  addSpectra(spectra: number, masked?: Uint8Array): void {
-    const { maskedSpectra } = this;
-    for (const end = this.spectra + spectra; this.spectra < end; ) {
-      const fixed = this.fixedMaskAt?.(this.spectra);
-      const count = Math.min(end, fixed?.end ?? end) - this.spectra;
-      for (let channel = 0; (masked || fixed) && channel < maskedSpectra.length; channel++) {
-        if (masked?.[channel] || fixed?.flags[channel]) maskedSpectra[channel] += count;
+  /** Takes the next spectra, with all their flags. */
+  add(spectra: number, flags: readonly FlagRectangle[]): void {
+    const { countedUpTo } = this;
+    const range = { first: this.spectra, end: this.spectra + spectra };
+    this.spectra = range.end;
+    this.map.reach(range.end);
+    this.log?.add(flags);
+    const inOrder = [...channelRuns(range, this.ignored, 'ignored'), ...flags].sort(
+      (a, b) => a.first - b.first || FLAG_KINDS.indexOf(a.kind) - FLAG_KINDS.indexOf(b.kind),
+    );
+    for (const { first, end, firstChannel, endChannel, kind } of inOrder) {
+      const index = FLAG_KINDS.indexOf(kind);
+      for (let channel = firstChannel; channel < endChannel; channel++) {
+        const from = Math.max(first, countedUpTo[channel]);
+        if (from >= end) continue;
+        countedUpTo[channel] = end;
+        this.samples[index] += end - from;
+        if (kind !== 'clipped') this.maskedSpectra[channel] += end - from;
+        this.map.add(from, end, channel, index);
       }
-      this.spectra += count;
     }
   }
 
-  addToBandpass(means: Float64Array, offset: number, spectra: number): void {
-    for (let channel = 0; channel < means.length; channel++) {
-      if (Number.isFinite(means[channel])) this.sums[channel] += spectra * (means[channel] + offset);
+  addToBandpass(means: Float32Array, spectra: number): void {
+    for (let channel = 0; channel < this.ignored.length; channel++) {
+      if (!Number.isFinite(means[channel])) continue;
+      this.bandpassSums[channel] += spectra * means[channel];
+      this.bandpassSpectra[channel] += spectra;
     }
-    this.summedSpectra += spectra;
+  }
+
+  /** A warning, or undefined if nothing was lost. */
+  describeLost(): string | undefined {
+    const lost = this.samplesOf('lost');
+    if (lost === 0) return undefined;
+    const percent = significant((100 * lost) / this.spectra / this.ignored.length, 3);
+    return `${lost} samples (${percent} % of the data) were lost: zeros, constants or gaps; they get no weight`;
+  }
+
+  private samplesOf(kind: FlagKind): number {
+    return this.samples[FLAG_KINDS.indexOf(kind)];
   }
 
   summary(): CleaningSummary {
-    const fractions = Array.from(this.maskedSpectra, (masked) => masked / Math.max(1, this.spectra));
-    for (const channel of this.ignoredChannels) fractions[channel] = 1;
+    const { spectra, ignored, bandpassSpectra } = this;
+    const fractions = Array.from(
+      this.maskedSpectra,
+      (masked, at) => ignored[at] || masked / Math.max(1, spectra),
+    );
+    const kinds = FLAG_KINDS.filter((kind) => this.samplesOf(kind) > 0);
     return {
       maskedFraction: fractions.reduce((total, fraction) => total + fraction, 0) / fractions.length,
       channelMaskedFractions: fractions,
       clippedSpectra: this.clippedSpectra,
-      ...(this.summedSpectra > 0 && { bandpass: Array.from(this.sums, (sum) => sum / this.summedSpectra) }),
+      ...(bandpassSpectra.some(Boolean) && {
+        bandpass: Array.from(this.bandpassSums, (sum, at) => sum / Math.max(1, bandpassSpectra[at])),
+      }),
+      ...(kinds.length > 0 && {
+        kindFractions: Object.fromEntries(
+          kinds.map((kind) => [kind, this.samplesOf(kind) / spectra / ignored.length]),
+        ),
+        map: this.map.map(spectra),
+      }),
     };
   }
 }

@@ -2,61 +2,28 @@ import { compileKernels, instantiateKernels } from '../wasm.js';
 import type { ThreadContext } from '../workers/pool.js';
 
 /** The exports of kernels/cpu/clean, which documents them. */
-export interface Kernels {
-  measureIntegers(
-    bits: number,
-    flip: number,
-    from: number,
-    spectrumBytes: number,
-    cells: number,
-    sums: number,
-    sumsBytes: number,
-  ): void;
-  measureFloats(
-    pivot: number,
-    from: number,
-    spectrumBytes: number,
-    cells: number,
-    sums: number,
-    sumsBytes: number,
-  ): void;
-  foldSums(isFloat: boolean, sums: number, sumsBytes: number, totals: number): void;
-  markRepeats(previous: number, from: number, spectrumBytes: number, spectra: number, flags: number): void;
-  replaceBits(at: number, spectrumBytes: number, spectra: number, mask: number, fill: number): void;
-  scaleIntegers(
-    bits: number,
-    flip: number,
-    from: number,
-    spectrumBytes: number,
-    first: number,
-    spectra: number,
-    channels: number,
-    tables: number,
-    tableBytes: number,
-    to: number,
-  ): void;
-  scaleFloats(
-    from: number,
-    spectrumBytes: number,
-    first: number,
-    spectra: number,
-    tables: number,
-    tableBytes: number,
-    to: number,
-  ): void;
-  unpackRows(
-    bits: number,
-    isSigned: boolean,
-    from: number,
-    spectrumBytes: number,
-    spectra: number,
-    to: number,
-    rowBytes: number,
-  ): void;
-  sumRows(from: number, rowBytes: number, rows: number, sums: number): void;
-  addRows(from: number, fromStride: number, rows: number, bytes: number, to: number, toStride: number): void;
-  subtractWeighted(to: number, rowBytes: number, rows: number, weights: number, amounts: number): void;
-}
+export type Kernels = Record<
+  | 'unpackRows'
+  | 'sumRows'
+  | 'addRows'
+  | 'subtractWeighted'
+  | 'replaceBits'
+  | 'markConstant'
+  | 'fillRows'
+  | 'addScaled'
+  | 'summariseTile'
+  | 'sumKept'
+  | 'sumCells'
+  | 'meanLevelled'
+  | 'quantise'
+  | 'sumSubbands'
+  | 'takeOffCommon'
+  | 'addRowPairs'
+  | 'sumDown'
+  | 'sumBox'
+  | 'findBoxes',
+  (...args: (number | boolean)[]) => number
+>;
 
 export interface ArrayType<View> {
   new (buffer: ArrayBufferLike, byteOffset: number, length: number): View;

@@ -125,7 +125,7 @@ function processData(
       if (sink) sinks.push(sink);
     }
     signal?.throwIfAborted();
-    const source = cleaner.clean(await observation.open(undefined, pool), pool);
+    const source = cleaner.clean(await cleaner.input.open(undefined, pool), pool);
     defer(() => source.close());
     let dataSpectra: number | undefined;
     const padded =

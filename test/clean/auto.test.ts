@@ -3,7 +3,18 @@ import { describe, expect, test } from 'vitest';
 import { createCleaner } from '../../src/clean/cleaner.js';
 import { silentLog } from '../../src/log.js';
 import { layoutOf } from '../support/series.js';
-import { AUTO, BLOCK, columnOf, during, hum, largestSwing, maskedChannels, noisy, TYPES } from './signals.js';
+import {
+  AUTO,
+  BLOCK,
+  columnOf,
+  during,
+  hum,
+  LEVELS,
+  largestSwing,
+  maskedChannels,
+  noisy,
+  TYPES,
+} from './signals.js';
 import {
   cleaned,
   dedispersed,
@@ -17,10 +28,10 @@ import {
 } from './support.js';
 
 describe.each(TYPES)('%s samples', (type) => {
-  test('noise is not masked, and narrow samples stay narrow', async () => {
+  test('noise is not masked, and comes out as narrow integers', async () => {
     const observation = noisy(type, 40, 12 * BLOCK + 100);
     const result = await cleaned(observation, AUTO);
-    expect(result.layout.sampleType).toBe({ u4: 'u8', i8: 'u8', u16: 'f32' }[type] ?? type);
+    expect(result.layout.sampleType).toBe({ u1: 'u4', u2: 'u4' }[type] ?? 'u8');
     expect(result.spectra).toBe(observation.spectra);
     expect(result.maskedFraction).toBe(0);
     // The loss of S/N is one less the correlation of the two series.
@@ -28,8 +39,10 @@ describe.each(TYPES)('%s samples', (type) => {
     const both = before.map((value, t) => value + after[t]);
     const covariance = (varianceOf(both) - varianceOf(before) - varianceOf(after)) / 2;
     expect(covariance / Math.sqrt(varianceOf(before) * varianceOf(after))).toBeGreaterThan(0.99);
-    for (const channel of [0, 17, 39])
-      expect(result.bandpass[channel]).toBeCloseTo(meanOf(columnOf(observation, channel, 0, 12 * BLOCK)), 2);
+    for (const channel of [0, 17, 39]) {
+      const mean = meanOf(columnOf(observation, channel, 0, observation.spectra));
+      expect((result.bandpass[channel] - mean) / LEVELS[type][1]).toBeCloseTo(0, 2);
+    }
   });
 
   test('hum and dead channels are masked for as long as they last', async () => {
@@ -41,9 +54,8 @@ describe.each(TYPES)('%s samples', (type) => {
     expect(maskedChannels(result)).toEqual([3, 9, 47]);
     expect([3, 9, 47].map((channel) => result.channelMaskedFractions[channel])).toEqual([1, 1, 0.25]);
     expect(result.maskedFraction).toBe(2.25 / 48);
-    // No more is left than rounding to a neighbouring whole number gives.
-    const leftOver = { u1: 0, u2: 0, u16: 1e-3, f32: 1e-3 }[type] ?? 0.26;
-    expect(varianceOf(columnOf(result, 9, 6 * BLOCK, 7 * BLOCK))).toBeLessThanOrEqual(leftOver);
+
+    expect(varianceOf(columnOf(result, 9, 6 * BLOCK, 7 * BLOCK))).toBe(0);
     expect(varianceOf(columnOf(result, 47, 9 * BLOCK, 10 * BLOCK))).toBeGreaterThan(0.2);
   });
 
@@ -73,7 +85,7 @@ test.each(['u8', 'f32'])('%s channels of unequal gain get equal weight and no ma
     AUTO,
   );
   expect(result.maskedFraction).toBe(0);
-  const [level, sigma] = type === 'u8' ? [40, 5] : [0, 1];
+  const [level, sigma] = [40, 5];
   for (let channel = 0; channel < 64; channel++) {
     const column = columnOf(result, channel, 0, result.spectra);
     expect(Math.sqrt(varianceOf(column)) / sigma).toBeCloseTo(1, 1);
@@ -112,7 +124,7 @@ test('zero-DM after it takes out a spike without spreading a bad channel', async
   });
   const result = await cleaned(observation, { ...AUTO, zeroDm: 'weighted' });
   const column = columnOf(result, 0, 0, result.spectra);
-  expect(Math.abs(column[3000])).toBeLessThan(4 * 5);
+  expect(Math.abs(column[3000] - 40)).toBeLessThan(4 * 5);
   const withHum =
     meanOf(column.map((value, t) => value * hum(t))) / meanOf(column.map((_, t) => hum(t) ** 2));
   // Spread over the band, it would be −4 × 5 / 32.
@@ -144,7 +156,7 @@ test('the result does not depend on the reads, for any shape and length', async 
 });
 
 test('a spectrum comes out once delaySpectra more have arrived', async () => {
-  const observation = noisy('u2', 8, 20 * BLOCK);
+  const observation = noisy('u2', 8, 20 * BLOCK, undefined, { seekable: false });
   const cleaner = await createCleaner(observation, AUTO, silentLog);
   const input = await observation.open();
   let arrived = 0;
@@ -154,8 +166,8 @@ test('a spectrum comes out once delaySpectra more have arrived', async () => {
     return count;
   };
   const source = cleaner.clean({ ...input, spectra: undefined, read }, testPool());
-  expect(cleaner.delaySpectra).toBe(6 * BLOCK);
-  for (let out = 0; await source.read(new Uint8Array(2)); out++)
+  expect(cleaner.delaySpectra).toBe(4 * BLOCK);
+  for (let out = 0; await source.read(new Uint8Array(4 * 64)); out += 64)
     if (arrived - out > cleaner.delaySpectra) expect.fail(`spectrum ${out} waited for ${arrived}`);
   expect(arrived).toBe(20 * BLOCK);
 });
@@ -166,6 +178,6 @@ test('two IFs are summed first', async () => {
   const valueAt = (t, column) =>
     digitised('u8', 100 + 8 * (gaussian() + ([18, 40].includes(column) ? hum(t) : 0)));
   const result = await cleaned(observationOf(layout, 6 * BLOCK, valueAt), AUTO);
-  expect(result.layout).toEqual(layoutOf('f32', 16));
+  expect(result.layout).toEqual(layoutOf('u8', 16));
   expect(maskedChannels(result)).toEqual([2]);
 });

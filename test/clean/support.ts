@@ -43,6 +43,7 @@ export function observationOf(layout, spectra, valueAt, changes = {}) {
     tsampSeconds: TSAMP_SECONDS,
     startMjd: START_MJD,
     skippedSpectra: 0,
+    metadata: {},
     seekable: true,
     open: async ({ first, end } = { first: 0, end: spectra }) =>
       memorySource(layout, bytes.subarray(first * stride, end * stride)),
@@ -62,7 +63,8 @@ export function testPool() {
 export async function cleaned(observation, options, readSizes = [1000]) {
   const { log, warnings } = recordingLog();
   const cleaner = await createCleaner(observation, options, log);
-  const source = cleaner.clean(await observation.open(), testPool());
+  const flags = cleaner.keepFlags();
+  const source = cleaner.clean(await cleaner.input.open(), testPool());
   const stride = bytesPerSpectrum(source.layout);
   const parts = [];
   for (let turn = 0, isFull = true; isFull; turn++) {
@@ -80,6 +82,7 @@ export async function cleaned(observation, options, readSizes = [1000]) {
     spectra: bytes.length / stride,
     at,
     warnings,
+    flags: flags.within(0, Infinity),
   };
 }
 

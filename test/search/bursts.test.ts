@@ -23,13 +23,16 @@ describe('one burst is one candidate', () => {
     [0.001, 1000],
     [0.04, 1000],
     [0.004, 30000],
-  ])('%d s wide, at S/N %d, which the default cleaning leaves whole', async (widthSeconds, snr) => {
+  ])('%d s wide, at S/N %d, with and without cleaning', async (widthSeconds, snr) => {
     const injected = burst(300, 2, widthSeconds, snr);
     const found = await searchSimulated({ bits: 32, bursts: [injected] });
     expect(verdicts(found)).toEqual(['astrophysical']);
     expectAt(found[0], injected);
-    expect(found[0].snr).toBeGreaterThan(0.9 * snr);
-    expect(found[0].snr).toBeLessThan(1.05 * snr);
+    // The cleaned samples are bytes, which end at 43σ.
+    const whole = await searchSimulated({ bits: 32, bursts: [injected] }, { rfi: 'off' });
+    expect(verdicts(whole)).toEqual(['astrophysical']);
+    expect(whole[0].snr).toBeGreaterThan(0.9 * snr);
+    expect(whole[0].snr).toBeLessThan(1.05 * snr);
   });
 
   test("across the passes of DDplan's plan", async () => {
@@ -131,7 +134,10 @@ describe('interference', () => {
   });
 
   test('a spike is labelled although the trials start above DM 0', async () => {
-    const found = await searchSimulated({ bursts: [burst(0, 2, 0.001, 150)] }, { dm: '40:300:2' });
+    const found = await searchSimulated(
+      { bursts: [burst(0, 2, 0.001, 150)] },
+      { dm: '40:300:2', rfi: 'off' },
+    );
     expect(verdicts(found)).toEqual(['rfi-low-dm']);
   });
 

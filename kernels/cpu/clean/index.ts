@@ -1,10 +1,10 @@
 // Rows may have any length: every kernel works in whole vectors, so it reads and writes up to 512 bytes past a
 // row's end. Rows are written in order, which repairs all but the last, and the caller leaves room after each array.
+// test/clean/kernels.test.ts holds the plain form of each kernel of `--rfi auto`.
 
+export { addRowPairs, findBoxes, sumBox, sumDown, sumSubbands, takeOffCommon } from './boxes';
 export { addRows, subtractWeighted, sumRows } from './floats';
-export { foldSums } from './fold';
-export { measureFloats, measureIntegers } from './measure';
-export { markRepeats } from './packed';
+export { markConstant } from './lost';
 export { replaceBits } from './replace';
-export { scaleFloats, scaleIntegers } from './scale';
+export { addScaled, fillRows, meanLevelled, quantise, sumCells, sumKept, summariseTile } from './tiles';
 export { unpackRows } from './unpack';

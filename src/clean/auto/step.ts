@@ -1,111 +1,236 @@
-import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout, type SpectrumSource } from '../../spectra.js';
-import { copyBytes } from '../../wasm.js';
-import { MEASURED_SPECTRA, MOST_MEASURED_SPECTRA } from '../meter.js';
-import type { Batch, CleaningStep, StepResources } from '../step.js';
+// `--rfi auto`: hands blocks to the workers in order, and keeps the little that passes from one block to the next.
+// docs/interference.md describes the method.
+import { bytesPerSpectrum, noAnnotations, type SpectrumRange, type SpectrumSource } from '../../spectra.js';
+import type { TaskRunner } from '../../workers/pool.js';
+import { type FlagRectangle, sourceRectangles } from '../flags.js';
+import type { Batch, CleaningStep } from '../step.js';
 import type { CleaningCounts } from '../summary.js';
-import type { Workspace } from '../workspace.js';
-import { type AutoSettings, blocksOf, Repeats } from './blocks.js';
-import { type AutoRunner, type BlockLevels, levelsOf, WINDOW_BLOCKS, type Writer } from './levels.js';
-import type { AutoConfig, AutoResult, AutoTask } from './worker.js';
-import { BYTE_LEVEL, BYTE_SIGMA, byteWriter, floatWriter, PackedWriter } from './writers.js';
+import { usualRedness } from './common-mode.js';
+import type { Flagging } from './flagger.js';
+import type { Geometry } from './geometry.js';
+import { BLOCKS_AHEAD, blocksNeededFor } from './levels.js';
+import { BlockStore, type InputBlock } from './store.js';
+import { type AutoConfig, type AutoTask, type LevelResult, scratchBytesFor } from './worker.js';
+import type { WriteTask } from './writer.js';
 
-const MOST_BLOCK_BYTES = 2 ** 25;
-/** The statistics of a window of blocks, and the writers' tables. */
-const BYTES_PER_CHANNEL = 512;
-
-/** Other spectra must be turned into floats first. */
-export function suitsAuto(layout: SampleLayout): boolean {
-  return layout.ifs === 1 && layout.sampleType !== 'u16';
+export interface AutoControl {
+  readonly isStream: boolean;
+  readonly threads: number;
+  /** What other options flag in the next spectra. */
+  knownFlags(range: SpectrumRange): FlagRectangle[];
+  /** Called once every spectrum is counted. */
+  onEnd(counts: CleaningCounts): void;
 }
 
-/** Masks dead and outlying channels block by block, and gives the rest equal weight. See docs/interference.md. */
-export function autoStep(input: SampleLayout, settings: AutoSettings): CleaningStep {
-  const spectrumBytes = bytesPerSpectrum(input);
-  const wanted = Math.min(settings.blockSpectra, MOST_MEASURED_SPECTRA, MOST_BLOCK_BYTES / spectrumBytes);
-  const blockSpectra = MEASURED_SPECTRA * Math.max(2, Math.ceil(wanted / MEASURED_SPECTRA));
-  const becomesBytes = input.sampleType === 'u4' || input.sampleType === 'i8';
-  const layout: SampleLayout = becomesBytes ? { ...input, sampleType: 'u8' } : input;
+/** A block is flagged in view of the next one, which is levelled in view of those after it. */
+const WAITING_BLOCKS = 1 + BLOCKS_AHEAD;
+/** A file is read in rounds of about this size, or of a block for each thread. */
+const ROUND_BYTES = 2 ** 22;
+const MOST_ROUND_BYTES = 2 ** 26;
+const WRITE_TASK_SAMPLES = 2 ** 19;
+/**
+ * A faint, wide pulse raises all baselines a little. So what they do together is given back, up to this many standard
+ * errors of a block's mean, and fades by this factor with each block.
+ */
+const MOST_RESTORED_ERRORS = 3;
+const RESTORED_FADE = 0.97;
+const REDNESS_BLOCKS = 9;
+/** Neither a pulse nor the usual red noise moves the baselines by this many of their errors. */
+const MOVING_ERRORS = 8;
+
+export function autoStep(geometry: Geometry, control: AutoControl): CleaningStep {
+  const blockBytes = BlockStore.bytesFor(geometry, 1) - BlockStore.bytesFor(geometry, 0);
+  const wanted = Math.min(Math.max(control.threads, ROUND_BYTES / blockBytes), MOST_ROUND_BYTES / blockBytes);
+  const roundBlocks = control.isStream ? 1 : Math.ceil(wanted);
+  // A file's next round is prepared while the last is written.
+  const heldBlocks = WAITING_BLOCKS + (control.isStream ? 1 : 2) * roundBlocks;
+  const storeBytes = BlockStore.bytesFor(geometry, heldBlocks);
+  const scratchBytes = scratchBytesFor(geometry);
   return {
-    layout,
-    memoryBytes:
-      blockSpectra * (WINDOW_BLOCKS * spectrumBytes + bytesPerSpectrum(layout)) +
-      BYTES_PER_CHANNEL * input.channels,
-    delaySpectra: WINDOW_BLOCKS * blockSpectra,
-    batches: (source, resources, counts) =>
-      cleanBlocks(source, resources, counts, layout, { ...settings, blockSpectra }),
+    layout: geometry.output,
+    memoryBytes: storeBytes + control.threads * scratchBytes,
+    delaySpectra: (WAITING_BLOCKS + roundBlocks) * geometry.blockSpectra,
+    async *batches(source, resources, counts) {
+      const layout = { address: resources.allocate(Uint8Array, storeBytes).byteOffset, blocks: heldBlocks };
+      const runner = resources.open<AutoConfig, AutoTask, unknown>(
+        'clean/auto/worker.js',
+        { geometry, store: layout },
+        scratchBytes,
+      );
+      const queue = new BlockQueue(
+        source,
+        geometry,
+        control,
+        new BlockStore(resources, geometry, layout),
+        runner,
+        counts,
+      );
+      const prepare = (): Promise<HeldBlock[]> => resources.holdFor(queue.advance(roundBlocks));
+      let next: Promise<HeldBlock[]> | undefined;
+      for (let isLast = false; !isLast; ) {
+        const blocks = await (next ?? prepare());
+        isLast = queue.hasEnded;
+        next = isLast || control.isStream ? undefined : prepare();
+        for (const block of blocks) counts.add(block.end - block.first, [...block.flags, ...block.masked]);
+        if (isLast) control.onEnd(counts);
+        if (blocks.length > 0) yield batchOf(blocks, geometry, runner);
+      }
+    },
   };
 }
 
-async function* cleanBlocks(
-  source: SpectrumSource,
-  workspace: StepResources,
-  counts: CleaningCounts,
-  output: SampleLayout,
-  settings: AutoSettings,
-): AsyncGenerator<Batch, void> {
-  const { layout } = source;
-  const [inputBytes, outputBytes] = [bytesPerSpectrum(layout), bytesPerSpectrum(output)];
-  const config = { layout, ignoredChannels: settings.ignoredChannels };
-  const runner = workspace.open<AutoConfig, AutoTask, AutoResult>(
-    'clean/auto/worker.js',
-    config,
-    64 * layout.channels + 8192,
-  );
-  const repeats = new Repeats(workspace, inputBytes, outputBytes, settings.blockSpectra);
-  const writer = writerFor(workspace, runner, layout, settings);
-  let levels: BlockLevels | undefined;
-  for await (const block of blocksOf(source, workspace, runner, repeats, counts, settings)) {
-    const { window, own, flags } = block;
-    levels = own < window.length ? levelsOf(window, own, levels) : unmeasured(layout, levels);
-    const bounds = [0, ...block.varying, flags.length];
-    for (let part = 0; part < 3; part++) {
-      const [first, end] = bounds.slice(part);
-      if (first === end) continue;
-      const applied =
-        part === 1 ? levels : constantPart(levels, part === 0 ? levels.startBandLevel : levels.endBandLevel);
-      counts.addSpectra(end - first, applied.masked);
-      const cleaned = await writer.write(block.bytes.subarray(first * inputBytes, end * inputBytes), applied);
-      repeats.hold(cleaned, flags.subarray(first, end));
-      yield {
-        spectra: end - first,
-        write: async (from, to, address) =>
-          copyBytes(
-            cleaned.subarray(from * outputBytes, to * outputBytes),
-            workspace.view(Uint8Array, address, (to - from) * outputBytes),
-          ),
-      };
+interface HeldBlock extends InputBlock {
+  flags: readonly FlagRectangle[];
+  masked: readonly FlagRectangle[];
+  restored: readonly [start: number, end: number];
+  /** Up to this block. */
+  redness: readonly number[];
+  /** Whether the band's baselines move in this block or the one before. */
+  isMoving: boolean;
+  trace?: SpectrumRange;
+}
+
+/** The blocks that have been read and are not yet flagged. */
+class BlockQueue {
+  hasEnded = false;
+  private readonly waiting: HeldBlock[] = [];
+  private measured = 0;
+  private levelled = 0;
+  private restored = 0;
+  private lastMove = 0;
+  private rednesses: (readonly number[])[] = [];
+
+  constructor(
+    private readonly source: SpectrumSource,
+    private readonly geometry: Geometry,
+    private readonly control: AutoControl,
+    private readonly store: BlockStore,
+    private readonly runner: TaskRunner<AutoTask, unknown>,
+    private readonly counts: CleaningCounts,
+  ) {}
+
+  /** Reads up to `count` more blocks, and returns those that are then ready to be written. */
+  async advance(count: number): Promise<HeldBlock[]> {
+    await this.measure(await this.read(count));
+    await this.level();
+    return this.flag();
+  }
+
+  private async read(count: number): Promise<HeldBlock[]> {
+    const { blockSpectra, input } = this.geometry;
+    const blocks: HeldBlock[] = [];
+    for (let index = this.measured; index < this.measured + count && !this.hasEnded; index++) {
+      const annotations = noAnnotations();
+      const spectra = await this.source.read(this.store.samples(index), annotations);
+      this.hasEnded = spectra < blockSpectra;
+      if (spectra === 0) break;
+      const range = { first: index * blockSpectra, end: index * blockSpectra + spectra };
+      const flags = [
+        ...this.control.knownFlags(range),
+        ...sourceRectangles(annotations.flags, range.first, input.channels),
+      ];
+      blocks.push({
+        ...range,
+        index,
+        flags,
+        scalings: annotations.scalings,
+        masked: [],
+        restored: [0, 0],
+        redness: [],
+        isMoving: false,
+      });
     }
+    return blocks;
+  }
+
+  private async measure(blocks: readonly HeldBlock[]): Promise<void> {
+    const lost = (await this.runner.runAll(
+      blocks.map((block) => ({ kind: 'measure', block })),
+    )) as FlagRectangle[][];
+    for (const [at, block] of blocks.entries()) {
+      block.flags = [...block.flags, ...lost[at]];
+      this.counts.addToBandpass(this.store.tables(block.index).means, block.end - block.first);
+    }
+    this.waiting.push(...blocks);
+    this.measured += blocks.length;
+  }
+
+  private async level(): Promise<void> {
+    const { measured: measuredBlocks, hasEnded, levelled } = this;
+    const { blockSpectra, input } = this.geometry;
+    const blocks = this.waiting.filter(
+      ({ index }) => index >= levelled && (hasEnded || blocksNeededFor(index) <= measuredBlocks),
+    );
+    const levellings = (await this.runner.runAll(
+      blocks.map((block) => ({ kind: 'level', block, measuredBlocks })),
+    )) as LevelResult[];
+    const error = 1 / Math.sqrt(blockSpectra * input.channels);
+    const most = MOST_RESTORED_ERRORS * error;
+    for (const [at, { masked, bandMove, redness }] of levellings.entries()) {
+      const start = this.restored;
+      this.restored = Math.max(-most, Math.min(most, RESTORED_FADE * start + bandMove));
+      this.rednesses = [...this.rednesses.slice(1 - REDNESS_BLOCKS), redness];
+      blocks[at].redness = usualRedness(this.rednesses);
+      blocks[at].masked = masked;
+      const usualMove = error * Math.sqrt(Math.max(1, ...blocks[at].redness.slice(-1)));
+      blocks[at].isMoving = Math.max(Math.abs(bandMove), Math.abs(this.lastMove)) > MOVING_ERRORS * usualMove;
+      // The last blocks share one window, so their baselines stand still whatever the data do.
+      if (blocksNeededFor(blocks[at].index) <= measuredBlocks) this.lastMove = bandMove;
+      blocks[at].restored = [start, this.restored];
+    }
+    this.levelled += blocks.length;
+  }
+
+  private async flag(): Promise<HeldBlock[]> {
+    const { waiting } = this;
+    const blocks = waiting.filter(({ index }) => this.hasEnded || index + 1 < this.levelled);
+    const tasks = blocks.map(({ index, first, end, restored }, at): AutoTask => {
+      const next = waiting[at + 1] ?? waiting[at];
+      return {
+        kind: 'flag',
+        index,
+        first,
+        end,
+        restored,
+        nextSpectra: next.end - end,
+        redness: next.redness,
+        isMoving: waiting[at].isMoving || next.isMoving,
+      };
+    });
+    for (const [at, { flags, trace }] of ((await this.runner.runAll(tasks)) as Flagging[]).entries()) {
+      blocks[at].flags = [...blocks[at].flags, ...flags];
+      blocks[at].trace = trace;
+    }
+    return waiting.splice(0, blocks.length);
   }
 }
 
-function constantPart(levels: BlockLevels, level: number): BlockLevels {
-  return { ...levels, masked: levels.masked.map(() => 1), startBandLevel: level, endBandLevel: level };
-}
-
-function writerFor(
-  workspace: Workspace,
-  runner: AutoRunner,
-  layout: SampleLayout,
-  settings: AutoSettings,
-): Writer {
-  if (SAMPLE_BITS[layout.sampleType] <= 2)
-    return new PackedWriter(workspace, runner, layout, settings.ignoredChannels);
-  const isFloat = layout.sampleType === 'f32';
-  const output = workspace.allocate(Uint8Array, settings.blockSpectra * layout.channels * (isFloat ? 4 : 1));
-  return (isFloat ? floatWriter : byteWriter)(workspace, runner, output, layout);
-}
-
-/** A last block too short to measure is treated like the one before, and if it is the only one, left as it is. */
-function unmeasured({ channels, sampleType }: SampleLayout, before: BlockLevels | undefined): BlockLevels {
-  if (before) return { ...before, startBaselines: before.endBaselines, startBandLevel: before.endBandLevel };
-  const [level, sigma] = sampleType === 'f32' ? [0, 1] : [BYTE_LEVEL, BYTE_SIGMA];
-  const baselines = new Float64Array(channels).fill(level);
+function batchOf(
+  blocks: readonly HeldBlock[],
+  { output }: Geometry,
+  runner: TaskRunner<AutoTask, unknown>,
+): Batch {
+  const start = blocks[0].first;
+  const taskSpectra = Math.ceil(WRITE_TASK_SAMPLES / output.channels);
   return {
-    masked: new Uint8Array(channels),
-    startBaselines: baselines,
-    endBaselines: baselines,
-    sigmas: new Float64Array(channels).fill(sigma),
-    startBandLevel: 0,
-    endBandLevel: 0,
+    spectra: blocks[blocks.length - 1].end - start,
+    write(from, to, address) {
+      const tasks: WriteTask[] = [];
+      for (const { masked: _, trace, ...block } of blocks) {
+        const last = Math.min(block.end, start + to);
+        for (let first = Math.max(block.first, start + from); first < last; first += taskSpectra) {
+          const target = address + (first - start - from) * bytesPerSpectrum(output);
+          tasks.push({
+            kind: 'write',
+            block,
+            trace,
+            first,
+            end: Math.min(last, first + taskSpectra),
+            to: target,
+          });
+        }
+      }
+      return runner.runAll(tasks);
+    },
   };
 }

@@ -1,33 +1,62 @@
-import type { SampleLayout } from '../../spectra.js';
+// The four tasks that each block of `--rfi auto` goes through, on any thread: measure, level, flag and write.
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
-import { Meter } from '../meter.js';
 import { type Scratch, threadWorkspace } from '../workspace.js';
-import type { MeasuredBlock } from './levels.js';
-import { channelStates } from './outliers.js';
-
-// The tasks of `--rfi auto`: measuring a block, and the kernel calls that level one.
+import { Flagger, type FlagTask } from './flagger.js';
+import type { Geometry } from './geometry.js';
+import { type Levelling, levelBlock } from './levels.js';
+import { LostFinder } from './lost.js';
+import { MomentMeter } from './moments.js';
+import { PlaneMaker } from './plane.js';
+import { BlockStore, type InputBlock, type StoreLayout } from './store.js';
+import { TileReader } from './tiles.js';
+import { BlockWriter, type WriteTask } from './writer.js';
 
 export interface AutoConfig {
-  readonly layout: SampleLayout;
-  readonly ignoredChannels: readonly number[];
+  readonly geometry: Geometry;
+  readonly store: StoreLayout;
   readonly scratch: Scratch;
 }
 
+/** `measure` gives the lost rectangles, `level` a `LevelResult`, and `flag` a `Flagging`. */
 export type AutoTask =
-  | { readonly from: number; readonly bytes: number }
-  | { readonly kernel: 'scaleIntegers' | 'scaleFloats' | 'replaceBits'; readonly args: readonly number[] };
+  | { readonly kind: 'measure'; readonly block: InputBlock }
+  | { readonly kind: 'level'; readonly block: InputBlock; readonly measuredBlocks: number }
+  | FlagTask
+  | WriteTask;
 
-export type AutoResult = Omit<MeasuredBlock, 'isConstant'>;
+export interface LevelResult extends Levelling {
+  readonly redness: readonly number[];
+}
+
+export function scratchBytesFor(geometry: Geometry): number {
+  const users = [TileReader, LostFinder, MomentMeter, PlaneMaker, Flagger, BlockWriter];
+  return users.reduce((bytes, user) => bytes + user.bytesFor(geometry), 0);
+}
 
 export function createTaskHandler(
-  { layout, ignoredChannels, scratch }: AutoConfig,
+  config: AutoConfig,
   context: ThreadContext,
-): TaskHandler<AutoTask, AutoResult> {
-  const workspace = threadWorkspace(scratch, context);
-  const meter = new Meter(workspace, layout);
+): TaskHandler<AutoTask, unknown> {
+  const { geometry } = config;
+  const workspace = threadWorkspace(config.scratch, context);
+  const store = new BlockStore(workspace, geometry, config.store);
+  const reader = new TileReader(workspace, geometry, store);
+  const lostFinder = new LostFinder(workspace, geometry);
+  const meter = new MomentMeter(workspace, geometry, reader);
+  const planeMaker = new PlaneMaker(workspace, geometry, reader);
+  const flagger = new Flagger(workspace, geometry, store);
+  const writer = new BlockWriter(workspace, geometry, store, reader);
   return (task) => {
-    if ('kernel' in task) return Reflect.apply(workspace.kernels[task.kernel], undefined, task.args);
-    const moments = meter.measure(workspace.view(Uint8Array, task.from, task.bytes));
-    return { ...moments, states: channelStates(moments, ignoredChannels) };
+    if (task.kind === 'flag') return flagger.flag(task);
+    if (task.kind === 'write') return writer.write(task);
+    const { block } = task;
+    const tables = store.tables(block.index);
+    if (task.kind === 'level') {
+      const levelling = levelBlock(block, task.measuredBlocks, store, geometry);
+      return { ...levelling, redness: planeMaker.make(block, tables) };
+    }
+    const lost = lostFinder.find(block, store.samples(block.index).byteOffset);
+    meter.measure({ ...block, flags: [...block.flags, ...lost] }, tables);
+    return lost;
   };
 }

@@ -1,0 +1,118 @@
+// Explains a plane's seeds, strongest first: each is fitted with a box, judged to be RFI or a burst, and cleared from
+// the plane, so that the fainter seeds that it caused go with it.
+import { type Box, bestStretch, type CellPlane, type Seed } from './boxes.js';
+import { middleDelay, type Sweep, sweepOf } from './sweeps.js';
+
+export interface RfiEvent extends Box {
+  readonly kind: 'narrowband' | 'broadband' | 'dip';
+  /** Without its faint edges. */
+  readonly core: Box;
+}
+
+/** A flag grows over neighbouring rows and groups that have this S/N. */
+const EDGE_SNR = 2.5;
+const FITS = 6;
+/** A seed may hold several events. */
+const EVENTS_PER_SEED = 3;
+/** These bound the time that a storm of RFI takes. */
+const MOST_SEARCHES = 8;
+const MOST_EVENTS = 4096;
+const STRICTER = 2;
+/** How far a fitted DM may be off. */
+const DM_ERROR = 0.08;
+
+/** The RFI that the rows from `first` up to `end` lead to, strongest first. It may reach beyond them. */
+export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[] {
+  const events: RfiEvent[] = [];
+  for (let search = 0, strictness = 1; search < MOST_SEARCHES && strictness >= 1; search++) {
+    let seeds = plane.findSeeds(first, end, strictness);
+    while (!seeds) {
+      strictness *= STRICTER;
+      seeds = plane.findSeeds(first, end, strictness);
+    }
+    for (const seed of seeds) {
+      for (
+        let tries = 0;
+        tries < EVENTS_PER_SEED && plane.snrOf(seed) * Math.sign(seed.snr) >= seed.least;
+        tries++
+      ) {
+        const event = explain(plane, seed);
+        if (event && events.push(event) === MOST_EVENTS) return events;
+      }
+    }
+    strictness /= STRICTER;
+  }
+  return events;
+}
+
+function explain(plane: CellPlane, seed: Seed): RfiEvent | undefined {
+  const { groups, removesBroadband } = plane.geometry;
+  const sign = Math.sign(seed.snr);
+  const core = bestBox(plane, seed, sign);
+  const [length, width] = [core.end - core.first, core.high - core.low];
+  const sweep = sign > 0 ? sweepOf(plane, core, seed.noise) : undefined;
+  if (sweep) return void clearSweep(plane, core, sweep);
+
+  const isStrong = sign * plane.snrOf(core) >= seed.noise * plane.thresholdFor(length, width);
+  const isBroad = 2 * width > groups;
+  const box = withEdges(
+    plane,
+    isBroad ? { ...core, low: 0, high: groups } : core,
+    sign * EDGE_SNR * seed.noise,
+  );
+  plane.clear(box);
+  if (!isStrong || (sign > 0 && !removesBroadband && 4 * width > groups)) return undefined;
+  return { ...box, core, kind: sign < 0 ? 'dip' : isBroad ? 'broadband' : 'narrowband' };
+}
+
+/** The box of highest S/N near the seed, found by fitting its rows and its groups in turn. */
+function bestBox(plane: CellPlane, seed: Box, sign: number): Box {
+  const fit = (from: number, to: number, limit: number, sumAt: (at: number) => number): number[] => {
+    const reach = 2 * (to - from) + 4;
+    const start = Math.max(0, from - reach);
+    const prefix = new Float64Array(Math.min(limit, to + reach) - start + 1);
+    for (let at = 1; at < prefix.length; at++) prefix[at] = prefix[at - 1] + sign * sumAt(start + at - 1);
+    const [first, end] = bestStretch(prefix, prefix.length - 1, from - start, to - start);
+    return [start + first, start + end];
+  };
+  let box: Box = seed;
+  for (let round = 0; round < FITS; round++) {
+    const [first, end] = fit(box.first, box.end, plane.rows, (row) =>
+      plane.sumOf(row, row + 1, box.low, box.high),
+    );
+    const [low, high] = fit(box.low, box.high, plane.geometry.groups, (group) =>
+      plane.sumOf(first, end, group, group + 1),
+    );
+    const isSame = first === box.first && end === box.end && low === box.low && high === box.high;
+    box = { first, end, low, high };
+    if (isSame) break;
+  }
+  return box;
+}
+
+/** Grows each side while the next row or group passes `snr`, to at most three times the size. */
+function withEdges(plane: CellPlane, box: Box, snr: number): Box {
+  const passes = (edge: Partial<Box>): boolean => plane.snrOf({ ...box, ...edge }) / snr > 1;
+  const [length, width] = [box.end - box.first + 1, box.high - box.low + 1];
+  let { first, end, low, high } = box;
+  while (first > Math.max(0, box.first - length) && passes({ first: first - 1, end: first })) first--;
+  while (end < Math.min(plane.rows, box.end + length) && passes({ first: end, end: end + 1 })) end++;
+  while (low > Math.max(0, box.low - width) && passes({ low: low - 1, high: low })) low--;
+  while (high < Math.min(plane.geometry.groups, box.high + width) && passes({ low: high, high: high + 1 }))
+    high++;
+  return { first, end, low, high };
+}
+
+/** Clears a burst from the plane, with its fainter ends and room for a scattering tail, so that no part of it is flagged. */
+function clearSweep(plane: CellPlane, box: Box, { dm, low, high }: Sweep): void {
+  const { delayRows, groups } = plane.geometry;
+  const [length, delay] = [box.end - box.first, middleDelay(delayRows, box)];
+  plane.clear(box);
+  for (let group = Math.max(0, 2 * low - high); group < Math.min(groups, 2 * high - low); group++) {
+    const shift = dm * (delayRows[group] - delay);
+    const slack = length / 2 + 1 + DM_ERROR * Math.abs(shift);
+    const first = Math.max(0, Math.floor(box.first + shift - slack));
+    const end = Math.min(plane.rows, Math.ceil(box.end + shift + slack + length));
+    if (first < end) plane.clear({ first, end, low: group, high: group + 1 });
+  }
+}

@@ -1,0 +1,194 @@
+// Each channel's mean and variance in one block, without lost samples and without the tiles that hold pulses or
+// impulsive RFI (sigma clipping), and whether the channel is an outlier among the others.
+import { finiteMedian } from '../../numbers.js';
+import type { Workspace } from '../workspace.js';
+import { type Geometry, TILE_SPECTRA } from './geometry.js';
+import type { BlockTables, InputBlock } from './store.js';
+import type { TileReader } from './tiles.js';
+
+/** A channel's states in a block. */
+export const ORDINARY = 0;
+export const OUTLYING = 1;
+export const CONSTANT = 2;
+export const UNMEASURED = 3;
+
+const CLIPPINGS = 3;
+const CLIP_SIGMAS = 4;
+/** Over the mean variance. A tile of Gaussian noise exceeds this once in 10¹⁰, and one of exponential noise once in 1000. */
+const CLIP_VARIANCE_RATIO = 6;
+const SEGMENTS = 16;
+/** Of a block's tiles, this share must be left for a measurement. */
+const LEAST_KEPT = 1 / 4;
+
+const SIGMA_PER_MAD = 1.4826;
+const OUTLYING_SIGMAS = 3;
+/** A channel with less than this times the usual noise does more good than harm. */
+const LEAST_RATIO = 2;
+const FEWEST_NEIGHBOURS = 5;
+const MOST_NEIGHBOURS = 16;
+
+export class MomentMeter {
+  /** [tile][padded channel] */
+  private readonly tileMeans: Float32Array;
+  private readonly tileVariances: Float32Array;
+  private readonly pivots: Float32Array;
+  /** See `sumKept` in the kernels. */
+  private readonly limits: Float32Array;
+  private readonly sums: Float32Array;
+
+  static bytesFor({ paddedChannels, blockSpectra }: Geometry): number {
+    return 4 * paddedChannels * ((2 * blockSpectra) / TILE_SPECTRA + 8) + 4096;
+  }
+
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly geometry: Geometry,
+    private readonly reader: TileReader,
+  ) {
+    const rows = (count: number): Float32Array =>
+      workspace.allocate(Float32Array, count * geometry.paddedChannels);
+    this.tileMeans = rows(geometry.blockSpectra / TILE_SPECTRA);
+    this.tileVariances = rows(geometry.blockSpectra / TILE_SPECTRA);
+    [this.pivots, this.limits, this.sums] = [rows(1), rows(3), rows(4)];
+  }
+
+  measure(block: InputBlock, { means, variances, states }: BlockTables): void {
+    const { sums, limits } = this;
+    const { paddedChannels: width, input, ignoredChannels } = this.geometry;
+    const tiles = this.summariseTiles(block);
+    limits.fill(Infinity, width).set(this.pivots);
+    for (let round = 0; round < CLIPPINGS; round++) {
+      this.sumKept(0, tiles);
+      this.narrowLimits();
+    }
+    const segmentVariances = this.segmentVariances(tiles);
+    this.sumKept(0, tiles);
+    const tileVariances = new Float64Array(input.channels);
+    for (let channel = 0; channel < input.channels; channel++) {
+      const count = sums[channel];
+      const shift = sums[width + channel] / count;
+      const between = (sums[2 * width + channel] / count - shift * shift) * (count / (count - 1));
+      const within = sums[3 * width + channel] / count;
+      const isMeasured = count >= LEAST_KEPT * tiles && within < Infinity;
+      means[channel] = isMeasured ? limits[channel] + shift : Number.NaN;
+      variances[channel] = count > 1 ? within * (1 - 1 / TILE_SPECTRA) + between : within;
+      tileVariances[channel] = TILE_SPECTRA * between;
+      states[channel] = isMeasured ? (within > 0 ? ORDINARY : CONSTANT) : UNMEASURED;
+    }
+    for (const channel of ignoredChannels) states[channel] = UNMEASURED;
+    markOutliers(states, variances, [tileVariances, segmentVariances]);
+  }
+
+  private summariseTiles(block: InputBlock): number {
+    const { reader, pivots, tileMeans, tileVariances } = this;
+    const { summariseTile } = this.workspace.kernels;
+    const spectra = block.end - block.first;
+    const fewest = Math.max(2, Math.min(spectra, TILE_SPECTRA) / 2);
+    pivots.fill(0);
+    reader.forEach(block, 0, spectra, (start, rows) => {
+      const at = (start / TILE_SPECTRA) * reader.rowBytes;
+      summariseTile(
+        reader.tile.byteOffset,
+        reader.rowBytes,
+        rows,
+        fewest,
+        pivots.byteOffset,
+        tileMeans.byteOffset + at,
+        tileVariances.byteOffset + at,
+      );
+    });
+    return Math.ceil(spectra / TILE_SPECTRA);
+  }
+
+  private sumKept(firstTile: number, endTile: number): void {
+    const { rowBytes } = this.reader;
+    const [means, variances] = [this.tileMeans, this.tileVariances].map(
+      (rows) => rows.byteOffset + firstTile * rowBytes,
+    );
+    this.workspace.kernels.sumKept(
+      means,
+      variances,
+      rowBytes,
+      endTile - firstTile,
+      this.limits.byteOffset,
+      this.sums.byteOffset,
+    );
+  }
+
+  private narrowLimits(): void {
+    const { sums, limits } = this;
+    const { paddedChannels: width, input } = this.geometry;
+    for (let channel = 0; channel < input.channels; channel++) {
+      const count = sums[channel];
+      const shift = sums[width + channel] / count;
+      const within = sums[3 * width + channel] / count;
+      const between = Math.max(sums[2 * width + channel] / count - shift * shift, within / TILE_SPECTRA);
+      limits[channel] += shift;
+      limits[width + channel] = CLIP_SIGMAS * Math.sqrt(between);
+      limits[2 * width + channel] = CLIP_VARIANCE_RATIO * within;
+    }
+  }
+
+  /** [channel] the variance of the means of sixteenths of the block, times their length. */
+  private segmentVariances(tiles: number): Float64Array {
+    const { sums } = this;
+    const { paddedChannels: width, input } = this.geometry;
+    const variances = new Float64Array(input.channels);
+    for (let segment = 0; segment < SEGMENTS; segment++) {
+      this.sumKept(Math.floor((segment * tiles) / SEGMENTS), Math.floor(((segment + 1) * tiles) / SEGMENTS));
+      for (let channel = 0; channel < variances.length; channel++) {
+        const sum = sums[width + channel];
+        if (sums[channel] > 0)
+          variances[channel] += (sum * sum * TILE_SPECTRA) / (sums[channel] * (SEGMENTS - 1));
+      }
+    }
+    return variances;
+  }
+}
+
+/**
+ * Compares each channel's variance with its neighbours', as IQRM does, and the ratio of each of its `slowVariances`
+ * to it with the band's. What all channels share makes none an outlier.
+ */
+function markOutliers(
+  states: Float32Array,
+  variances: Float32Array,
+  slowVariances: readonly Float64Array[],
+): void {
+  const channels = slowVariances[0].length;
+  const logVariances = new Float64Array(channels);
+  const measures = slowVariances.map(() => new Float64Array(channels));
+  for (let channel = 0; channel < channels; channel++) {
+    const variance = states[channel] === ORDINARY ? variances[channel] : Number.NaN;
+    logVariances[channel] = Math.log(variance);
+    for (let at = 0; at < measures.length; at++)
+      measures[at][channel] = Math.log(slowVariances[at][channel] / variance);
+  }
+  for (const values of [aboveNeighbours(logVariances), ...measures]) {
+    const centre = finiteMedian(values);
+    const deviations = new Float64Array(channels);
+    for (let channel = 0; channel < channels; channel++)
+      deviations[channel] = Math.abs(values[channel] - centre);
+    const sigma = SIGMA_PER_MAD * finiteMedian(deviations);
+    const limit = Math.max(0, centre) + Math.max(Math.log(LEAST_RATIO), OUTLYING_SIGMAS * sigma);
+    for (let channel = 0; channel < channels; channel++)
+      if (values[channel] > limit) states[channel] = OUTLYING;
+  }
+}
+
+/** Each value less the higher of the medians just below and just above it, which a slope or a step leaves near 0. */
+function aboveNeighbours(values: Float64Array): Float64Array {
+  const size = Math.min(MOST_NEIGHBOURS, Math.max(FEWEST_NEIGHBOURS, values.length >> 3));
+  const medians = Array.from({ length: Math.ceil(values.length / size) }, (_, group) => {
+    const end = Math.min(values.length, (group + 1) * size);
+    return finiteMedian(values.subarray(Math.max(0, end - size), end));
+  });
+  const excesses = new Float64Array(values.length);
+  for (let at = 0; at < values.length; at++) {
+    const group = Math.floor(at / size);
+    const nearer = at % size < size / 2 ? Math.max(0, group - 1) : Math.min(medians.length - 1, group + 1);
+    const isDeadNearby = Number.isNaN(medians[nearer]);
+    excesses[at] = values[at] - Math.max(medians[group], isDeadNearby ? -Infinity : medians[nearer]);
+  }
+  return excesses;
+}
