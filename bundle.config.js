@@ -12,7 +12,7 @@ await build({
   format: 'esm',
   platform: 'node',
   external: [
-    ...Object.keys(dependencies).filter((name) => name !== 'quickselect'),
+    ...Object.keys(dependencies).filter((name) => !['fft.js', 'quickselect'].includes(name)),
     // A bundle loads all its packages at the start, so a module that imports a heavy one must stay outside.
     './dist/bary/ephemeris.js',
     './dist/report/smearing-plot.js',
