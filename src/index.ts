@@ -12,4 +12,5 @@ export type { Pass, Plan } from './plan/plan.js';
 export type { DedisperseOptions, Progress, RunOptions } from './run/options.js';
 export { type RunResult, run } from './run/run.js';
 export type { Candidate } from './search/candidate.js';
+export type { Source } from './sources/sources.js';
 export type { Setup } from './spectra.js';

@@ -21,6 +21,16 @@ export function significant(value: number, digits: number): number {
   return Number(value.toPrecision(digits));
 }
 
+/** `1 source`, `2 sources`. */
+export function counted(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** With the decimals that show two figures of `error`, but no more than `maxDecimals`. */
+export function withinError(value: number, error: number, maxDecimals: number): string {
+  return value.toFixed(Math.max(0, Math.min(maxDecimals, 1 - Math.floor(Math.log10(error)))));
+}
+
 let scratch = new Float64Array(0);
 
 /** The lower median of the finite values, or NaN if there are none. */

@@ -9,11 +9,17 @@ export class Interrupted extends Error {
   }
 }
 
-/** Turns SIGINT, SIGTERM and SIGHUP into an abort, so that a command can clean up. A second one ends it at once. */
-export function abortOnSignals(): AbortSignal {
+/**
+ * Turns SIGINT, SIGTERM and SIGHUP into an abort, so that a command can clean up. The same signal again ends it at
+ * once. With `stop`, the first SIGINT or SIGTERM aborts only that.
+ */
+export function abortOnSignals(stop?: AbortController): AbortSignal {
   const controller = new AbortController();
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.once(signal, () => controller.abort(new Interrupted(signal)));
+    process.once(signal, () => {
+      const isStop = stop && !stop.signal.aborted && signal !== 'SIGHUP';
+      (isStop ? stop : controller).abort(new Interrupted(signal));
+    });
   }
   return controller.signal;
 }

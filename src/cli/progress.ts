@@ -12,10 +12,12 @@ export interface CliControl extends Control {
 /**
  * Runs `action` with the log, an abort on signals and, on a terminal, a progress bar. The bar erases the line on
  * which it began, so it makes way for every message, and for whatever `print` sends to standard output.
+ * `stop` is as for `abortOnSignals`.
  */
 export async function withProgress<Result>(
   flags: LogFlags,
   action: (control: CliControl, print: (text: string) => void) => Promise<Result>,
+  stop?: AbortController,
 ): Promise<Result> {
   const isShown = process.stderr.isTTY && !flags.quiet && flags.logFormat !== 'json';
   let bar: SingleBar | undefined;
@@ -36,7 +38,7 @@ export async function withProgress<Result>(
     return await action(
       {
         log: { info: withoutBar(info), warn: withoutBar(warn), error: withoutBar(error) },
-        signal: abortOnSignals(),
+        signal: abortOnSignals(stop),
         onProgress: isShown ? onProgress : undefined,
       },
       withoutBar((text) => process.stdout.write(text)),

@@ -1,11 +1,14 @@
 import type { Command } from 'commander';
+import { messageOf } from '../errors.js';
 import { isStream } from '../input/stream-bytes.js';
 import { configOf, isSearch } from '../run/config.js';
 import { type RunResult, runToFiles } from '../run/run.js';
 import type { Candidate } from '../search/candidate.js';
 import { addRunFlags, type RunDefaults, type RunFlags, runOptionsOf } from './flags/run.js';
-import { withProgress } from './progress.js';
-import { CANDIDATE_HEADING, candidateRow, candidateTable, short } from './tables.js';
+import { Interrupted } from './interrupt.js';
+import { JsonResult } from './json-result.js';
+import { type CliControl, withProgress } from './progress.js';
+import { CANDIDATE_HEADING, candidateRow, short, sourcesText, summaryText } from './tables.js';
 
 /** What `run` and `search` share: all but their defaults and help. */
 export function defineRun(command: Command, defaults: RunDefaults = {}): Command {
@@ -13,24 +16,44 @@ export function defineRun(command: Command, defaults: RunDefaults = {}): Command
     '<files...>',
     'a filterbank file, the consecutive files of one observation, or - for standard input',
   );
-  return addRunFlags(command, defaults).action(async (files: string[], flags: RunFlags) => {
-    const config = configOf(runOptionsOf(flags));
-    const isLive = isSearch(config) && files.some(isStream);
-    await withProgress(flags, async (control, print) => {
-      const result = await runToFiles(files, {
-        ...config,
-        ...control,
-        onCandidate: isLive ? livePrinter(flags, print) : undefined,
-      });
-      const seconds = process.uptime();
-      if (flags.json) print(`${JSON.stringify({ ...result, seconds })}\n`);
-      else if (result.candidates && !isLive) print(candidateTable(result.candidates));
-      control.log.info(closingLine(result, seconds));
-    });
-  });
+  return addRunFlags(command, defaults).action(runFiles);
 }
 
-/** Files take their names only at the end, so a stream's candidates are printed as they come. */
+async function runFiles(files: string[], flags: RunFlags): Promise<void> {
+  const config = configOf(runOptionsOf(flags));
+  const stop = files.some(isStream) ? new AbortController() : undefined;
+  const action = async (control: CliControl, print: (text: string) => void): Promise<void> => {
+    const { log } = control;
+    const json = flags.json ? new JsonResult() : undefined;
+    const printLive = stop && livePrinter(flags, print);
+    const onCandidate = (candidate: Candidate): void => {
+      json?.add(candidate);
+      printLive?.(candidate);
+    };
+    stop?.signal.addEventListener('abort', () => {
+      log.info(`${messageOf(stop.signal.reason)}; finishing what was read (signal again to give up)`);
+    });
+    const { result, findings } = await runToFiles(files, {
+      ...config,
+      ...control,
+      stop: stop?.signal,
+      onCandidate: isSearch(config) ? onCandidate : undefined,
+    }).catch((error: unknown) => {
+      // Stopped before there was enough to work on. The exit status is still the signal's.
+      if (!stop?.signal.aborted || error instanceof Interrupted) throw error;
+      log.warn(messageOf(error));
+      throw stop.signal.reason;
+    });
+    const seconds = process.uptime();
+    if (json) await json.print({ ...result, seconds }, findings !== undefined, print);
+    else if (findings) print(stop ? `\n${sourcesText(findings)}` : summaryText(findings));
+    log.info(closingLine(result, seconds));
+    if (stop?.signal.reason instanceof Interrupted) process.exitCode = stop.signal.reason.exitStatus;
+  };
+  await withProgress(flags, action, stop);
+}
+
+/** A stream's candidates are printed as they come. */
 function livePrinter({ json }: RunFlags, print: (text: string) => void): (candidate: Candidate) => void {
   let heading = CANDIDATE_HEADING;
   return (candidate) => {

@@ -15,6 +15,13 @@ export function numberWithin([least, most]: readonly [number, number]): (text: s
   return numberWhere((value) => value >= least && value <= most, `a number from ${least} to ${most}`);
 }
 
+export function wholeWithin(least: number, most: number): (text: string) => number {
+  return numberWhere(
+    (value) => Number.isInteger(value) && value >= least && value <= most,
+    `a whole number from ${least} to ${most}`,
+  );
+}
+
 /** An unset shell variable gives an empty one. */
 export function fileName(text: string): string {
   if (text === '') throw new InvalidArgumentError("Expected a file's name.");

@@ -24,7 +24,7 @@ export async function openObservation(
 ): Promise<Observation> {
   checkInputOptions(options);
   const recording = await (input && typeof input === 'object' && Symbol.asyncIterator in input
-    ? openStream(new StreamBytes('-', 'the input stream', readableOf(input), options.signal), options, log)
+    ? openStream(new StreamBytes('-', 'the input stream', readableOf(input), options), options, log)
     : openPaths([input].flat(), options, log));
   try {
     return await observationOf(recording, options, log);
@@ -64,7 +64,7 @@ async function openPaths(files: readonly string[], options: OpenOptions, log: Lo
     else {
       const [file, name] = stats ? [path, path] : ['-', 'standard input'];
       const stream = stats ? openPipe(path, stats) : openStandardInput();
-      return openStream(new StreamBytes(file, name, stream, options.signal), options, log);
+      return openStream(new StreamBytes(file, name, stream, options), options, log);
     }
   }
   return (await commonFormat(regular)).openFiles(regular, options, log);

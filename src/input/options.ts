@@ -17,6 +17,8 @@ export interface InputOptions {
   readonly rescale?: boolean;
   /** Ends any wait for a stream. */
   readonly signal?: AbortSignal;
+  /** Ends a stream as if it had no more data, so that a run finishes what was read. It has no effect on files. */
+  readonly stop?: AbortSignal;
 }
 
 export interface OpenOptions extends InputOptions {

@@ -57,6 +57,8 @@ export class StreamBytes implements ByteSource {
   /** Destroying a stream does not always end a wait for it: its source may be a generator that never resumes. */
   private failWait?: (reason: Error) => void;
   private readonly onAbort = (): void => void this.close();
+  private endWait?: (end: IteratorResult<Uint8Array>) => void;
+  private readonly onStop = (): void => this.endWait?.({ done: true, value: undefined });
 
   constructor(
     /** `-` for all but a named pipe or device. */
@@ -64,12 +66,13 @@ export class StreamBytes implements ByteSource {
     /** For messages. */
     readonly name: string,
     private readonly stream: Readable,
-    private readonly signal?: AbortSignal,
+    private readonly control: { readonly signal?: AbortSignal; readonly stop?: AbortSignal } = {},
   ) {
     this.chunks = stream[Symbol.asyncIterator]();
     // The iterator listens only from its first use; the stream keeps an earlier error for it.
     stream.on('error', () => {});
-    signal?.addEventListener('abort', this.onAbort);
+    control.signal?.addEventListener('abort', this.onAbort);
+    control.stop?.addEventListener('abort', this.onStop);
   }
 
   async peek(count: number): Promise<Uint8Array> {
@@ -94,7 +97,8 @@ export class StreamBytes implements ByteSource {
   }
 
   async close(): Promise<void> {
-    this.signal?.removeEventListener('abort', this.onAbort);
+    this.control.signal?.removeEventListener('abort', this.onAbort);
+    this.control.stop?.removeEventListener('abort', this.onStop);
     const reason = new DedispError('it was closed');
     this.failWait?.(reason);
     this.stream.destroy(reason);
@@ -115,16 +119,18 @@ export class StreamBytes implements ByteSource {
 
   private async nextChunk(): Promise<Uint8Array | undefined> {
     try {
-      this.signal?.throwIfAborted();
+      this.control.signal?.throwIfAborted();
+      if (this.control.stop?.aborted) return undefined;
       const { done, value } = await new Promise<IteratorResult<Uint8Array>>((resolve, reject) => {
         this.failWait = reject;
+        this.endWait = resolve;
         this.chunks.next().then(resolve, reject);
       });
-      if (done) checkNotReset(this.stream);
+      if (done && !this.control.stop?.aborted) checkNotReset(this.stream);
       if (done || value instanceof Uint8Array) return value;
       throw new TypeError(`it must yield bytes, not values of type ${typeof value}`);
     } catch (error) {
-      this.signal?.throwIfAborted();
+      this.control.signal?.throwIfAborted();
       throw readFailure(this.name, error);
     }
   }

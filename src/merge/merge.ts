@@ -17,6 +17,8 @@ import { writeReport } from '../report/report.js';
 import { formatsOf, recordedConfig } from '../run/config.js';
 import type { Candidate } from '../search/candidate.js';
 import { listNames, mergeSearches, STORE_ENDING } from '../search/merge.js';
+import { type Findings, findingsOf, sourceListNames, writeSourceList } from '../sources/findings.js';
+import { CandidateSample } from '../sources/sample.js';
 import type { FinishedShard } from './shard-sets.js';
 
 export interface MergeOptions {
@@ -25,6 +27,9 @@ export interface MergeOptions {
   readonly force?: boolean;
   readonly log?: Log;
   readonly signal?: AbortSignal;
+  /** How many candidates have pictures in the report. */
+  readonly top?: number;
+  readonly onCandidate?: (candidate: Candidate) => void;
 }
 
 export interface MergeResult {
@@ -33,8 +38,8 @@ export interface MergeResult {
   /** The paths of the other files that the merge wrote. */
   readonly outputs: readonly string[];
   readonly shards: number;
-  /** In order of time. Absent unless the shards searched. */
-  readonly candidates?: readonly Candidate[];
+  /** Absent unless the shards searched. */
+  readonly findings?: Findings;
 }
 
 /** Writes the candidate lists, the report and the record that one run would have written. The shards' files stay. */
@@ -47,7 +52,8 @@ export async function mergeShards(
   const config = recordedConfig(first.options);
   const formats = formatsOf(config).search;
   const reportName = config.report ? `${baseName}.html` : undefined;
-  const outputs = [...listNames(baseName, formats), ...(reportName ? [reportName] : [])];
+  const sourceLists = sourceListNames(baseName, formats);
+  const outputs = [...listNames(baseName, formats), ...sourceLists, ...(reportName ? [reportName] : [])];
   const name = recordName(baseName);
   const whole = { ...first, trials: shards.reduce((total, { record }) => total + record.trials, 0) };
   const inputs = first.inputs.map(({ path }) => path);
@@ -55,10 +61,22 @@ export async function mergeShards(
   const claim = await claimOutputs({ folder, baseName, names, force, inputs, diskBytes: 0, log, signal });
   try {
     const stores = shards.map((shard) => join(shard.folder, `${stemOf(shard)}${STORE_ENDING}`));
-    const candidates =
-      formats.length > 0 ? await mergeSearches({ stores, baseName, formats, log }, claim) : undefined;
-    if (reportName && candidates)
-      await writeMergedReport(claim.pathOf(reportName), baseName, whole, candidates, log);
+    let findings: Findings | undefined;
+    if (formats.length > 0) {
+      const sample = new CandidateSample();
+      const onCandidate = (candidate: Candidate): void => {
+        sample.add(candidate);
+        options.onCandidate?.(candidate);
+      };
+      const { grid, info } = await mergeSearches({ stores, baseName, formats, log, onCandidate }, claim);
+      findings = findingsOf(sample, {
+        dms: grid.dms,
+        sweepSecondsPerDm: grid.sweepPerDm * info.tsampSeconds,
+      });
+      for (const list of sourceLists) writeSourceList(claim, list, findings);
+      if (reportName)
+        await writeMergedReport(claim.pathOf(reportName), baseName, whole, findings, options.top, log);
+    }
     writeRecord(
       claim,
       name,
@@ -71,7 +89,7 @@ export async function mergeShards(
       record: join(folder, name),
       outputs: outputs.map((output) => join(folder, output)),
       shards: shards.length,
-      candidates,
+      findings,
     };
   } finally {
     await claim.release();
@@ -94,7 +112,8 @@ async function writeMergedReport(
   path: string,
   name: string,
   record: RunRecord,
-  candidates: readonly Candidate[],
+  findings: Findings,
+  top: number | undefined,
   log: Log,
 ): Promise<void> {
   const { spectra, cleaning } = record;
@@ -105,7 +124,7 @@ async function writeMergedReport(
     log.warn(`the report has no pictures of its candidates: ${error.message}`);
     return undefined;
   });
-  const report = { name, observation, spectra, dms, dmConstant, threshold, candidates, cleaning };
+  const report = { name, observation, spectra, dms, dmConstant, threshold, findings, top, cleaning };
   await writeReport(path, report, log).finally(() => observation?.close());
 }
 

@@ -74,6 +74,8 @@ export interface RunRecord {
   readonly fingerprint?: string;
   /** How many were read. */
   readonly spectra: number;
+  /** Only where a signal, or the caller, ended a stream before its end. */
+  readonly stopped?: true;
   /** How many were computed: fewer than the plan's in a shard, or where the sweep outgrows the data. */
   readonly trials: number;
   /** Only in a shard that leaves its report to `dedisp merge`. */

@@ -7,11 +7,6 @@ import { BinReader } from './bin-reader.js';
 import { type Cutout, cutOut, cutoutBytes, type Plane } from './cutout.js';
 import type { CandidatePlot, Heatmap, PageData, Range } from './page/data.js';
 
-const MAX_PLOTS = 8;
-/** Kept for the strongest candidates labelled as RFI, since a verdict can be wrong. */
-const RFI_PLOTS = 2;
-/** No further cut-out is begun once this much has been read again. */
-const MOST_BYTES_READ = 2 ** 30;
 const MOST_CHANNELS = 2 ** 16;
 /** A channel that was masked for this share of the time is left out. */
 const MASKED_SHARE = 0.5;
@@ -21,21 +16,24 @@ export interface PlotInput {
   readonly dmConstant: number;
   /** [channel] */
   readonly maskedFractions?: readonly number[];
+  /** No further plot is begun once this much has been read. */
+  readonly maxBytesRead?: number;
 }
 
 export function plotMemoryBytes({ layout }: Observation): number {
   return layout.channels > MOST_CHANNELS ? 0 : cutoutBytes(layout.channels);
 }
 
-/** Pictures of the best of `ranked`, which is strongest first. */
+/** Pictures of the `chosen` ranks of `ranked`. */
 export async function plotsOf(
   ranked: readonly Candidate[],
-  { observation, dmConstant, maskedFractions = [] }: PlotInput,
+  chosen: readonly number[],
+  { observation, dmConstant, maskedFractions = [], maxBytesRead = Infinity }: PlotInput,
   log: Log,
 ): Promise<Pick<PageData, 'plots' | 'plotNote'>> {
   const plots: CandidatePlot[] = [];
   const stopped = (plotNote: string) => ({ plots, plotNote });
-  if (ranked.length === 0) return { plots };
+  if (chosen.length === 0) return { plots };
   if (!observation) return stopped('No pictures: the observation was not at hand.');
   if (!observation.seekable) {
     return stopped(
@@ -54,8 +52,9 @@ export async function plotsOf(
     channels: kept.length > 0 ? kept : all,
   };
   let bytesRead = 0;
-  for (const rank of bestRanks(ranked)) {
-    if (bytesRead > MOST_BYTES_READ) return stopped('More pictures would take too long to read.');
+  for (const rank of chosen) {
+    if (bytesRead > maxBytesRead)
+      return stopped('More pictures would take long to read; --top asks for them.');
     try {
       const cutout = await cutOut(source, ranked[rank]);
       bytesRead += cutout.spectraRead * bytesPerSpectrum(layout);
@@ -67,14 +66,6 @@ export async function plotsOf(
     }
   }
   return { plots };
-}
-
-function bestRanks(ranked: readonly Candidate[]): number[] {
-  const ranks = [...ranked.keys()];
-  const astrophysical = ranks.filter((rank) => ranked[rank].verdict === 'astrophysical');
-  const rfi = ranks.filter((rank) => ranked[rank].verdict !== 'astrophysical');
-  const places = MAX_PLOTS - Math.min(RFI_PLOTS, rfi.length);
-  return [...astrophysical.slice(0, places), ...rfi].slice(0, MAX_PLOTS);
 }
 
 function plotOf(rank: number, cutout: Cutout): CandidatePlot {

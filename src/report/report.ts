@@ -1,18 +1,16 @@
-import { readFileSync } from 'node:fs';
 import { writeFile } from 'node:fs/promises';
 import { sampleBandpass } from '../clean/bandpass.js';
 import type { CleaningSummary } from '../clean/summary.js';
 import { DedispError, messageOf } from '../errors.js';
 import type { Observation } from '../input/observation.js';
-import { summaryOf } from '../input/summary.js';
 import type { Log } from '../log.js';
-import { significant } from '../numbers.js';
+import { counted, significant } from '../numbers.js';
 import type { Output } from '../output/output.js';
-import { packageFile, packageVersion } from '../package.js';
-import { bandOf } from '../plan/band.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
 import type { Candidate, Verdict } from '../search/candidate.js';
-import { ascendingChannels, SAMPLE_BITS } from '../spectra.js';
+import { type Findings, spreadOverSources } from '../sources/findings.js';
+import { ascendingChannels } from '../spectra.js';
+import { type Fact, observationFacts, pageHtml, pulseColumns } from './html.js';
 import type { Bandpass, CandidateColumns, PageData, Range } from './page/data.js';
 import { plotMemoryBytes, plotsOf } from './plots.js';
 
@@ -28,13 +26,15 @@ export interface Report {
   readonly dms: readonly number[];
   readonly dmConstant: number;
   readonly threshold: number;
-  /** In any order. */
-  readonly candidates: readonly Candidate[];
+  readonly findings: Findings;
+  /** How many candidates have pictures. */
+  readonly top?: number;
   readonly cleaning?: CleaningSummary;
 }
 
-/** The strongest are on the page, which is then about 7 MB. */
-const MOST_CANDIDATES = 100_000;
+const DEFAULT_TOP = 12;
+/** Unless a number of pictures was asked for, no further one is begun once this much has been read again. */
+const DEFAULT_MAX_BYTES_READ = 2 ** 30;
 
 export async function writeReport(path: string, report: Report, log: Log): Promise<void> {
   const html = pageHtml(await pageDataOf(report, log));
@@ -43,51 +43,60 @@ export async function writeReport(path: string, report: Report, log: Log): Promi
   });
 }
 
-/** One page that needs no other file. */
-function pageHtml(data: PageData): string {
-  const read = (path: string) => readFileSync(packageFile(path), 'utf8');
-  const parts: Readonly<Record<string, string>> = {
-    style: `<style>${read('dist/page/style.css')}</style>`,
-    // Without a `<`, no text from a header can end the element.
-    data: `<script type="application/json" id="data">${JSON.stringify(data).replaceAll('<', '\\u003c')}</script>`,
-    script: `<script type="module">${read('dist/page/main.js')}</script>`,
-  };
-  return read('src/report/page/index.html').replace(/<!-- (\w+) -->/g, (_, name) => parts[name]);
-}
-
-async function pageDataOf(report: Report, log: Log): Promise<PageData> {
-  const { name, observation, cleaning, dms, dmConstant, threshold } = report;
-  const ranked = report.candidates.toSorted((a, b) => b.snr - a.snr);
+async function pageDataOf(report: Report, log: Log): Promise<Omit<PageData, 'version'>> {
+  const { name, observation, cleaning, dms, dmConstant, threshold, findings, top } = report;
+  const ranks = new Map(findings.candidates.map((candidate, rank) => [candidate, rank]));
+  const rankOf = (candidate: Candidate): number => ranks.get(candidate) ?? 0;
   const verdictCounts: Partial<Record<Verdict, number>> = {};
-  for (const { verdict } of ranked) verdictCounts[verdict] = (verdictCounts[verdict] ?? 0) + 1;
-  const shown = ranked.slice(0, MOST_CANDIDATES);
-  const maskedFractions = cleaning?.channelMaskedFractions;
+  for (const { verdict, pulses } of findings.sources)
+    verdictCounts[verdict] = (verdictCounts[verdict] ?? 0) + pulses;
+  const chosen = spreadOverSources(findings.sources, top ?? DEFAULT_TOP).map(rankOf);
+  const maxBytesRead = top === undefined ? DEFAULT_MAX_BYTES_READ : Infinity;
+  const input = { observation, dmConstant, maskedFractions: cleaning?.channelMaskedFractions, maxBytesRead };
   return {
     name,
+    title: 'single-pulse search',
+    summary: summaryOf(report),
     files: observation?.files ?? [],
-    version: packageVersion(),
     facts: factsOf(report),
-    threshold,
-    timesSeconds: searchedSeconds(report),
-    dms: [dms[0], dms[dms.length - 1]],
-    verdictCounts,
-    candidates: columnsOf(shown),
-    ...(await plotsOf(shown, { observation, dmConstant, maskedFractions }, log)),
+    sources: findings.sources.map(({ members, number, best, ...source }) => ({
+      ...source,
+      best: rankOf(best),
+    })),
+    candidates: columnsOf(findings),
+    ...(await plotsOf(findings.candidates, chosen, input, log)),
+    overview: {
+      threshold,
+      timesSeconds: searchedSeconds(report),
+      dms: [dms[0], dms[dms.length - 1]],
+      verdictCounts,
+    },
     bandpass: observation && (await bandpassOf(observation, cleaning, log)),
   };
 }
 
-function columnsOf(candidates: readonly Candidate[]): CandidateColumns {
-  const column = (pick: (candidate: Candidate) => number, decimals: number) =>
-    candidates.map((candidate) => Number(pick(candidate).toFixed(decimals)));
+function summaryOf({ findings: { sources, candidates }, threshold }: Report): string {
+  if (sources.length === 0) return `No candidates above S/N ${threshold}`;
+  const pulsesOf = (some: typeof sources) => some.reduce((sum, { pulses }) => sum + pulses, 0);
+  const astrophysical = sources.filter(({ verdict }) => verdict === 'astrophysical');
+  const total = pulsesOf(sources);
+  const rfi = total - pulsesOf(astrophysical);
+  return (
+    `${counted(astrophysical.length, 'astrophysical source')}; ${counted(total, 'candidate')} above S/N ${threshold}` +
+    (rfi > 0 ? `, ${rfi} labelled as interference` : '') +
+    (candidates.length < total ? `; the strongest at each DM are shown, ${candidates.length} in all` : '')
+  );
+}
+
+/** A pulse has its source's verdict here, which may be better founded than its own. */
+function columnsOf({ candidates, sources }: Findings): CandidateColumns {
+  const indices = new Map(sources.flatMap(({ members }, index) => members.map((member) => [member, index])));
+  const source = candidates.map((candidate) => indices.get(candidate) ?? 0);
   return {
-    snr: column(({ snr }) => snr, 2),
-    dm: column(({ dm }) => dm, 4),
-    timeSeconds: column(({ timeSeconds }) => timeSeconds, 6),
-    widthMs: column(({ widthSeconds }) => 1000 * widthSeconds, 5),
-    members: column(({ members }) => members, 0),
-    mjd: column(({ mjd }) => mjd, 9),
-    verdict: candidates.map(({ verdict }) => verdict),
+    ...pulseColumns(candidates),
+    members: candidates.map(({ members }) => members),
+    source,
+    verdict: source.map((index) => sources[index].verdict),
   };
 }
 
@@ -112,61 +121,35 @@ async function bandpassOf(
   };
 }
 
-type Fact = readonly [label: string, value: string | null | undefined];
-
 /** From the start of the first file. */
-function searchedSeconds({ observation, spectra = observation?.spectra, candidates }: Report): Range {
+function searchedSeconds({ observation, spectra = observation?.spectra, findings }: Report): Range {
   if (!observation || spectra === undefined) {
-    return [0, candidates.reduce((latest, { timeSeconds }) => Math.max(latest, timeSeconds), 0)];
+    return [0, findings.candidates.reduce((latest, { timeSeconds }) => Math.max(latest, timeSeconds), 0)];
   }
   const { skippedSpectra, tsampSeconds } = observation;
   return [skippedSpectra * tsampSeconds, (skippedSpectra + spectra) * tsampSeconds];
 }
 
-/** The figures at the head of the page. Those that are not known are left out. */
-function factsOf(report: Report): PageData['facts'] {
+function factsOf(report: Report): Fact[] {
   const { observation, dms, cleaning } = report;
   const trials =
     dms.length === 1
       ? `${significant(dms[0], 6)}`
       : `${significant(dms[0], 6)} to ${significant(dms[dms.length - 1], 6)}, ${dms.length} trials`;
   const clipped = cleaning?.clippedSpectra ? `, ${cleaning.clippedSpectra} spectra clipped` : '';
-  const facts: Fact[] = [
-    ...(observation ? observationFacts(observation, searchedSeconds(report)) : []),
+  const [startSeconds, endSeconds] = searchedSeconds(report);
+  return [
+    ...(observation ? observationFacts(observation, endSeconds - startSeconds) : []),
     ['DM (pc/cm³)', trials],
     ['Masked', cleaning && `${significant(100 * cleaning.maskedFraction, 3)} %${clipped}`],
   ];
-  return facts.flatMap(([label, value]) => (value ? [[label, value] as const] : []));
 }
 
-function observationFacts(observation: Observation, [startSeconds, endSeconds]: Range): Fact[] {
-  const { rightAscension, declination, startUtc, sampleType } = summaryOf(observation);
-  const { centreMhz, bandwidthMhz, channels, tsampSeconds } = bandOf(observation);
-  return [
-    ['Source', observation.metadata.sourceName],
-    ['Telescope', observation.metadata.telescope],
-    [
-      'Position',
-      rightAscension && declination && `${rightAscension.slice(0, -3)} ${declination.slice(0, -5)}`,
-    ],
-    ['Start (UTC)', startUtc?.replace('T', ' ').slice(0, -5)],
-    ['Length', `${significant(endSeconds - startSeconds, 4)} s`],
-    [
-      'Band (MHz)',
-      `${significant(centreMhz - bandwidthMhz / 2, 6)} to ${significant(centreMhz + bandwidthMhz / 2, 6)}`,
-    ],
-    [
-      'Sampling',
-      `${channels} channels, ${significant(tsampSeconds * 1000, 4)} ms, ${SAMPLE_BITS[sampleType]}-bit`,
-    ],
-  ];
-}
-
-/** `BASE.html`. `candidatesOf` is called once the search has finished. */
+/** `BASE.html`. `findingsOf` is called once the search has finished. */
 export function reportOutput(
   plan: RunPlan,
-  threshold: number,
-  candidatesOf: () => readonly Candidate[],
+  { threshold, top }: Pick<Report, 'threshold' | 'top'>,
+  findingsOf: () => Findings,
 ): Output {
   const { observation, baseName: name, trials, dmConstant, cleaner, log } = plan;
   const fileName = `${name}.html`;
@@ -175,7 +158,7 @@ export function reportOutput(
     memoryBytes: plotMemoryBytes(observation),
     finish(spectra, staging) {
       const dms = trials.map((trial) => trial.dm);
-      const found = { candidates: candidatesOf(), cleaning: cleaner.summary(), threshold };
+      const found = { findings: findingsOf(), cleaning: cleaner.summary(), threshold, top };
       return writeReport(
         staging.pathOf(fileName),
         { name, observation, spectra, dms, dmConstant, ...found },

@@ -58,7 +58,7 @@ const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 
     'shard',
   ),
   ...each('none', 'backend', 'devices', 'threads', 'memoryBytes', 'folder', 'name', 'force'),
-  ...each('none', 'signal', 'log', 'onProgress', 'onCandidate'),
+  ...each('none', 'signal', 'stop', 'log', 'onProgress', 'onCandidate', 'top', 'keepCandidates'),
 };
 
 function each<Value extends string, Key extends string>(value: Value, ...keys: Key[]): Record<Key, Value> {
@@ -66,6 +66,8 @@ function each<Value extends string, Key extends string>(value: Value, ...keys: K
 }
 
 const MAX_THREADS = 1024;
+/** The pictures of a candidate take up to 35 kB of the page. */
+export const MAX_TOP = 1000;
 
 /** Refuses what is wrong whatever the data. A caller that brings its own outputs sets `hasOwnOutputs`, and their `task`. */
 export function configOf(
@@ -155,6 +157,14 @@ function checkOutputOptions(config: Config, given: RunOptions): void {
   }
   if ((length !== undefined || pad === false) && !formats.includes('dat')) {
     throw new UsageError('--length and --no-pad set the length of a .dat; add dat to --format');
+  }
+  if (config.top !== undefined && !isWholeWithin(config.top, 0, MAX_TOP)) {
+    throw new UsageError(`--top must be a whole number from 0 to ${MAX_TOP}, but is ${config.top}`);
+  }
+  if (config.top !== undefined && (!config.report || config.shard)) {
+    throw new UsageError(
+      `--top is for the report; ${config.shard ? 'give it to dedisp merge' : 'add --report'}`,
+    );
   }
   if (config.shard && config.report && formatsOf(config).search.length === 0) {
     throw new UsageError('the report of shards is made from their candidates; add cand or csv to --format');

@@ -67,6 +67,10 @@ export interface RunOptions
   readonly name?: string;
   /** Replace the outputs of a finished run. */
   readonly force?: boolean;
+  /** How many candidates have pictures in the report; 12 by default. */
+  readonly top?: number;
+  /** False leaves `candidates` out of the result, so that memory does not grow with their number. */
+  readonly keepCandidates?: boolean;
   /** Called, and awaited, as each candidate becomes final. */
   readonly onCandidate?: (candidate: Candidate) => void | Promise<void>;
 }

@@ -11,9 +11,12 @@ import { planRun, type ScheduledRunPlan } from '../run-plan/run-plan.js';
 import { trialsDone } from '../run-plan/trials.js';
 import type { Candidate } from '../search/candidate.js';
 import type { SearchOutput } from '../search/output.js';
+import type { Findings } from '../sources/findings.js';
+import { type Source, withoutMembers } from '../sources/sources.js';
 import { type Config, configOf, formatsOf, isSearch, maskFilesOf, recordedOptions } from './config.js';
 import type { RunOptions } from './options.js';
 import { type Resources, runPipeline } from './pipeline.js';
+import type { SearchOutputs } from './search-outputs.js';
 
 export interface RunResult {
   /** The path of `BASE.dedisp.json`. */
@@ -26,18 +29,34 @@ export interface RunResult {
   readonly backend: string;
   /** The length of the data that were read. */
   readonly dataSeconds: number;
-  /** In order of time. Absent unless the run searched. */
+  /** Whether `stop` ended a stream. */
+  readonly stopped?: true;
+  /** The astrophysical ones first. Absent unless the run searched. */
+  readonly sources?: readonly Source[];
+  /** In order of time. Absent unless the run searched, and with `keepCandidates: false`. */
   readonly candidates?: readonly Candidate[];
 }
 
 /** Dedisperses a file, the consecutive files of one observation or a stream, and writes the outputs. */
 export async function run(input: Input, options: RunOptions = {}): Promise<RunResult> {
-  return runToFiles(input, configOf(options));
+  const config = configOf(options);
+  if (!isSearch(config) || config.keepCandidates === false) return (await runToFiles(input, config)).result;
+  const candidates: Candidate[] = [];
+  const onCandidate = (candidate: Candidate) => {
+    candidates.push(candidate);
+    return config.onCandidate?.(candidate);
+  };
+  return { ...(await runToFiles(input, { ...config, onCandidate })).result, candidates };
 }
 
 /** The pipeline of `dedisp run`, `search` and `batch`. */
-export async function runToFiles(input: Input, config: Config, lent?: Resources): Promise<RunResult> {
+export async function runToFiles(
+  input: Input,
+  config: Config,
+  lent?: Resources,
+): Promise<{ result: RunResult; findings?: Findings }> {
   const { folder, force, shard, dmFile, planFile } = config;
+  let searching: SearchOutputs | undefined;
   const { plan, outputs, spectra, backend } = await runPipeline(
     {
       open: () => openObservation(input, config, config.log),
@@ -45,8 +64,9 @@ export async function runToFiles(input: Input, config: Config, lent?: Resources)
       plan: (observation) => planRun(observation, config),
       async outputs(plan) {
         const chosen = await outputsOf(plan, config);
-        noteLatency(plan, chosen.find(isSearchOutput));
-        return [...chosen, await recordOutput(plan, config, chosen)] as const;
+        searching = chosen.searching;
+        noteLatency(plan, searching?.search);
+        return [...chosen.all, await recordOutput(plan, config, chosen.all)] as const;
       },
       destination: ({ baseName }) => ({
         folder,
@@ -58,16 +78,23 @@ export async function runToFiles(input: Input, config: Config, lent?: Resources)
     },
     config,
     lent,
-  );
+  ).catch((error: unknown) => {
+    searching?.partial?.keep();
+    throw error;
+  });
+  searching?.partial?.remove();
+  const findings = searching?.sources.findings;
   const { names, record } = outputs.at(-1) as RecordOutput;
-  return {
+  const result = {
     record: join(folder, names[0]),
     outputs: record?.outputs.map(({ name }) => join(folder, name)) ?? [],
     trials: trialsDone(plan, spectra).length,
     backend,
     dataSeconds: spectra * plan.observation.tsampSeconds,
-    candidates: outputs.find(isSearchOutput)?.candidates(),
+    stopped: record?.stopped,
+    sources: findings?.sources.map(withoutMembers),
   };
+  return { result, findings };
 }
 
 export interface Estimate extends ScheduledRunPlan {
@@ -80,7 +107,7 @@ export interface Estimate extends ScheduledRunPlan {
 /** What `runToFiles` would do and take, without doing it. */
 export async function estimateRun(observation: Observation, config: Config): Promise<Estimate> {
   const plan = await planRun(observation, config);
-  const totals = totalsOf(await outputsOf(plan, config));
+  const totals = totalsOf((await outputsOf(plan, config)).all);
   const { job, otherBytes } = sizeJob(plan, totals, config.memoryLimit);
   return {
     ...plan,
@@ -90,23 +117,13 @@ export async function estimateRun(observation: Observation, config: Config): Pro
 }
 
 /** The search and the report are loaded only by runs that use them. */
-async function outputsOf(plan: ScheduledRunPlan, config: Config): Promise<Output[]> {
-  const formats = formatsOf(config);
-  const outputs: Output[] = formats.series.length > 0 ? [seriesOutput(plan, formats.series, config)] : [];
-  if (!isSearch(config)) return outputs;
-
-  const { searchOutput } = await import('../search/output.js');
-  const search = searchOutput(plan, { ...config, formats: formats.search }, config.shard);
-  outputs.push(search);
-  if (config.report && !config.shard) {
-    const { reportOutput } = await import('../report/report.js');
-    outputs.push(reportOutput(plan, config.threshold, () => search.candidates()));
-  }
-  return outputs;
-}
-
-function isSearchOutput(output: Output): output is SearchOutput {
-  return 'candidates' in output;
+async function outputsOf(plan: ScheduledRunPlan, config: Config) {
+  const formats = formatsOf(config).series;
+  const series = formats.length > 0 ? [seriesOutput(plan, formats, config)] : [];
+  const searching = isSearch(config)
+    ? (await import('./search-outputs.js')).searchOutputs(plan, config)
+    : undefined;
+  return { all: [...series, ...(searching?.all ?? [])], searching };
 }
 
 interface RecordOutput extends Output {
@@ -136,6 +153,7 @@ async function recordOutput(
         shard,
         fingerprint,
         spectra,
+        stopped: (config.stop?.aborted && !observation.seekable) || undefined,
         trials: trialsDone(runPlan, spectra).length,
         cleaning: shard && report ? cleaner.summary() : undefined,
         outputs: totalsOf(others).names,

@@ -107,10 +107,8 @@ export function listNames(stem: string, formats: SearchOptions['formats'] = []):
   return LIST_FORMATS.filter((format) => formats.includes(format)).map((format) => `${stem}.${format}`);
 }
 
-/** The list of candidates, in memory and in the files `stem`.cand and `stem`.csv. */
+/** Writes candidates to `stem`.cand and `stem`.csv, and hands them to `onCandidate`. */
 export class CandidateList {
-  readonly candidates: Candidate[] = [];
-
   constructor(
     private readonly grid: DmTimeGrid,
     private readonly info: ObservationInfo,
@@ -128,7 +126,6 @@ export class CandidateList {
     this.write('cand', () => added.map(candLine).join(''));
     this.write('csv', () => added.map((candidate) => csvLine(candidate, this.info)).join(''));
     for (const candidate of added) {
-      this.candidates.push(candidate);
       await this.options.onCandidate?.(candidate);
     }
   }

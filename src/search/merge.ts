@@ -2,7 +2,6 @@ import { isDeepStrictEqual } from 'node:util';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Staging } from '../output/output.js';
-import type { Candidate } from './candidate.js';
 import { CandidateList } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
 import { type DetectionsHeading, DetectionsReader } from './detections-file.js';
@@ -11,15 +10,15 @@ import type { SearchOptions } from './options.js';
 export { listNames } from './candidate-list.js';
 export { STORE_ENDING } from './detections-file.js';
 
-export interface MergeRequest extends Pick<SearchOptions, 'formats'> {
+export interface MergeRequest extends Pick<SearchOptions, 'formats' | 'onCandidate'> {
   /** The paths of every shard's `STORE_ENDING` file. */
   readonly stores: readonly string[];
   readonly baseName: string;
   readonly log: Log;
 }
 
-/** Stages `listNames(baseName, formats)` as one run would have written them, and returns its candidates. */
-export async function mergeSearches(request: MergeRequest, staging: Staging): Promise<readonly Candidate[]> {
+/** Stages `listNames(baseName, formats)` as one run would have written them. */
+export async function mergeSearches(request: MergeRequest, staging: Staging): Promise<DetectionsHeading> {
   const readers = request.stores.map((path) => new DetectionsReader(path));
   try {
     const { grid, info } = await commonHeading(readers);
@@ -37,7 +36,7 @@ export async function mergeSearches(request: MergeRequest, staging: Staging): Pr
     }
     for (const { dropped } of readers) if (dropped) clusterer.drop(dropped);
     if (clusterer.dropped) list.warnOf(clusterer.dropped, request.log);
-    return list.candidates;
+    return { grid, info };
   } finally {
     for (const reader of readers) reader.close();
   }

@@ -4,7 +4,6 @@ import { shardSuffix } from '../output/record.js';
 import { paddingMemoryBytes } from '../run-plan/padding.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Shard } from '../run-plan/trials.js';
-import type { Candidate } from './candidate.js';
 import { listNames } from './candidate-list.js';
 import {
   boxcarLevels,
@@ -29,8 +28,6 @@ export interface SearchOutput extends Output {
    * blocks add their own.
    */
   readonly latencySeconds: number;
-  /** In order of time. */
-  candidates(): readonly Candidate[];
 }
 
 /** Room for the detections that wait to be clustered. */
@@ -60,7 +57,6 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
     ],
     memoryBytes: detectorMemoryBytes(series, setup.detector) + CLUSTERING_BYTES + crowdedBytes + paddingBytes,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
-    candidates: () => search?.list.candidates ?? [],
     async start(staging, pool): Promise<Sink<DetectorConfig, PackedPeaks>> {
       const started = new Search(setup, staging);
       search = started;

@@ -32,7 +32,7 @@ export interface SearchSetup {
 
 /** The main thread's part of a search under way: from the detector's peaks to candidates and files. */
 export class Search {
-  readonly list: CandidateList;
+  private readonly list: CandidateList;
   private readonly trials: ReadonlyMap<number, Trial>;
   /** [pass] */
   private readonly sifters: Sifter[] = [];

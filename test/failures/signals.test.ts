@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { join } from 'node:path';
+import { expect, test, vi } from 'vitest';
 import { dedisp, startDedisp } from '../support/cli.js';
 import { contents, listing } from '../support/folders.js';
 import {
@@ -21,14 +22,49 @@ const OUTPUTS = [
   'burst_DM350.00.inf',
 ];
 
-test.each([
-  ['SIGINT', 130],
-  ['SIGHUP', 129],
-])('%s while waiting for a stream gives status %d and leaves nothing', async (signal, status) => {
+test('SIGHUP while waiting for a stream gives status 129 and leaves nothing', async () => {
   const out = freshOut();
   const { child, ended } = await heldRun(out, ['--format', 'dat,tim,cand']);
+  child.kill('SIGHUP');
+  expectCleanFailure(await ended, out, 'stopped by SIGHUP', 129);
+});
+
+test.each([
+  ['SIGINT', 130],
+  ['SIGTERM', 143],
+])('%s ends a stream, whose outputs take their names, with status %d', async (signal, status) => {
+  const out = freshOut();
+  const { child, ended } = await heldRun(out, ['--format', 'dat,csv']);
   child.kill(signal);
-  expectCleanFailure(await ended, out, `stopped by ${signal}`, status);
+  expect((await ended).status).toBe(status);
+  expect(listing(out)).toEqual([...OUTPUTS, 'burst.csv', 'burst.sources.csv'].sort());
+  const { stopped, spectra } = JSON.parse(readFileSync(join(out, 'burst.dedisp.json')));
+  expect(stopped).toBe(true);
+  // The pipe may still have held 64 KiB.
+  expect(spectra).toBeGreaterThan(2400);
+  expect(readFileSync(join(out, 'burst.sources.csv'), 'utf8')).toMatch(/^1,3[45]\d\./m);
+});
+
+test("a stream's candidates can be read meanwhile, and outlast SIGKILL and the next run", async () => {
+  const out = freshOut();
+  const args = ['search', '-', ...RUN, '--max-width', '0.01', '--no-report', '-o', out];
+  const { child, ended } = startDedisp(args);
+  const noise = readFileSync(BURST).subarray(-32768);
+  const input = Buffer.concat([readFileSync(BURST), ...Array(40).fill(noise)]);
+  await new Promise((resolve) => child.stdin.write(input, resolve));
+  const partial = () => readFileSync(join(out, 'stdin.partial.csv'), 'utf8');
+  await vi.waitFor(() => expect(partial()).toMatch(/^-,[\d.]+,1\.[45]\d+,.*astrophysical/m), {
+    timeout: 100_000,
+  });
+  child.kill('SIGKILL');
+  await ended;
+  const left = partial();
+  expect(dedisp(args, { input }).stderr).toContain(
+    'stdin.partial.csv is left from a search that did not finish',
+  );
+  expect(partial()).toBe(left);
+  expect(readFileSync(join(out, 'stdin.csv'), 'utf8').slice(0, left.length)).toBe(left);
+  expect(listing(out).filter((name) => name.includes('partial'))).toEqual(['stdin.partial.csv']);
 });
 
 test.each(['run', 'batch'])(
@@ -75,7 +111,7 @@ test('a finished run outlives both a repeat without --force and a forced one tha
     stderr: expect.stringContaining('--force'),
   });
   const { child, ended } = await heldRun(out, ['--force']);
-  child.kill('SIGINT');
+  child.kill('SIGHUP');
   await ended;
   expect(Object.keys(finished)).toEqual(['burst.dedisp.json', 'burst_DM1.00.tim']);
   expect(contents(out, /./)).toEqual(finished);

@@ -73,7 +73,7 @@ test('shards may lie in several folders, and their input may have gone', () => {
   });
   const out = scratchFolder();
   expect(dedisp(['merge', ...folders.toReversed(), '-o', out]).stderr).toContain('has no pictures');
-  expect(listing(out)).toEqual(['obs.cand', 'obs.csv', 'obs.dedisp.json', 'obs.html']);
+  expect(listing(out)).toEqual(['obs.cand', 'obs.csv', 'obs.dedisp.json', 'obs.html', 'obs.sources.csv']);
   expect(contents(out, /\.cand$/)).toEqual(contents(one, /\.cand$/));
 });
 

@@ -79,6 +79,7 @@ test('masked channels stay out of the pictures', async () => {
   const peak = async (maskedFractions) => {
     const { plots } = await plotsOf(
       [candidateAt({ first: 2000 })],
+      [0],
       { ...sources, maskedFractions },
       silentLog,
     );
@@ -88,22 +89,15 @@ test('masked channels stay out of the pictures', async () => {
   expect(await peak([1])).toBeLessThan(4);
 });
 
-test('six astrophysical candidates get pictures before two stronger terrestrial ones', async () => {
-  const ranked = Array.from({ length: 20 }, (_, rank) =>
-    candidateAt({ first: 100 * rank, verdict: rank < 10 ? 'rfi-low-dm' : 'astrophysical' }),
-  );
-  const { plots } = await plotsOf(
-    ranked,
-    { observation: observationWith([]), dmConstant: DM_CONSTANT },
-    silentLog,
-  );
-  expect(plots.map(({ rank }) => rank)).toEqual([10, 11, 12, 13, 14, 15, 0, 1]);
-});
-
 test('an input that has gone costs the pictures, with a warning, and not the report', async () => {
   const observation = observationWith([], { open: () => Promise.reject(new Error('obs.fil: no such file')) });
   const { log, warnings } = recordingLog();
-  const found = await plotsOf([candidateAt({ first: 9 })], { observation, dmConstant: DM_CONSTANT }, log);
+  const found = await plotsOf(
+    [candidateAt({ first: 9 })],
+    [0],
+    { observation, dmConstant: DM_CONSTANT },
+    log,
+  );
   expect(found).toEqual({ plots: [], plotNote: expect.stringContaining('obs.fil: no such file') });
   expect(warnings).toEqual([expect.stringContaining('obs.fil: no such file')]);
 });

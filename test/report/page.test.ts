@@ -3,6 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { silentLog } from '../../src/log.js';
 import { writeReport } from '../../src/report/report.js';
+import { findingsFrom } from '../sources/support.js';
 import { startBrowser } from '../support/browser.js';
 import { dedisp, fixture, scratchFolder } from '../support/cli.js';
 import { candidateAt, DM_CONSTANT, observationWith } from './support.js';
@@ -23,14 +24,14 @@ beforeAll(async () => {
 beforeEach((context) => context.skip(!chromium.browser, chromium.failure?.message));
 afterAll(() => chromium.stop?.());
 
-async function openReport(report) {
+async function openReport({ candidates = CANDIDATES, ...report }) {
   const path = join(scratchFolder(), 'obs.html');
   const defaults = {
     name: 'obs',
     dms: [0, 500, 1000],
     dmConstant: DM_CONSTANT,
     threshold: 7,
-    candidates: CANDIDATES,
+    findings: findingsFrom(candidates),
   };
   await writeReport(path, { ...defaults, ...report }, silentLog);
   return openPage(path);
@@ -55,7 +56,7 @@ async function openPage(path) {
   return page;
 }
 
-const column = (page, number) => page.locator(`#rows td:nth-child(${number})`).allTextContents();
+const column = (page, number) => page.locator(`#list tbody td:nth-child(${number})`).allTextContents();
 
 /** The middle of the pixels near `colour`, as shares of the plot's width and height from its lower left corner. */
 function placeOf(page, id, colour) {
@@ -87,7 +88,9 @@ test('draws candidates, masked channels and the best burst where they belong', a
   );
   const cleaning = { maskedFraction: 0.125, channelMaskedFractions, clippedSpectra: 0 };
   const page = await openReport({ observation: observationWith(CANDIDATES), cleaning });
-  expect(await page.textContent('#summary')).toBe('3 candidates above S/N 7, 1 labelled as interference');
+  expect(await page.textContent('#summary')).toBe(
+    '2 astrophysical sources; 3 candidates above S/N 7, 1 labelled as interference',
+  );
   expect(await page.textContent('#plot-title')).toContain('#1: S/N 30.0 at DM 300 and 2.0015 s, 4 ms wide');
   expect(await page.locator('canvas:visible').count()).toBe(7);
   expect(await placeOf(page, 'dm-against-time', ORANGE)).toEqual(near(3 / 4, 0.05));
@@ -101,11 +104,11 @@ test('draws candidates, masked channels and the best burst where they belong', a
 test('sorts, filters by verdict, selects and zooms', async () => {
   const page = await openReport({ observation: observationWith(CANDIDATES) });
   expect(await column(page, 2)).toEqual(['30.00', '12.00', '9.00']);
-  await page.click('th:has-text("DM")');
+  await page.click('#list th:has-text("DM")');
   expect(await column(page, 3)).toEqual(['2.000', '300.000', '700.000']);
-  await page.click('th:has-text("DM")');
-  expect(await column(page, 8)).toEqual(['Astrophysical', 'Astrophysical', 'RFI: low DM']);
-  await page.click('#rows td:text("700.000")');
+  await page.click('#list th:has-text("DM")');
+  expect(await column(page, 9)).toEqual(['Astrophysical', 'Astrophysical', 'RFI: low DM']);
+  await page.click('#list tbody td:text("700.000")');
   expect(await page.textContent('#plot-title')).toContain('#3: S/N 9.0 at DM 700');
 
   const plot = page.locator('#snr-against-time .u-over');
@@ -153,21 +156,28 @@ test('says why a stream has no pictures', async () => {
   expect(await column(page, 1)).toEqual(['1', '2', '3']);
 });
 
-test('holds the strongest 100,000 candidates, a page of the table at a time', async () => {
-  const candidate = candidateAt({ first: 0 });
-  const candidates = Array.from({ length: 100_010 }, (_, index) => ({
-    ...candidate,
-    snr: 7 + index / 100,
-    dm: index % 997,
-  }));
-  const page = await openReport({ candidates });
-  expect(await page.textContent('#summary')).toBe(
-    '100,010 candidates above S/N 7; the strongest 100,000 are shown',
+test('leads with the sources, and has pictures of a faint burst beside a bright pulsar', async () => {
+  const pulses = Array.from({ length: 30 }, (_, turn) =>
+    candidateAt({ first: 100 * turn + 50, dm: 71, snr: 50 + turn }),
   );
-  await page.click('#next');
-  expect(await page.textContent('#page')).toBe('26 to 50 of 100,000');
-  await page.click('th:has-text("S/N")');
-  expect((await column(page, 2)).slice(0, 2)).toEqual(['7.10', '7.11']);
+  const candidates = [...pulses, candidateAt({ first: 3100, snr: 9, dm: 600 })];
+  const page = await openReport({ observation: observationWith([]), candidates, top: 3 });
+  expect(await page.locator('h2:visible').first().textContent()).toBe('Sources');
+  const cells = (number) => page.locator(`#sources td:nth-child(${number})`).allTextContents();
+  expect(await cells(3)).toEqual(['30', '1']);
+  expect(await cells(4)).toEqual([expect.stringMatching(/^0\.10000\d* ± /), '']);
+  expect(await page.locator('#plot-tabs button').allTextContents()).toEqual([
+    'source 1 #1',
+    'source 2 #31',
+    'source 1 #2',
+  ]);
+  await page.click('#sources tbody tr:nth-child(2)');
+  expect(await page.textContent('#plot-title')).toContain('#31: S/N 9.0 at DM 600');
+  expect(await page.isVisible('#waterfall canvas')).toBe(true);
+  expect(await page.textContent('#list nav span')).toBe('26 to 31 of 31');
+  await page.click('#list button:text("Previous")');
+  await page.click('#list tbody tr:nth-child(5)');
+  expect(await page.textContent('#plot-note')).toContain('dedisp plot FILE --dm 71 --time 2.5515');
 });
 
 test("`dedisp search` writes the report, which shows the fixture's burst", async () => {

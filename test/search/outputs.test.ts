@@ -29,7 +29,11 @@ async function merge(stores) {
   const pathOf = (name) => join(folder, name);
   const { log, warnings } = recordingLog();
   const request = { stores, baseName: 'obs', formats: OPTIONS.formats, log };
-  const candidates = await mergeSearches(request, { pathOf, finalPathOf: pathOf });
+  const candidates = [];
+  await mergeSearches(
+    { ...request, onCandidate: (one) => void candidates.push(one) },
+    { pathOf, finalPathOf: pathOf },
+  );
   return { candidates, warnings, text: (name) => readFileSync(pathOf(name), 'utf8') };
 }
 

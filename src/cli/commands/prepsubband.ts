@@ -4,7 +4,7 @@ import type { PrepsubbandOptions } from '../../compat/presto-input.js';
 import { addPrestoFlags, describeWritten, type PrestoFlags, prestoOptionsOf } from '../flags/presto.js';
 import { withProgress } from '../progress.js';
 import { addSingleDashFlags } from '../single-dash.js';
-import { nonNegativeNumber, numberWhere, positiveInteger } from '../values.js';
+import { nonNegativeNumber, positiveInteger, wholeWithin } from '../values.js';
 
 type Flags = PrestoFlags &
   Pick<PrepsubbandOptions, 'lodm' | 'dmstep' | 'numdms' | 'nsub' | 'dmprec' | 'sub' | 'subdm'>;
@@ -19,11 +19,6 @@ Examples:
   dedisp prepsubband -lodm 48 -dmstep 0.5 -numdms 9 -o obs obs_DM50.00.sub[0-9]*`;
 
 export function define(command: Command): void {
-  const wholeWithin = (least: number, most: number) =>
-    numberWhere(
-      (value) => Number.isInteger(value) && value >= least && value <= most,
-      `a whole number from ${least} to ${most}`,
-    );
   addSingleDashFlags(command, [
     ['-lodm <dm>', 'the lowest DM in pc/cm³', nonNegativeNumber, 0],
     ['-dmstep <dm>', 'the step between DMs', nonNegativeNumber, 1],

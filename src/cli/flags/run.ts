@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { ALGORITHM_CHOICES, DEFAULT_MAX_ERROR } from '../../algorithms/names.js';
 import { BACKEND_NAMES } from '../../backends/select.js';
 import type { BaryOptions } from '../../bary/barycentre.js';
+import { MAX_TOP } from '../../run/config.js';
 import {
   OUTPUT_FORMATS,
   type OutputFormat,
@@ -12,7 +13,13 @@ import type { Shard } from '../../run-plan/trials.js';
 import { DEFAULT_MAX_WIDTH_SECONDS, DEFAULT_MIN_BAND, DEFAULT_THRESHOLD } from '../../search/options.js';
 import { parseBytes } from '../../system/bytes.js';
 import { addLogFlags, type LogFlags } from '../log.js';
-import { nonNegativeInteger, nonNegativeNumber, positiveInteger, positiveNumber } from '../values.js';
+import {
+  nonNegativeInteger,
+  nonNegativeNumber,
+  positiveInteger,
+  positiveNumber,
+  wholeWithin,
+} from '../values.js';
 import { addCleanFlags, type CleanFlags, cleanOptionsOf } from './clean.js';
 import { addInputFlags, type InputFlags, inputOptionsOf } from './input.js';
 import { addPlanFlags, type PlanFlags, planOptionsOf } from './plan.js';
@@ -26,7 +33,7 @@ export interface ResourceFlags extends Pick<ResourceOptions, 'backend' | 'thread
 /** Flags that have the name of their option. */
 type SameNamed = Pick<
   RunOptions,
-  'algorithm' | 'maxError' | 'length' | 'pad' | 'threshold' | 'report' | 'name' | 'force' | 'shard'
+  'algorithm' | 'maxError' | 'length' | 'pad' | 'threshold' | 'report' | 'top' | 'name' | 'force' | 'shard'
 >;
 
 export interface RunFlags
@@ -60,13 +67,19 @@ export function addRunFlags(command: Command, defaults: RunDefaults = {}): Comma
   addSeriesFlags(command.optionsGroup('Time series:'));
   addSearchFlags(command.optionsGroup('Single pulses:'))
     .option('--report', 'search, and write BASE.html', defaults.report ?? false)
-    .option('--no-report', 'write no BASE.html');
+    .option('--no-report', 'write no BASE.html')
+    .addOption(topOption());
   addCleanFlags(command.optionsGroup('Interference:'), defaults.rfi);
   return addResourceFlags(addBackendFlags(command.optionsGroup('Resources:'))).option(
     '--shard <i/n>',
     'do only part i, from 0, of n parts of equal cost',
     shard,
   );
+}
+
+export function topOption(): Option {
+  const description = 'candidates with pictures in the report, spread over the sources (default: 12)';
+  return new Option('--top <n>', description).argParser(wholeWithin(0, MAX_TOP));
 }
 
 export function addAlgorithmFlags(command: Command): Command {
@@ -103,9 +116,9 @@ export function resourceOptionsOf({ backend, device, threads, memory }: Resource
 }
 
 export function runOptionsOf(flags: RunFlags): RunOptions {
-  const { algorithm, maxError, length, pad, threshold, report, name, force, shard } = flags;
+  const { algorithm, maxError, length, pad, threshold, report, top, name, force, shard } = flags;
   return {
-    ...{ algorithm, maxError, length, pad, threshold, report, name, force, shard },
+    ...{ algorithm, maxError, length, pad, threshold, report, top, name, force, shard },
     ...{ formats: flags.format, folder: flags.out, maxWidthSeconds: flags.maxWidth, minBand: flags.minBand },
     ...planOptionsOf(flags),
     ...inputOptionsOf(flags),

@@ -1,35 +1,57 @@
 import type { Verdict } from '../../search/candidate.js';
+import type { Source } from '../../sources/sources.js';
 
 /** What the page's script is given. It is plain JSON. */
 
 export type Range = readonly [low: number, high: number];
 
+export type PageVerdict = Verdict;
+
 export interface PageData {
   readonly name: string;
+  /** What kind of page it is. */
+  readonly title: string;
+  readonly summary: string;
   readonly files: readonly string[];
   readonly version: string;
-  readonly facts: readonly (readonly [label: string, value: string])[];
-  readonly threshold: number;
-  readonly timesSeconds: Range;
-  readonly dms: Range;
-  /** Counts all candidates, also those that are not on the page. */
-  readonly verdictCounts: Readonly<Partial<Record<Verdict, number>>>;
+  readonly facts: readonly (readonly [label: string, value: string | null | undefined])[];
+  readonly sources: readonly SourceRow[];
   readonly candidates: CandidateColumns;
   readonly plots: readonly CandidatePlot[];
   /** Why plots are missing. */
   readonly plotNote?: string;
+  readonly overview?: Overview;
   readonly bandpass?: Bandpass;
 }
 
-/** Each is [rank], from 0 for the strongest. */
+export interface Overview {
+  readonly threshold: number;
+  readonly timesSeconds: Range;
+  readonly dms: Range;
+  /** Counts all candidates, also those that are not on the page. */
+  readonly verdictCounts: Readonly<Partial<Record<PageVerdict, number>>>;
+}
+
+export interface SourceRow extends Omit<Source, 'number' | 'best'> {
+  /** The rank of its strongest pulse. */
+  readonly best: number;
+}
+
+/** Each is [rank]. A page leaves out those that it does not know. */
 export interface CandidateColumns {
   readonly snr: readonly number[];
   readonly dm: readonly number[];
   readonly timeSeconds: readonly number[];
   readonly widthMs: readonly number[];
-  readonly members: readonly number[];
   readonly mjd: readonly number[];
-  readonly verdict: readonly Verdict[];
+  readonly dmError?: readonly number[];
+  readonly lowMhz?: readonly number[];
+  readonly highMhz?: readonly number[];
+  readonly members?: readonly number[];
+  /** An index of `sources`. */
+  readonly source?: readonly number[];
+  readonly verdict?: readonly PageVerdict[];
+  readonly reason?: readonly string[];
 }
 
 export interface CandidatePlot {

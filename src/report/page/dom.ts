@@ -1,6 +1,5 @@
 import { significant } from '../../numbers.js';
-import type { Verdict } from '../../search/candidate.js';
-import type { CandidateColumns } from './data.js';
+import type { CandidateColumns, PageVerdict } from './data.js';
 
 export function byId(id: string): HTMLElement {
   const found = document.getElementById(id);
@@ -20,13 +19,13 @@ export function element<Tag extends keyof HTMLElementTagNameMap>(
 }
 
 /** The colours are Okabe and Ito's, which stay apart for colour-blind readers. */
-export const VERDICTS: Readonly<Record<Verdict, { label: string; colour: string }>> = {
+export const VERDICTS: Readonly<Record<PageVerdict, { label: string; colour: string }>> = {
   astrophysical: { label: 'Astrophysical', colour: '#0072b2' },
   'rfi-low-dm': { label: 'RFI: low DM', colour: '#e69f00' },
   'rfi-narrowband': { label: 'RFI: narrow band', colour: '#cc79a7' },
 };
 
-export function verdictBadge(verdict: Verdict): HTMLElement {
+export function verdictBadge(verdict: PageVerdict): HTMLElement {
   const badge = element('span', { className: 'verdict' }, VERDICTS[verdict].label);
   badge.style.setProperty('--colour', VERDICTS[verdict].colour);
   return badge;

@@ -10,6 +10,7 @@ export function createPlots({ candidates, plots, plotNote }: PageData, view: Vie
     element(
       'button',
       { title: describeCandidate(candidates, rank), onclick: () => view.select(rank) },
+      candidates.source ? element('small', {}, `source ${candidates.source[rank] + 1} `) : '',
       `#${rank + 1}`,
     ),
   );
@@ -21,11 +22,13 @@ export function createPlots({ candidates, plots, plotNote }: PageData, view: Vie
     if (rank === undefined) return;
     const plot = plots.find((plot) => plot.rank === rank);
     for (const [index, tab] of tabs.entries()) tab.ariaPressed = String(plots[index] === plot);
+    const verdict = candidates.verdict?.[rank];
     byId('plot-title').replaceChildren(
       describeCandidate(candidates, rank),
-      verdictBadge(candidates.verdict[rank]),
+      verdict ? verdictBadge(verdict) : '',
     );
-    const note = plotNote ?? 'Only the best candidates have pictures.';
+    const command = `dedisp plot FILE --dm ${candidates.dm[rank]} --time ${candidates.timeSeconds[rank]}`;
+    const note = plotNote ?? `This candidate has no pictures here. To draw them: ${command}`;
     Object.assign(byId('plot-note'), { textContent: note, hidden: plot !== undefined });
     // The room stays, so that a click on a point or a row does not move the page under the pointer.
     byId('plot').hidden = plots.length === 0;

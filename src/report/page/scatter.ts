@@ -1,6 +1,6 @@
 import type uPlot from 'uplot';
 import { type Canvas, type ChartAxis, createChart, padded } from './chart.js';
-import type { CandidateColumns, PageData } from './data.js';
+import type { CandidateColumns, Overview } from './data.js';
 import { byId, describeCandidate, VERDICTS } from './dom.js';
 
 /** What the plots and the table have in common. */
@@ -26,7 +26,8 @@ const RIMMED = 100;
 
 /** Returns a function that draws the three plots again. */
 export function createScatters(
-  { candidates, threshold, timesSeconds, dms }: PageData,
+  candidates: CandidateColumns,
+  { threshold, timesSeconds, dms }: Overview,
   view: View,
 ): () => void {
   const strongest = Math.max(candidates.snr[0] ?? 0, threshold + 3);
@@ -69,7 +70,7 @@ function createScatter(
     canvas.context.strokeStyle = '#fff';
     canvas.context.lineWidth = devicePixelRatio;
     for (const rank of visible.reverse()) {
-      canvas.context.fillStyle = `${VERDICTS[candidates.verdict[rank]].colour}b0`;
+      canvas.context.fillStyle = `${VERDICTS[candidates.verdict?.[rank] ?? 'astrophysical'].colour}b0`;
       circle(canvas, centreOf(rank), radiusOf(rank) * pixels).fill();
       if (rank < RIMMED) canvas.context.stroke();
     }
