@@ -7,6 +7,9 @@ const RED_SIGMAS = 2.5;
 const STUDENT_TERM = 24.0;
 const NOISY_FLANK_RATIO = 1.25;
 const VARIANCE_PER_LEAST = 1.33;
+const OUTLYING_VARIANCE_RATIO = 2.2;
+const FADED_RATIO = 1.8;
+const QUARTER_CELLS = FRAME_CELLS / 4;
 const WIDEST = 40;
 const ROUNDING_MARGIN = 0.99;
 const REACHED_SAMPLES = FRAME_SAMPLES + WIDEST;
@@ -114,6 +117,23 @@ fn standsAbove(trial: u32, firstCell: i32, endCell: i32, boxcar: Boxcar, noise: 
   return comesDown && isQuiet;
 }
 
+fn meanVariance(trial: u32, firstCell: i32, endCell: i32, noise: Noise) -> f32 {
+  var sum = 0f;
+  for (var at = firstCell; at < endCell; at++) {
+    sum += min(cellAt(trial, at).variance, OUTLYING_VARIANCE_RATIO * noise.white);
+  }
+  return sum / f32(max(1, endCell - firstCell));
+}
+
+// `local` is the variance in the boxcar's noisier flank, and `cells` how many the series has.
+fn owesSnrToFading(trial: u32, frame: i32, cells: i32, local: f32, boxcar: Boxcar, noise: Noise) -> bool {
+  var hasFaded = false;
+  for (var at = frame * FRAME_CELLS; at + QUARTER_CELLS <= min(cells, (frame + 1) * FRAME_CELLS); at += QUARTER_CELLS) {
+    hasFaded |= FADED_RATIO * meanVariance(trial, at, at + QUARTER_CELLS, noise) < local;
+  }
+  return hasFaded && boxcar.snr * boxcar.snr * noise.white < params.threshold * params.threshold * local;
+}
+
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
   let frame = i32(params.firstGroup.x + id.x);
@@ -146,8 +166,12 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) threa
   let start = first + best.start;
   let firstCell = start / CELL_SAMPLES;
   let endCell = (start + best.width + CELL_SAMPLES - 1) / CELL_SAMPLES;
-  if standsAbove(trial, max(firstCell - FLANK_CELLS, earliestCell()), firstCell, best, noise) &&
-    standsAbove(trial, endCell, min(endCell + FLANK_CELLS, samples / CELL_SAMPLES), best, noise) {
+  let cells = samples / CELL_SAMPLES;
+  let before = max(firstCell - FLANK_CELLS, earliestCell());
+  let after = max(endCell, min(endCell + FLANK_CELLS, cells));
+  let local = max(meanVariance(trial, before, firstCell, noise), meanVariance(trial, endCell, after, noise));
+  if standsAbove(trial, before, firstCell, best, noise) && standsAbove(trial, endCell, after, best, noise) &&
+    !owesSnrToFading(trial, frame, cells, local, best, noise) {
     let shape = u32(best.width) + 256u * params.scaleBits;
     peaks.found[atomicAdd(&peaks.count, 1u)] = vec4u(trial, shape, u32(start), bitcast<u32>(best.snr));
   }

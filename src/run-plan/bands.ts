@@ -93,13 +93,21 @@ const STEP_TOLERANCE = 1.25;
  * as the whole band has. `sweeps` is [row] the whole band's.
  */
 function rowsNeeded(sweeps: readonly number[], share: number): number[] {
+  const wholeStep = (row: number): number =>
+    Math.min(Math.max(sweeps[row] - sweeps[row - 1], FINEST_STEP_SAMPLES), COARSEST_STEP_SAMPLES);
+  return thinnedRows(
+    sweeps.map((sweep) => share * sweep),
+    (row) => STEP_TOLERANCE * wholeStep(row),
+  );
+}
+
+/** As few of the ascending `sweeps` as leave no step above `mostStep`, and none of them half of that past the last. */
+export function thinnedRows(sweeps: readonly number[], mostStep: (row: number) => number): number[] {
   const rows = [0];
   for (let row = 1; row < sweeps.length; row++) {
-    const wholeStep = sweeps[row] - sweeps[row - 1];
-    const allowed =
-      STEP_TOLERANCE * Math.min(Math.max(wholeStep, FINEST_STEP_SAMPLES), COARSEST_STEP_SAMPLES);
-    const since = (later: number): number => share * (sweeps[later] - sweeps[rows[rows.length - 1]]);
-    if (row + 1 < sweeps.length ? since(row + 1) > allowed : since(row) > allowed / 2) rows.push(row);
+    const kept = sweeps[rows[rows.length - 1]];
+    const step = row + 1 < sweeps.length ? sweeps[row + 1] - kept : 2 * (sweeps[row] - kept);
+    if (step > mostStep(row)) rows.push(row);
   }
   return rows;
 }

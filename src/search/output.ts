@@ -14,6 +14,7 @@ import {
   widestOf,
 } from './detect/boxcars.js';
 import { type DetectorConfig, detectorMemoryBytes, detectorSink, openDetector } from './detect/cpu.js';
+import { searchedSeries } from './detect/series.js';
 import { gridOf } from './detection.js';
 import { STORE_ENDING } from './detections-file.js';
 import { checkedDetectionOptions, type SearchOptions } from './options.js';
@@ -40,8 +41,10 @@ const CROWDED_BYTES_PER_TRIAL = 64 * 2 ** 10;
 export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, shard?: Shard): SearchOutput {
   const setup = setupOf(context, options, shard);
   const { trials, baseName } = context;
-  const series = context.passes.flatMap((pass, number) =>
-    Array.from(pass.trials, (index) => ({ index, pass: number })),
+  const series = searchedSeries(
+    context,
+    setup.detector.levels,
+    options.formats?.includes('singlepulse') ?? false,
   );
   const paddingBytes = context.paddingSpectra ? paddingMemoryBytes(context.cleaner.layout) : 0;
   const perTrial = options.formats?.includes('singlepulse') ? trials : [];
@@ -55,7 +58,7 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
       ...listNames(setup.stem, options.formats),
       ...(setup.detectionsName ? [setup.detectionsName] : []),
     ],
-    memoryBytes: detectorMemoryBytes(series, setup.detector) + CLUSTERING_BYTES + crowdedBytes + paddingBytes,
+    memoryBytes: detectorMemoryBytes(series) + CLUSTERING_BYTES + crowdedBytes + paddingBytes,
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     async start(staging, pool): Promise<Sink<DetectorConfig, PackedPeaks>> {
       const started = new Search(setup, staging);

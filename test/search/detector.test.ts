@@ -177,6 +177,16 @@ describe('no peak comes from', () => {
     }
   });
 
+  test('noise that fades for part of a frame, beyond what steady noise gives', () => {
+    const steady = gaussianSeries(2 ** 20, 9);
+    // Every eighth frame loses most of its variance for 500 samples, as when channels are lost.
+    const fading = steady.map((value, at) => (at % 8192 >= 7300 && at % 8192 < 7800 ? 0.5 * value : value));
+    const count = (series) =>
+      detect(series, { maxWidth: 40, threshold: 4 }).filter(({ start }) => start % 8192 >= 7168).length;
+    expect(count(steady)).toBeGreaterThan(10);
+    expect(count(fading)).toBeLessThan(1.5 * count(steady));
+  });
+
   test.each([0.2, 5])('a change of the noise by a factor of %d', (factor) => {
     for (let at = 9000; at < 17000; at += 307) {
       expect(detect(gaussianSeries(30000, at).map((value, t) => value * (t < at ? 1 : factor)))).toEqual([]);

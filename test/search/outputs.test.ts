@@ -76,7 +76,7 @@ test('a storm is warned of, and its shards merge to the same list and warning', 
   const merged = await merge(await storesOf(path, 2, options));
   expect(whole.warnings).toEqual([
     expect.stringMatching(/too short to search for pulses wider than 5.1 s/),
-    expect.stringMatching(/between 0\.\d and 22\.\d s: the weakest 808, with S\/N up/),
+    expect.stringMatching(/between 0\.\d and 2\d\.\d s: the weakest 808, with S\/N up/),
   ]);
   expect(merged.warnings).toEqual(whole.warnings.slice(1));
   expect(merged.candidates).toEqual(whole.candidates);

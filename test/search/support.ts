@@ -27,7 +27,7 @@ const memory = new SharedMemory();
 /** Runs the SIMD detector over one series, with blocks going to two sinks in turn. */
 export function detect(series, { maxWidth = 300, threshold = 7, blocks = [8192] } = {}) {
   const config = openDetector(
-    [{ index: 3, pass: 0 }],
+    [{ number: 3, pass: 0, levels: boxcarLevels(maxWidth).length }],
     { threshold, levels: [boxcarLevels(maxWidth)] },
     { memory, threads: 2 },
   );

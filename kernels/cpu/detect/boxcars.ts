@@ -1,9 +1,20 @@
 // src/search/detect/reference.ts defines what this computes, and explains the constants.
-import { CELL_SAMPLES, FLANK_CELLS, MEANS, SCALES, VARIANCES, WIDEST, WIDTH_BITS } from './layout';
-import { baseline, sigmaOfSum, white } from './noise';
+import {
+  CELL_SAMPLES,
+  FLANK_CELLS,
+  FRAME_CELLS,
+  MEANS,
+  SCALES,
+  VARIANCES,
+  WIDEST,
+  WIDTH_BITS,
+} from './layout';
+import { baseline, OUTLYING_VARIANCE_RATIO, sigmaOfSum, white } from './noise';
 
 const NOISY_FLANK_RATIO: f32 = 1.25;
 const VARIANCE_PER_LEAST: f32 = 1.33;
+const FADED_RATIO: f32 = 1.8;
+const QUARTER_CELLS = FRAME_CELLS / 4;
 
 // The boxcar last found; its start counts from the frame's.
 export let bestStart = 0;
@@ -60,10 +71,25 @@ function tryStart(samples: usize, workspace: usize, start: i32): void {
 export function bestStandsOut(workspace: usize, firstCell: i32, endCell: i32, threshold: f32): bool {
   const before = bestStart / CELL_SAMPLES;
   const after = (bestStart + bestWidth + CELL_SAMPLES - 1) / CELL_SAMPLES;
-  return (
-    flankAllows(workspace, max(firstCell, before - FLANK_CELLS), before, threshold) &&
-    flankAllows(workspace, after, min(endCell, after + FLANK_CELLS), threshold)
-  );
+  const first = max(firstCell, before - FLANK_CELLS);
+  const end = max(after, min(endCell, after + FLANK_CELLS));
+  if (!flankAllows(workspace, first, before, threshold) || !flankAllows(workspace, after, end, threshold))
+    return false;
+  const local = max<f32>(meanVariance(workspace, first, before), meanVariance(workspace, after, end));
+  if (!(bestSnr * bestSnr * white < threshold * threshold * local)) return true;
+  for (let cell = 0; cell + QUARTER_CELLS <= min(endCell, FRAME_CELLS); cell += QUARTER_CELLS) {
+    if (FADED_RATIO * meanVariance(workspace, cell, cell + QUARTER_CELLS) < local) return false;
+  }
+  return true;
+}
+
+function meanVariance(workspace: usize, first: i32, end: i32): f32 {
+  let sum: f32 = 0;
+  for (let cell = first; cell < end; cell++) {
+    const variance = load<f32>(workspace + VARIANCES + 4 * cell);
+    if (variance > 0 && variance < Infinity) sum += min<f32>(variance, OUTLYING_VARIANCE_RATIO * white);
+  }
+  return sum / <f32>max(1, end - first);
 }
 
 function flankAllows(workspace: usize, first: i32, end: i32, threshold: f32): bool {

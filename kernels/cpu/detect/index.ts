@@ -39,7 +39,7 @@ export function setUp(workspaceAt: usize, peaksAt: usize, snrThreshold: f32): vo
 /**
  * Gives one level of a trial its next `count` samples, from number `start` on, and returns how many peaks that
  * yields. The samples need room for `HELD_SAMPLES` + 64 on both sides. It replaces them by those of the next level, each
- * the sum of `factor`.
+ * the sum of `factor`, which is 1 if there is none.
  */
 export function feedLevel(
   state: usize,
@@ -72,7 +72,7 @@ export function feedLevel(
     }
     if (!last) copyFloats(state, from, left);
   }
-  scrunch(samples, samples - 4 * unpaired, factor, (unpaired + count) >> ctz(factor));
+  if (factor > 1) scrunch(samples, samples - 4 * unpaired, factor, (unpaired + count) >> ctz(factor));
   return peakCount;
 }
 

@@ -15,7 +15,7 @@ import { sumOfLanes } from './vectors';
 const FEWEST_LIVE_CELLS: u32 = 4;
 const SIGMA_PER_MAD: f32 = 1.4826;
 const OUTLYING_MEAN_SIGMAS: f32 = 3.5;
-const OUTLYING_VARIANCE_RATIO: f32 = 2.2;
+export const OUTLYING_VARIANCE_RATIO: f32 = 2.2;
 const ALIKE_WITHIN_RATIO: f32 = 1.25;
 const ALIKE_BETWEEN_RATIO: f32 = 3;
 const RED_SIGMAS: f32 = 2.5;

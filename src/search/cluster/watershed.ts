@@ -1,4 +1,5 @@
 import type { Band } from '../../run-plan/bands.js';
+import { LEVEL_STEP_WIDTHS } from '../detect/series.js';
 import { type Detection, type DmTimeGrid, delayAt, gapOf, strongestFirst } from '../detection.js';
 
 /**
@@ -60,7 +61,7 @@ function watershed(detections: readonly Detection[], neighboursOf: (rank: number
   return [...clusters.values()];
 }
 
-/** Trials of its band on each side in which a detection looks for neighbours. */
+/** Trials of its band on each side in which a detection looks for neighbours: this many, or up to the next that has its width. */
 const NEIGHBOURING_TRIALS = 2;
 /** Trials whose sweeps differ by more widths than this are too far apart to be neighbours. */
 const NEIGHBOURING_SWEEP_WIDTHS = 4;
@@ -91,9 +92,15 @@ function strongerNeighbours(
     const { trial, width } = detections[rank];
     const start = startOfRank[rank];
     const neighbours: number[] = [];
-    const lastRow = Math.min(trials.length - 1, rowOfRank[rank] + NEIGHBOURING_TRIALS);
-    for (let row = Math.max(0, rowOfRank[rank] - NEIGHBOURING_TRIALS); row <= lastRow; row++) {
-      const sweep = sweepPerDm * (grid.dms[trials[row]] - grid.dms[trial]);
+    const sweepTo = (row: number): number => sweepPerDm * (grid.dms[trials[row]] - grid.dms[trial]);
+    const reach = 1.001 * LEVEL_STEP_WIDTHS * width;
+    let firstRow = Math.max(0, rowOfRank[rank] - NEIGHBOURING_TRIALS);
+    let lastRow = Math.min(trials.length - 1, rowOfRank[rank] + NEIGHBOURING_TRIALS);
+    while (firstRow > 0 && -sweepTo(firstRow - 1) <= reach) firstRow--;
+    while (lastRow + 1 < trials.length && sweepTo(lastRow + 1) <= reach) lastRow++;
+    for (let row = firstRow; row <= lastRow; row++) {
+      if (firsts[row] === firsts[row + 1]) continue;
+      const sweep = sweepTo(row);
       const apart = Math.abs(sweep);
       const earliest = start - apart - (NEIGHBOURING_WIDTH_RATIO + 1) * width;
       const latest = start + apart + 2 * width;

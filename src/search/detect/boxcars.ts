@@ -70,6 +70,8 @@ export interface DetectorSettings {
   readonly threshold: number;
   /** [pass] from `boxcarLevels`. */
   readonly levels: readonly (readonly Level[])[];
+  /** [series number] how many of its pass's levels it is searched at; all by default. */
+  readonly levelCounts?: Uint8Array;
 }
 
 /** The widest boxcar, in the trial's own samples. */

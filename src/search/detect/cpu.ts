@@ -11,6 +11,7 @@ import {
   type PackedPeaks,
   PEAK_FIELDS,
 } from './boxcars.js';
+import type { SearchedSeries } from './series.js';
 
 export interface DetectorConfig extends DetectorSettings {
   readonly memory: WebAssembly.Memory;
@@ -21,6 +22,7 @@ export interface DetectorConfig extends DetectorSettings {
   readonly stateAddresses: Uint32Array;
   /** [series number] */
   readonly passes: Int32Array;
+  readonly levelCounts: Uint8Array;
 }
 
 interface Kernels {
@@ -93,14 +95,15 @@ class DetectorWriter implements SinkWriter<PackedPeaks> {
   private feed(trial: number, address: number, start: number, count: number, last: boolean): void {
     const { kernels, found } = this;
     const levels = this.config.levels[this.config.passes[trial]];
-    for (let level = 0; level < levels.length; level++) {
+    const levelCount = this.config.levelCounts[trial];
+    for (let level = 0; level < levelCount; level++) {
       const { scale, widths } = levels[level];
       const first = Math.floor(start / scale);
       const peaks = kernels.feedLevel(
         this.config.stateAddresses[trial] + level * LEVEL_BYTES,
         widths[0],
         widths[widths.length - 1],
-        level + 1 < levels.length ? levels[level + 1].scale / scale : 4,
+        level + 1 < levelCount ? levels[level + 1].scale / scale : 1,
         address,
         first,
         Math.floor((start + count) / scale) - first,
@@ -113,17 +116,11 @@ class DetectorWriter implements SinkWriter<PackedPeaks> {
   }
 }
 
-/** A series by its number, and the job's pass that computes it. */
-export interface SearchedSeries {
-  readonly index: number;
-  readonly pass: number;
-}
-
 const HEADER_BYTES = 64;
 const ROOM_FOR_WORKSPACES_BYTES = 2 ** 26;
 
-export function detectorMemoryBytes(series: readonly SearchedSeries[], settings: DetectorSettings): number {
-  return series.reduce((bytes, { pass }) => bytes + LEVEL_BYTES * settings.levels[pass].length, HEADER_BYTES);
+export function detectorMemoryBytes(series: readonly SearchedSeries[]): number {
+  return series.reduce((bytes, { levels }) => bytes + LEVEL_BYTES * levels, HEADER_BYTES);
 }
 
 /** Lays out the state that the sinks share. The caller frees `address` once no sink is at work any more. */
@@ -132,23 +129,33 @@ export function openDetector(
   settings: DetectorSettings,
   { memory, threads }: Pick<WorkerPool, 'memory' | 'threads'>,
 ): DetectorConfig {
-  const stateBytes = detectorMemoryBytes(series, settings);
+  const stateBytes = detectorMemoryBytes(series);
   if (stateBytes > WASM_MEMORY_LIMIT_BYTES - ROOM_FOR_WORKSPACES_BYTES) {
     throw new DedispError(
       `${series.length} series are too many to search in one process; divide the trials with --shard, or raise --min-band`,
     );
   }
   const base = memory.allocate(stateBytes + threads * WORKSPACE_BYTES);
-  const indices = series.reduce((count, { index }) => Math.max(count, index + 1), 0);
+  const indices = series.reduce((count, { number }) => Math.max(count, number + 1), 0);
   const stateAddresses = new Uint32Array(indices);
   const passes = new Int32Array(indices);
+  const levelCounts = new Uint8Array(indices);
   let address = base + HEADER_BYTES;
-  for (const { index, pass } of series) {
-    stateAddresses[index] = address;
-    passes[index] = pass;
-    address += LEVEL_BYTES * settings.levels[pass].length;
+  for (const { number, pass, levels } of series) {
+    stateAddresses[number] = address;
+    passes[number] = pass;
+    levelCounts[number] = levels;
+    address += LEVEL_BYTES * levels;
   }
-  return { ...settings, memory: memory.wasm, address: base, workspacesAt: address, stateAddresses, passes };
+  return {
+    ...settings,
+    memory: memory.wasm,
+    address: base,
+    workspacesAt: address,
+    stateAddresses,
+    passes,
+    levelCounts,
+  };
 }
 
 /** Where the detector is, for the CPU and for a GPU. The CPU's needs a `DetectorConfig`. */

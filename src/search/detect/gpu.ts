@@ -2,7 +2,7 @@ import type { PassBlock } from '../../backends/blocks.js';
 import type { DeviceContext, DeviceSink } from '../../backends/gpu/device-sink.js';
 import type { GpuTask } from '../../backends/gpu/layout.js';
 import type { Sink } from '../../backends/sink.js';
-import { type DetectorSettings, FRAME_SAMPLES, type PackedPeaks, PEAK_FIELDS } from './boxcars.js';
+import { type DetectorSettings, FRAME_SAMPLES, type PackedPeaks } from './boxcars.js';
 import { advanceOf, type Batch, dispatchesOf, geometryOf } from './gpu-dispatches.js';
 
 export { checkDeviceSink } from './gpu-check.js';
@@ -73,7 +73,7 @@ class DeviceDetector implements DeviceSink {
       const [count] = words;
       if (count > expected) await recorder.read(peaks, PEAK_BYTES * (1 + count))(keep);
       recorder.buffers.giveBack(peaks);
-      if (count > 0) await this.sink.receive?.(packPeaks(words, batch, block));
+      if (count > 0) await this.sink.receive?.(packPeaks(words, batch, block, this.sink.config));
     };
   }
 
@@ -99,19 +99,24 @@ class DeviceDetector implements DeviceSink {
   }
 }
 
-/** `words` is a `Peaks` of detect.wgsl. */
-function packPeaks(words: Uint32Array, { pass, firstTrial }: DeviceBatch, block: PassBlock): PackedPeaks {
+/** `words` is a `Peaks` of detect.wgsl. A device searches every level of every series, which may be more than is wanted. */
+function packPeaks(
+  words: Uint32Array,
+  { pass, firstTrial, geometry }: DeviceBatch,
+  block: PassBlock,
+  { levelCounts }: DetectorSettings,
+): PackedPeaks {
   const floats = new Float32Array(words.buffer);
-  const packed = new Float64Array(PEAK_FIELDS * words[0]);
+  const packed: number[] = [];
   for (let peak = 0; peak < words[0]; peak++) {
     const at = 4 * (1 + peak);
     const scale = 2 ** (words[at + 1] >> 8);
     const start = advanceOf({ scale }, block).firstFrame * FRAME_SAMPLES + words[at + 2];
     const width = words[at + 1] & 0xff;
-    packed.set(
-      [pass.trials[firstTrial + words[at]], scale * start, scale * width, floats[at + 3]],
-      PEAK_FIELDS * peak,
-    );
+    const series = pass.trials[firstTrial + words[at]];
+    const level = geometry.levels.findIndex((one) => one.scale === scale);
+    if (level < (levelCounts?.[series] ?? Infinity))
+      packed.push(series, scale * start, scale * width, floats[at + 3]);
   }
-  return packed;
+  return Float64Array.from(packed);
 }

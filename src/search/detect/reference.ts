@@ -5,6 +5,8 @@ type Boxcar = Omit<Peak, 'trial'>;
 /** The least variance of four cells is three quarters of the true one on average, and seldom over 1.25 times it. */
 const NOISY_FLANK_RATIO = 1.25;
 const VARIANCE_PER_LEAST = 1.33;
+/** In steady noise, a flank has this much more variance than a quarter of its frame a few times in a thousand. */
+const FADED_RATIO = 1.8;
 
 /** The definition of the detector in plain loops over a whole series, to test the kernels against. */
 export function referencePeaks(series: Float32Array, levels: readonly Level[], threshold: number): Boxcar[] {
@@ -36,7 +38,8 @@ function* levelPeaks(samples: Float32Array, widths: readonly number[], threshold
     const noise = pooledNoise(own, frames.slice(-POOLED_FRAMES));
     for (let start = first; start < first + FRAME_SAMPLES; start += CELL_SAMPLES) {
       const best = bestBoxcar(samples, start, widths, noise);
-      if (best && best.snr >= threshold && standsOut(best, cells, noise, threshold)) yield best;
+      if (!best || best.snr < threshold || !standsOut(best, cells, noise, threshold)) continue;
+      if (!owesSnrToFading(best, cells, first / CELL_SAMPLES, noise, threshold)) yield best;
     }
   }
 }
@@ -78,20 +81,48 @@ function bestBoxcar(
  * S/N to a frame that is mostly quieter than its own surroundings.
  */
 function standsOut(boxcar: Boxcar, cells: readonly Cell[], noise: Noise, threshold: number): boolean {
-  const firstCell = Math.floor(boxcar.start / CELL_SAMPLES);
-  const endCell = Math.ceil((boxcar.start + boxcar.width) / CELL_SAMPLES);
   const height = (boxcar.snr * sigmaOfSum(boxcar.width, noise)) / boxcar.width;
-  const flanks = [
-    cells.slice(Math.max(0, firstCell - FLANK_CELLS), firstCell),
-    cells.slice(endCell, endCell + FLANK_CELLS),
-  ];
-  return flanks.every((flank) => {
+  return flanksOf(boxcar, cells).every((flank) => {
     const comesDown = flank.length === 0 || flank.some((cell) => !(cell.mean - noise.baseline > height / 2));
     const tolerated = Math.max(NOISY_FLANK_RATIO, (boxcar.snr / threshold) ** 2 / VARIANCE_PER_LEAST);
     const quiet =
       flank.length < FLANK_CELLS || flank.some((cell) => !(cell.variance > tolerated * noise.white));
     return comesDown && quiet;
   });
+}
+
+function flanksOf({ start, width }: Boxcar, cells: readonly Cell[]): Cell[][] {
+  const firstCell = Math.floor(start / CELL_SAMPLES);
+  const endCell = Math.ceil((start + width) / CELL_SAMPLES);
+  return [
+    cells.slice(Math.max(0, firstCell - FLANK_CELLS), firstCell),
+    cells.slice(endCell, endCell + FLANK_CELLS),
+  ];
+}
+
+/**
+ * Where lost or flagged channels make the noise fade in part of a frame, the frame understates it for the rest. A
+ * boxcar there must also reach the threshold in the noise of each flank. Other pulses in those count only so far.
+ */
+function owesSnrToFading(
+  boxcar: Boxcar,
+  cells: readonly Cell[],
+  frameCell: number,
+  noise: Noise,
+  threshold: number,
+): boolean {
+  const most = OUTLYING_VARIANCE_RATIO * noise.white;
+  const meanOf = (some: Cell[]) =>
+    sum(some.filter(isLive).map(({ variance }) => Math.min(variance, most))) / Math.max(1, some.length);
+  const local = Math.max(...flanksOf(boxcar, cells).map(meanOf));
+  const size = FRAME_CELLS / 4;
+  const quarters = [0, 1, 2, 3].map((quarter) =>
+    cells.slice(frameCell + quarter * size, frameCell + (quarter + 1) * size),
+  );
+  return (
+    boxcar.snr ** 2 * noise.white < threshold ** 2 * local &&
+    quarters.some((quarter) => quarter.length === size && FADED_RATIO * meanOf(quarter) < local)
+  );
 }
 
 // A frame's baseline and noise, by sigma clipping. docs/search.md gives the reasons.
