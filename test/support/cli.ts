@@ -5,7 +5,8 @@ import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
 
-export const BIN = fileURLToPath(new URL('../../bin/dedisp.js', import.meta.url));
+export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+export const BIN = join(ROOT, 'bin/dedisp.js');
 
 /** Runs the built command to its end. */
 export function dedisp(args, options = {}) {
@@ -36,7 +37,7 @@ export function scratchFolder() {
 }
 
 export function fixture(name) {
-  return fileURLToPath(new URL(`../../fixtures/${name}`, import.meta.url));
+  return join(ROOT, 'fixtures', name);
 }
 
 /**
