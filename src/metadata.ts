@@ -3,6 +3,8 @@ export interface Metadata {
   readonly sourceName?: string;
   /** As PRESTO spells it, if it is a known one. */
   readonly telescope?: string;
+  /** The telescope's ITRF x, y and z in metres, where the file gives them. */
+  readonly site?: readonly [x: number, y: number, z: number];
   /** The instrument that recorded the data. */
   readonly backend?: string;
   readonly observer?: string;

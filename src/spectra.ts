@@ -61,7 +61,7 @@ export interface Scaling extends SpectrumRange {
 /** What a source says of a block besides its samples: in time order, and counted from the block's first spectrum. */
 export interface Annotations {
   readonly flags: Flag[];
-  /** Only `Observation.stored` has any. They then cover every spectrum that is not lost. */
+  /** Only `Observation.stored` has any. They then cover every spectrum that is not lost, and leave out weights. */
   readonly scalings: Scaling[];
 }
 
@@ -100,6 +100,37 @@ export async function readAt(
   for (const flag of own.flags) annotations?.flags.push(moved(flag));
   for (const scaling of own.scalings) annotations?.scalings.push(moved(scaling));
   return count;
+}
+
+/** Reads one source after another. Each is opened when it is reached, and closed at its end. */
+export function concatenated(
+  layout: SampleLayout,
+  spectra: number | undefined,
+  sources: AsyncIterator<SpectrumSource>,
+): SpectrumSource {
+  let current: SpectrumSource | undefined;
+  let isClosed = false;
+  return {
+    layout,
+    spectra,
+    async read(target, annotations) {
+      const wanted = Math.floor(target.length / bytesPerSpectrum(layout));
+      let count = 0;
+      while (count < wanted && !isClosed) {
+        current ??= (await sources.next()).value;
+        if (!current) break;
+        if (!isClosed) count += await readAt(current, target, count, annotations);
+        if (count === wanted && !isClosed) break;
+        await current.close();
+        current = undefined;
+      }
+      return count;
+    },
+    async close() {
+      isClosed = true;
+      await current?.close();
+    },
+  };
 }
 
 /** What planning needs to know of a receiver. */

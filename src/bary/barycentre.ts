@@ -5,7 +5,7 @@ import { FIRST_UTC_MJD } from '../leap-seconds.js';
 import type { Log } from '../log.js';
 import { highestFrequencyMhz } from '../plan/dispersion.js';
 import type { SkyPosition } from './ephemeris.js';
-import { GEOCENTRE, type PositionOptions, SITES, type Site, withPosition } from './position.js';
+import { GEOCENTRE, isOnEarth, type PositionOptions, SITES, type Site, withPosition } from './position.js';
 import { type Shift, shiftsFor } from './shifts.js';
 
 export interface BaryOptions extends PositionOptions {
@@ -49,8 +49,8 @@ function sourceOf({ metadata }: Observation, options: BaryOptions): SkyPosition 
   return { raRadians: (hours * Math.PI) / 12, decRadians: (degrees * Math.PI) / 180 };
 }
 
-function siteOf({ files, metadata: { telescope = 'Unknown' } }: Observation, log: Log): Site {
-  const site = SITES.get(telescope);
+function siteOf({ files, metadata: { telescope = 'Unknown', site: listed } }: Observation, log: Log): Site {
+  const site = SITES.get(telescope) ?? (listed && isOnEarth(listed) ? listed : undefined);
   if (site) return site;
   log.warn(
     `${files[0]}: the site of telescope ${telescope} is not known, so the Earth's centre ` +

@@ -70,11 +70,14 @@ function checkedTelescope(name: string): string {
   );
 }
 
+export function isOnEarth(site: Site): boolean {
+  const metres = Math.hypot(...site);
+  return metres > POLAR_RADIUS_METRES && metres < HIGHEST_SITE_METRES;
+}
+
 /** Catches kilometres, and longitude and latitude. */
 function checkSite(site: Site): void {
-  const metres = Math.hypot(...site);
-  if (site.length === 3 && (metres === 0 || (metres > POLAR_RADIUS_METRES && metres < HIGHEST_SITE_METRES)))
-    return;
+  if (site.length === 3 && (Math.hypot(...site) === 0 || isOnEarth(site))) return;
   throw new UsageError(
     `--site ${site} is not on the Earth's surface; give ITRF X,Y,Z in metres, or 0,0,0 for its centre`,
   );

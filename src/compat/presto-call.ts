@@ -87,8 +87,11 @@ async function planCall(
   const end = Math.min(input.spectra, spectraNeeded(options, sums, clipBlock));
   return {
     ...sums,
-    observation: { ...observation, spectra: end, open: () => observation.open({ first: 0, end }) },
-    cleaner,
+    observation: { ...observation, spectra: end },
+    cleaner: {
+      ...cleaner,
+      input: { layout: cleaner.input.layout, open: (_, pool) => cleaner.input.open({ first: 0, end }, pool) },
+    },
     barycentring,
     passes: [sums.pass],
     planDms: sums.trials.map(({ dm }) => dm),
@@ -100,7 +103,7 @@ async function planCall(
 }
 
 function cleanOptionsOf(input: PrestoInput, options: PrestoOptions, clipBlockSpectra: number): CleanOptions {
-  const { observation, subbandInf } = input;
+  const { observation, kind } = input;
   const ascending = ascendingChannels(observation.frequenciesMhz);
   const stray = options.ignorechan?.find((rank) => rank >= ascending.length);
   if (stray !== undefined) {
@@ -108,12 +111,12 @@ function cleanOptionsOf(input: PrestoInput, options: PrestoOptions, clipBlockSpe
       `-ignorechan: ${observation.files[0]} has channels 0 to ${ascending.length - 1}, and no ${stray}`,
     );
   }
-  const zeroDm = subbandInf ? 'plain' : 'weighted';
+  const zeroDm = kind === 'raw' ? 'weighted' : 'plain';
   return {
     ignoreChannels: options.ignorechan?.map((rank) => ascending[rank]),
     mask: options.mask,
     zeroDm: options.zerodm ? zeroDm : undefined,
-    clipSigma: options.zerodm ? 0 : options.clip,
+    clipSigma: options.zerodm || kind === 'time series' ? 0 : options.clip,
     clipBlockSpectra,
     zeroDmBlockSpectra: input.blockSpectra,
   };

@@ -14,6 +14,7 @@ import { destinationOf, infNameOf } from './drop-in.js';
 import type { PrestoCall, PrestoSums } from './presto-call.js';
 import { infOf } from './presto-input.js';
 import { combineSubbands, formSubbands } from './presto-schedule.js';
+import { asShorts } from './shorts.js';
 import { refuseLeftSubbands, subbandName } from './subband-files.js';
 import type { SubbandSinkConfig } from './subband-sink.js';
 
@@ -58,15 +59,17 @@ export function seriesSums(call: PrestoCall, request: SeriesRequest): PrestoSums
     pass: { downsample: 1, schedule, trials: Int32Array.from(trials, (trial) => trial.index) },
     trials,
     sweepSpectra: sweeps[trials.length - 1],
-    outputOf: (plan) =>
-      new SeriesOutput(plan, {
+    outputOf(plan) {
+      const series = new SeriesOutput(plan, {
         formats: ['dat'],
         lengthRule: options.numout ?? 'good',
         stemOf: (trial) => plan.baseName + request.suffixOf(trial),
         infNameOf: (stem) => infNameOf(options.out, stem),
         inf: infOf(call),
         decimation: { step: downsample, divisor: request.scrunch === 'mean' ? downsample : 1 },
-      }),
+      });
+      return options.shorts ? asShorts(series, log) : series;
+    },
   };
 }
 
@@ -80,7 +83,10 @@ export interface SubbandRequest {
 /** The files of `-sub`: one for each sub-band, all as long as the shortest, and one `.inf`. */
 export function subbandSums(call: PrestoCall, request: SubbandRequest): PrestoSums {
   const { observation, options, spectra } = call;
-  if (call.subbandInf) throw new UsageError(`${observation.files[0]} is a sub-band already; leave out -sub`);
+  if (call.kind !== 'raw')
+    throw new UsageError(
+      `${observation.files[0]} is a ${call.kind === 'sub-bands' ? 'sub-band' : call.kind} already; leave out -sub`,
+    );
   const grid = { ...request, tsampSeconds: observation.tsampSeconds, downsample: options.downsamp };
   const { stages, bandOfRow } = formSubbands(call.channels, grid);
   const sweepSpectra = largest(sweepSamples({ stages }));

@@ -15,13 +15,16 @@ export function prepdata(
 ): Promise<readonly string[]> {
   const { dm } = options;
   const arrange = (call: PrestoCall) => {
-    if (call.subbandInf)
+    if (call.kind === 'sub-bands')
       throw new UsageError(`${files[0]} is a sub-band; \`dedisp prepsubband\` reads those`);
+    const seriesDm = call.inf?.dm ?? dm;
+    if (dm !== 0 && dm !== seriesDm)
+      call.log.warn(`${files[0]} is dedispersed already, at DM ${seriesDm}; -dm has no effect`);
     return seriesSums(call, {
-      dms: [dm],
-      labels: [String(dm)],
+      dms: [seriesDm],
+      labels: [String(seriesDm)],
       subbands: 1,
-      subbandDm: dm,
+      subbandDm: seriesDm,
       scrunch: 'sum',
       suffixOf: () => '',
     });
@@ -63,14 +66,19 @@ function seriesProgram(
   return {
     startDm: dms[numdms - 1],
     clipDm: 0,
-    arrange: (call) =>
-      seriesSums(call, {
+    arrange(call) {
+      if (call.kind === 'time series')
+        throw new UsageError(
+          `${call.observation.files[0]} is a time series; \`dedisp prepdata\` reads those`,
+        );
+      return seriesSums(call, {
         dms,
         labels,
-        subbands: call.subbandInf ? call.channels.layout.channels : nsub,
+        subbands: call.kind === 'sub-bands' ? call.channels.layout.channels : nsub,
         subbandDm: dms.reduce((sum, dm) => sum + dm) / numdms,
         scrunch: 'mean',
         suffixOf: (trial) => `_DM${trial.label}`,
-      }),
+      });
+    },
   };
 }

@@ -44,6 +44,25 @@ const MACHINES: Readonly<Record<number, string>> = {
   65: 'KAT-DC2',
 };
 
+const TELESCOPE_ALIASES: Readonly<Record<string, string>> = {
+  ...{
+    'arecibo 305m': 'Arecibo',
+    ao: 'Arecibo',
+    pks: 'Parkes',
+    murriyang: 'Parkes',
+    lovell: 'Jodrell',
+    nrt: 'Nancay',
+  },
+  ...{ ugmrt: 'GMRT', evla: 'VLA', jvla: 'VLA', k7: 'KAT-7' },
+};
+
+/** PRESTO's name for a known telescope, and any other as it is. */
+export function usualTelescopeName(name: string): string {
+  const lower = name.toLowerCase();
+  const known = Object.values(TELESCOPES).find((usual) => usual.toLowerCase() === lower);
+  return known ?? (Object.hasOwn(TELESCOPE_ALIASES, lower) ? TELESCOPE_ALIASES[lower] : name);
+}
+
 export function metadataOf(header: SigprocHeader): Metadata {
   return {
     sourceName: header.source_name,

@@ -15,6 +15,12 @@ export type Peek = (count: number) => Promise<Uint8Array>;
 /** Node.js takes the length of a read as an int32. */
 const MAX_READ_BYTES = 2 ** 30;
 
+export function shrunkFile(path: string, position: number): DedispError {
+  return new DedispError(
+    `${path}: the file shrank while it was read: byte ${position} is gone; run again once nothing else writes to it`,
+  );
+}
+
 /** Bytes `position` up to `end` of a file, which must still be there when they are read. */
 export class FileBytes implements ByteSource {
   private handle?: Promise<FileHandle>;
@@ -31,10 +37,7 @@ export class FileBytes implements ByteSource {
       const bytesRead = await this.readSome(
         target.subarray(filled, Math.min(count, filled + MAX_READ_BYTES)),
       );
-      if (bytesRead === 0)
-        throw new DedispError(
-          `${this.path}: the file shrank while it was read: byte ${this.position} is gone; run again once nothing else writes to it`,
-        );
+      if (bytesRead === 0) throw shrunkFile(this.path, this.position);
       filled += bytesRead;
       this.position += bytesRead;
     }

@@ -1,10 +1,11 @@
 import { DedispError } from '../errors.js';
 import type { Peek } from './bytes.js';
+import { psrfits } from './psrfits/format.js';
 import type { InputFormat } from './recording.js';
 import { sigproc } from './sigproc.js';
 
 /** The first that recognises an input reads it. */
-const FORMATS: readonly InputFormat[] = [sigproc];
+const FORMATS: readonly InputFormat[] = [sigproc, psrfits];
 
 const SIGNATURE_BYTES = 16;
 const CONVERT = "convert it to a filterbank file first, as with DSPSR's digifil";
@@ -12,7 +13,6 @@ const unpackWith = (program: string): string => `unpack it, or pipe it in: ${pro
 
 /** Kinds of file that get mistaken for an input. */
 const FOREIGN: readonly (readonly [start: string, format: string, advice: string])[] = [
-  ['SIMPLE  =', 'a PSRFITS (FITS) file', CONVERT],
   ['\x89HDF\r\n', 'an HDF5 file', "convert it to a filterbank file first, as with blimpy's h52fil"],
   ['\x1f\x8b', 'a gzip file', unpackWith('zcat')],
   ['BZh', 'a bzip2 file', unpackWith('bzcat')],
@@ -32,5 +32,10 @@ export async function recognise(peek: Peek, name: string): Promise<InputFormat> 
   if (foreign)
     throw new DedispError(`${name}: this is ${foreign[1]}, not a SIGPROC filterbank file; ${foreign[2]}`);
   for (const format of FORMATS) if (await format.recognises(peek)) return format;
-  throw new DedispError(`${name}: not a SIGPROC filterbank file: it does not start with HEADER_START`);
+  const others = FORMATS.slice(1)
+    .map((format) => format.name)
+    .join(' or ');
+  throw new DedispError(
+    `${name}: not a SIGPROC filterbank file: it does not start with HEADER_START; nor is it ${others}`,
+  );
 }

@@ -5,6 +5,7 @@ import {
   bytesPerSpectrum,
   memorySource,
   type SampleLayout,
+  type SampleType,
   type Setup,
   type SpectrumRange,
   type SpectrumSource,
@@ -19,6 +20,15 @@ export interface Rescaling {
   readonly scale?: number;
 }
 
+/** How the samples lie in the files, where that differs from `layout`. */
+export interface Storage {
+  readonly format: string;
+  readonly sampleType: SampleType | `i${number}`;
+  readonly bits: number;
+  readonly ifs: number;
+  readonly rowSpectra: number;
+}
+
 /** One observation: a file, several consecutive files or a stream, cut to the stretch that was asked for. */
 export interface Observation extends Setup, Rescaling {
   /** In time order; `-` is standard input. */
@@ -29,13 +39,14 @@ export interface Observation extends Setup, Rescaling {
   /** The metadata as SIGPROC's keywords. For a filterbank file, the first file's header as it stands there. */
   readonly header: SigprocHeader;
   readonly layout: SampleLayout;
+  readonly storage?: Storage;
   /** Of the first spectrum that is read. */
   readonly startMjd: number;
   /** Spectra of the files that lie before the first one read. */
   readonly skippedSpectra: number;
   /** Undefined for a stream. */
   readonly spectra: number | undefined;
-  /** Stretches between files, which are filled and flagged as lost. Counted from the first spectrum read, like `range` below. */
+  /** Stretches between files and dropped rows, which are filled and flagged as lost. Counted from the first spectrum read, like `range` below. */
   readonly gaps: readonly SpectrumRange[];
   /** False for a stream, which can be opened only once and only whole. */
   readonly seekable: boolean;

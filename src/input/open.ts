@@ -67,6 +67,8 @@ async function openPaths(files: readonly string[], options: OpenOptions, log: Lo
       return openStream(new StreamBytes(file, name, stream, options), options, log);
     }
   }
+  if (regular.length > 1 && regular[regular.length - 1].bytes === 0)
+    log.warn(`${regular.pop()?.path}: it is empty, and is left out`);
   return (await commonFormat(regular)).openFiles(regular, options, log);
 }
 
@@ -95,7 +97,8 @@ async function openStream(bytes: StreamBytes, options: OpenOptions, log: Log): P
 }
 
 async function observationOf(recording: Recording, options: OpenOptions, log: Log): Promise<Observation> {
-  const { name, metadata, layout, stored, frequenciesMhz, channelWidthMhz, tsampSeconds } = recording;
+  const { name, metadata, layout, stored, storage, frequenciesMhz, channelWidthMhz, tsampSeconds } =
+    recording;
   const { first, end } = chosenRange(recording, options);
   const floats =
     layout.sampleType === 'f32' && recording.probe
@@ -105,7 +108,7 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
   const gaps = recording.gaps
     .map((gap) => ({ first: Math.max(gap.first, first) - first, end: Math.min(gap.end, end) - first }))
     .filter((gap) => gap.end > gap.first);
-  if (gaps.length > 0) log.warn(gapWarning(gaps, tsampSeconds));
+  if (gaps.length > 0) log.warn(gapWarning(gaps, tsampSeconds, options));
   let isOpened = false;
   const inRecording = (range?: SpectrumRange): SpectrumRange => {
     if (range && !seekable) throw new DedispError(`${name}: a stream can be read only from its start`);
@@ -120,8 +123,13 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
     files: recording.files,
     fileStarts: recording.fileStarts,
     metadata,
-    header: recording.header ?? { ...keywordsOf(metadata), ...describeSpectra(recording) },
+    header: recording.header ?? {
+      ...keywordsOf(metadata),
+      ...describeSpectra(recording),
+      ...(storage && { nbits: storage.bits, nifs: storage.ifs }),
+    },
     layout,
+    ...(storage && { storage }),
     ...rescaling,
     frequenciesMhz,
     channelWidthMhz,
@@ -165,8 +173,8 @@ function chosenRange(
   return { first, end: Math.min(spectra, first + count) };
 }
 
-function gapWarning(gaps: readonly SpectrumRange[], tsampSeconds: number): string {
+function gapWarning(gaps: readonly SpectrumRange[], tsampSeconds: number, options: OpenOptions): string {
   const spectra = gaps.reduce((sum, { first, end }) => sum + end - first, 0);
   const seconds = significant(spectra * tsampSeconds, 6);
-  return `filling ${gaps.length === 1 ? 'a gap' : `${gaps.length} gaps`} between the files with each channel's mean: ${spectra} spectra, ${seconds} s`;
+  return `filling ${gaps.length === 1 ? 'a gap' : `${gaps.length} gaps`} in the data with each channel's mean${options.zeroDroppedRows ? ', or zeros for dropped rows' : ''}: ${spectra} spectra, ${seconds} s`;
 }

@@ -12,6 +12,7 @@ import {
 import type { WorkerPool } from '../workers/pool.js';
 import type { Peek } from './bytes.js';
 import { MAX_FLOAT_SAMPLE } from './limits.js';
+import type { Storage } from './observation.js';
 import type { OpenOptions } from './options.js';
 import type { StreamBytes } from './stream-bytes.js';
 
@@ -42,6 +43,7 @@ export interface Recording extends Setup {
   /** Only if it has one of its own. */
   readonly header?: SigprocHeader;
   readonly layout: SampleLayout;
+  readonly storage?: Storage;
   /** 0 if it is not known. */
   readonly startMjd: number;
   /** Undefined for a stream. */

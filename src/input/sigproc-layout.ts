@@ -18,7 +18,7 @@ import {
   TSTART_RANGE_MJD,
   within,
 } from './limits.js';
-import type { OpenOptions } from './options.js';
+import { chooseIfs, type OpenOptions } from './options.js';
 
 /** What a header says of its samples, checked. */
 export interface Format extends Setup {
@@ -89,30 +89,8 @@ export async function chooseLayout(
   options: OpenOptions,
   log: Log,
 ): Promise<SampleLayout> {
-  const summedIfs = summedIfsOf(name, declared, options, log);
+  const summedIfs = chooseIfs(name, declared.ifs, declared.summedIfs, options, log);
   return { ...declared, summedIfs, sampleType: await sampleTypeOf(name, declared, probe, options, log) };
-}
-
-function summedIfsOf(
-  name: string,
-  { ifs, summedIfs: usual }: SampleLayout,
-  { polarisations, ifFlag = '--pol' }: OpenOptions,
-  log: Log,
-): readonly number[] {
-  const summedIfs = polarisations?.toSorted((a, b) => a - b) ?? usual;
-  const missing = summedIfs.find((index) => index >= ifs);
-  if (missing !== undefined)
-    throw new DedispError(
-      `${name}: ${ifFlag} names IF ${missing}, but nifs is ${ifs}; IFs are counted from 0`,
-    );
-  if (ifs > 1) {
-    const used = summedIfs.length === 1 ? `IF ${summedIfs[0]}` : `the sum of IFs ${summedIfs.join(' and ')}`;
-    const advice = polarisations
-      ? ''
-      : ` as total intensity; ${ifFlag} chooses others (${ifFlag} 0 for Stokes IQUV)`;
-    log.info(`${name}: ${ifs} IFs; using ${used}${advice}`);
-  }
-  return summedIfs;
 }
 
 async function sampleTypeOf(

@@ -2,20 +2,20 @@ import { formatDeclination, formatRightAscension } from '../formats/angles.js';
 import type { SigprocHeader } from '../formats/sigproc-header.js';
 import { smallest } from '../numbers.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
-import type { SampleType } from '../spectra.js';
-import type { Observation } from './observation.js';
+import type { Observation, Storage } from './observation.js';
 import { SECONDS_PER_DAY } from './timeline.js';
 
 /** A header and what follows from it. What is not known is null. */
 export interface HeaderSummary {
   readonly file: string;
+  readonly format: string;
   readonly header: SigprocHeader;
   readonly telescope: string;
   readonly machine: string;
   readonly rightAscension: string | null;
   readonly declination: string | null;
   readonly startUtc: string | null;
-  readonly sampleType: SampleType;
+  readonly sampleType: Storage['sampleType'];
   readonly channels: number;
   readonly ifs: number;
   /** These three are channel centres. */
@@ -29,6 +29,9 @@ export interface HeaderSummary {
   readonly durationSeconds: number | null;
   /** The sweep across the band at a DM of 1. */
   readonly sweepSecondsPerDm: number;
+  readonly beam: number | null;
+  /** Removed already, within each channel. */
+  readonly coherentDm: number | null;
 }
 
 const UNIX_EPOCH_MJD = 40587;
@@ -42,15 +45,16 @@ export function summaryOf(observation: Observation): HeaderSummary {
   const startMs = Math.round((startMjd - UNIX_EPOCH_MJD) * SECONDS_PER_DAY * 1000);
   return {
     file: observation.files[0],
+    format: observation.storage?.format ?? 'SIGPROC filterbank',
     header,
     telescope: metadata.telescope ?? 'Unknown',
     machine: metadata.backend ?? 'Unknown',
     rightAscension: Number.isFinite(raHours) ? formatRightAscension(raHours) : null,
     declination: Number.isFinite(decDegrees) ? formatDeclination(decDegrees) : null,
     startUtc: startMjd ? new Date(startMs).toISOString() : null,
-    sampleType: layout.sampleType,
+    sampleType: (observation.storage ?? layout).sampleType,
     channels: layout.channels,
-    ifs: layout.ifs,
+    ifs: (observation.storage ?? layout).ifs,
     lowestMhz,
     centreMhz: (lowestMhz + highestMhz) / 2,
     highestMhz,
@@ -60,5 +64,7 @@ export function summaryOf(observation: Observation): HeaderSummary {
     spectra: spectra ?? null,
     durationSeconds: spectra === undefined ? null : spectra * tsampSeconds,
     sweepSecondsPerDm: new DispersionLaw(frequenciesMhz, 1).delay(1, frequenciesMhz.indexOf(lowestMhz)),
+    beam: metadata.beam ?? null,
+    coherentDm: metadata.coherentDm ?? null,
   };
 }

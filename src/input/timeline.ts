@@ -2,17 +2,18 @@ import { DedispError } from '../errors.js';
 import { significant } from '../numbers.js';
 import {
   bytesPerSpectrum,
-  readAt,
+  concatenated,
   SAMPLE_BITS,
   type SampleLayout,
   type Setup,
   type SpectrumRange,
   type SpectrumSource,
 } from '../spectra.js';
+import type { WorkerPool } from '../workers/pool.js';
 import { MAX_GAP_SECONDS } from './limits.js';
 import { columnMeans, probeSpectra, type Recording, readAndClose } from './recording.js';
 
-/** One file of an observation. It is open only while it is read, so there may be any number. */
+/** One file of an observation, or an unbroken part of one. It is open only while it is read, so there may be any number. */
 export interface FilePart extends Setup {
   readonly path: string;
   /** It starts `startSeconds` after `startMjd`, which alone is good only to 0.6 µs. */
@@ -75,8 +76,13 @@ function checkAlike(head: FilePart, part: FilePart): void {
     );
   };
   for (const [name, expected] of Object.entries(head.shared)) compare(name, expected, part.shared[name]);
-  for (const [channel, mhz] of head.frequenciesMhz.entries())
-    compare(`the frequency of channel ${channel}`, mhz, part.frequenciesMhz[channel]);
+  const channel = head.frequenciesMhz.findIndex((mhz, index) => !areAlike(mhz, part.frequenciesMhz[index]));
+  if (channel >= 0)
+    compare(
+      `the frequency of channel ${channel}`,
+      head.frequenciesMhz[channel],
+      part.frequenciesMhz[channel],
+    );
 }
 
 function areAlike(a: string | number, b: string | number): boolean {
@@ -84,15 +90,28 @@ function areAlike(a: string | number, b: string | number): boolean {
   return Object.is(a, b) || Math.abs(a - b) <= RELATIVE_TOLERANCE * Math.abs(a);
 }
 
-/** The files of a timeline read as one, with each gap filled by `fillerAfter` the file before it and flagged as lost. */
+/** The files of a timeline read as one. A gap is flagged as lost, and holds `fillerOf` it or else the mean before it. */
 export function joinFiles<Part extends FilePart>(
   stretches: readonly Stretch<Part>[],
   layout: SampleLayout,
-  openPart: (part: Part, range: SpectrumRange) => SpectrumSource,
-  fillerAfter = (part: Part): Promise<Uint8Array> =>
-    meanSpectrum(layout, part.spectra, (range) => openPart(part, range)),
+  openPart: (part: Part, range: SpectrumRange, pool?: WorkerPool) => SpectrumSource,
+  fillerOf?: (gap: Stretch<Part>) => Uint8Array | undefined,
 ): Omit<Recording, 'metadata'> {
-  const files = stretches.filter(({ isGap }) => !isGap);
+  async function* sources(range: SpectrumRange, pool?: WorkerPool): AsyncGenerator<SpectrumSource> {
+    for (const stretch of stretches) {
+      const { part, isGap } = stretch;
+      const [first, end] = [Math.max(range.first, stretch.first), Math.min(range.end, stretch.end)];
+      if (end <= first) continue;
+      if (!isGap) yield openPart(part, { first: first - stretch.first, end: end - stretch.first }, pool);
+      else {
+        const filler =
+          fillerOf?.(stretch) ??
+          (await meanSpectrum(layout, part.spectra, (tail) => openPart(part, tail, pool)));
+        yield lostSpectra(layout, filler, end - first);
+      }
+    }
+  }
+  const files = stretches.filter(({ part }, index) => part.path !== stretches[index - 1]?.part.path);
   const { path, frequenciesMhz, channelWidthMhz, tsampSeconds, startMjd, startSeconds = 0 } = files[0].part;
   return {
     name: path,
@@ -103,57 +122,14 @@ export function joinFiles<Part extends FilePart>(
     channelWidthMhz,
     tsampSeconds,
     startMjd: startMjd + startSeconds / SECONDS_PER_DAY,
-    spectra: files[files.length - 1].end,
+    spectra: stretches[stretches.length - 1].end,
     gaps: stretches.filter(({ isGap }) => isGap).map(({ first, end }) => ({ first, end })),
-    open: async (range) =>
-      joinedSource(stretches, range, layout, async ({ part, isGap }, within) =>
-        isGap
-          ? lostSpectra(layout, await fillerAfter(part), within.end - within.first)
-          : openPart(part, within),
-      ),
+    open: async (range, pool) => concatenated(layout, range.end - range.first, sources(range, pool)),
     async close() {},
   };
 }
 
-/** Reads `range` from consecutive stretches, each of which is open only while it is read. */
-function joinedSource<Piece extends SpectrumRange>(
-  stretches: readonly Piece[],
-  range: SpectrumRange,
-  layout: SampleLayout,
-  open: (stretch: Piece, within: SpectrumRange) => Promise<SpectrumSource>,
-): SpectrumSource {
-  const waiting = stretches.filter(({ first, end }) => first < range.end && end > range.first);
-  let current: SpectrumSource | undefined;
-  const openNext = async (): Promise<SpectrumSource | undefined> => {
-    const stretch = waiting.shift();
-    if (!stretch) return undefined;
-    const first = Math.max(range.first, stretch.first) - stretch.first;
-    return open(stretch, { first, end: Math.min(range.end, stretch.end) - stretch.first });
-  };
-  return {
-    layout,
-    spectra: range.end - range.first,
-    async read(target, annotations) {
-      const wanted = Math.floor(target.length / bytesPerSpectrum(layout));
-      let count = 0;
-      while (count < wanted) {
-        current ??= await openNext();
-        if (!current) break;
-        count += await readAt(current, target, count, annotations);
-        if (count === wanted) break;
-        await current.close();
-        current = undefined;
-      }
-      return count;
-    },
-    async close() {
-      waiting.length = 0;
-      await current?.close();
-    },
-  };
-}
-
-function lostSpectra(layout: SampleLayout, filler: Uint8Array, spectra: number): SpectrumSource {
+export function lostSpectra(layout: SampleLayout, filler: Uint8Array, spectra: number): SpectrumSource {
   let left = spectra;
   return {
     layout,
@@ -170,7 +146,7 @@ function lostSpectra(layout: SampleLayout, filler: Uint8Array, spectra: number):
 }
 
 /** The mean of the last spectra before `end`. */
-async function meanSpectrum(
+export async function meanSpectrum(
   layout: SampleLayout,
   end: number,
   open: (range: SpectrumRange) => SpectrumSource,

@@ -31,17 +31,26 @@ const UNKNOWN_BEAM_ARCSEC = 3600;
 const ARCSEC_PER_RADIAN = (180 * 3600) / Math.PI;
 const LIGHT_METRES_PER_MICROSECOND = 299.792458;
 
-export function observationInf({ metadata, frequenciesMhz, channelWidthMhz }: Observation): ObservationInf {
-  const { telescope = 'Unknown' } = metadata;
+export function observationInf({
+  metadata,
+  storage,
+  frequenciesMhz,
+  channelWidthMhz,
+}: Observation): ObservationInf {
+  const { telescope = 'Unknown', backend, beamWidthDegrees } = metadata;
   const lowChannelMhz = smallest(frequenciesMhz);
   return {
     telescope,
-    instrument: metadata.backend ? 'unset' : 'Unknown',
+    // PRESTO does not pass on the name of a SIGPROC machine_id.
+    instrument: backend ? (storage ? backend : 'unset') : 'Unknown',
     object: metadata.sourceName ?? '',
     rightAscension: formatRightAscension(metadata.raHours ?? 0),
     declination: formatDeclination(metadata.decDegrees ?? 0),
-    observer: 'unset',
-    beamArcsec: beamArcsec(telescope, (lowChannelMhz + highestFrequencyMhz(frequenciesMhz)) / 2),
+    observer: metadata.observer ?? 'unset',
+    beamArcsec:
+      beamWidthDegrees !== undefined
+        ? 3600 * beamWidthDegrees
+        : beamArcsec(telescope, (lowChannelMhz + highestFrequencyMhz(frequenciesMhz)) / 2),
     lowChannelMhz,
     channels: frequenciesMhz.length,
     channelWidthMhz,

@@ -41,11 +41,12 @@ export function pulseColumns(pulses: readonly Pulse[]): CandidateColumns {
 export type Fact = PageData['facts'][number];
 
 export function observationFacts(observation: Observation, seconds: number): Fact[] {
-  const { rightAscension, declination, startUtc, sampleType } = summaryOf(observation);
+  const { rightAscension, declination, startUtc } = summaryOf(observation);
   const { centreMhz, bandwidthMhz, channels, tsampSeconds } = bandOf(observation);
   return [
     ['Source', observation.metadata.sourceName],
     ['Telescope', observation.metadata.telescope],
+    ['Beam', observation.metadata.beam?.toString()],
     [
       'Position',
       rightAscension && declination && `${rightAscension.slice(0, -3)} ${declination.slice(0, -5)}`,
@@ -58,7 +59,7 @@ export function observationFacts(observation: Observation, seconds: number): Fac
     ],
     [
       'Sampling',
-      `${channels} channels, ${significant(tsampSeconds * 1000, 4)} ms, ${SAMPLE_BITS[sampleType]}-bit`,
+      `${channels} channels, ${significant(tsampSeconds * 1000, 4)} ms, ${observation.storage?.bits ?? SAMPLE_BITS[observation.layout.sampleType]}-bit`,
     ],
   ];
 }

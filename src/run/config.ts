@@ -40,6 +40,7 @@ const DEFAULTS = {
 const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 'none'>> = {
   ...each('all', 'formats', 'report', 'algorithm', 'maxError', 'dmConstant'),
   ...each('all', 'startSeconds', 'startSpectra', 'durationSeconds', 'polarisations', 'signed', 'rescale'),
+  ...each('all', 'scales', 'offsets', 'weights'),
   ...each('all', 'ignoreChannels', 'ignoreFrequenciesMhz', 'zeroDm', 'clipSigma', 'rfi', 'killFile', 'mask'),
   ...each('all', 'bary', 'telescope', 'site', 'ra', 'dec'),
   ...each('dat', 'length', 'pad'),

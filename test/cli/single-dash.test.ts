@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { dedisp, fixture, scratchFolder } from '../support/cli.js';
 
 test.each([
-  ['prepsubband -o out -runavg', '-runavg'],
+  ['prepsubband -o out -window', '-window'],
   ['prepdata -o out -ofset 5', '-ofset'],
   ['dedisperse -o out -c 3', '-c'],
 ])('%s is refused by the name of the flag', (line, flag) => {

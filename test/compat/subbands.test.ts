@@ -2,7 +2,8 @@ import { rmSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { prepsubband } from '../../src/compat/presto.js';
-import { openSubbands, subbandName } from '../../src/compat/subband-files.js';
+import { openSeries } from '../../src/compat/series-input.js';
+import { subbandName, subbandSet } from '../../src/compat/subband-files.js';
 import { scratchFolder } from '../support/cli.js';
 import { comparableInf, readInf, readSamples, writeNoise, writeSpectra } from '../support/series-files.js';
 import { ASCENDING_MHZ, lowestFirst, PLAIN, subbandsByFormula } from './support.js';
@@ -68,7 +69,8 @@ test('two steps give the barycentred series and .inf of one step, whatever the o
 
 test('a set that is incomplete, mixed or cut is refused', async () => {
   const { folder, files } = await writeSubbands({ numout: 100 });
-  const opening = (paths) => expect(openSubbands(paths, 0)).rejects;
+  const opening = (paths) =>
+    expect((async () => openSeries({ ...subbandSet(paths), type: Int16Array }, 0))()).rejects;
   await opening(files.slice(0, 2)).toThrow(/sub2 is not given/);
   await opening([files[0], files[3]]).toThrow(/sub1 is not given/);
   await opening([...files, files[1]]).toThrow(/sub1 repeats/);

@@ -21,7 +21,7 @@ test.each([
   ['not one whole spectrum', filterbank({}, [1, 2, 3])],
   ['does not start with HEADER_START', Buffer.from('time,dm\n1,2\n')],
   ['no keyword starts at byte 16', Buffer.concat([string('HEADER_START'), Buffer.alloc(999)])],
-  ['this is a PSRFITS', Buffer.from('SIMPLE  =                    T / file does conform')],
+  ['within a FITS header', Buffer.from('SIMPLE  =                    T / file does conform')],
   ['this is an HDF5 file', Buffer.from('89484446 0d0a1a0a 00000000'.replaceAll(' ', ''), 'hex')],
   ['this is a gzip file', gzipSync(GOOD)],
   ['this is a dedispersed time series (.tim)', withKeywords({ data_type: 2, nchans: 1, foff: undefined })],

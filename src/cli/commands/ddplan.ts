@@ -2,6 +2,7 @@ import { chmod, stat } from 'node:fs/promises';
 import { parse } from 'node:path';
 import { type Command, Option } from 'commander';
 import { UsageError } from '../../errors.js';
+import type { Observation } from '../../input/observation.js';
 import { openObservation } from '../../input/open.js';
 import type { Log } from '../../log.js';
 import { writeSingleFile } from '../../output/folder.js';
@@ -44,7 +45,7 @@ Examples:
 export function define(command: Command): void {
   command
     .description("Prints DDplan.py's table of DM trials, given its flags.")
-    .argument('[files...]', 'filterbank file that supplies -f, -b, -n and -t')
+    .argument('[files...]', 'filterbank or PSRFITS file that supplies -f, -b, -n and -t')
     .option('-l, --loDM <dm>', 'lowest DM, in pc/cm³', nonNegativeNumber, 0)
     .option('-d, --hiDM <dm>', 'highest DM, in pc/cm³', nonNegativeNumber, 1000)
     .option('-f, --fctr <mhz>', 'centre of the band, in MHz (default: 1400)', positiveNumber)
@@ -78,10 +79,13 @@ async function printPlan(files: string[], flags: DdplanFlags): Promise<void> {
   if (flags.write && files.length === 0)
     throw new UsageError('-w needs the filterbank file to write a script for');
   const log = createLog({});
-  const band = await bandFrom(files, flags, log);
+  const observation = files.length > 0 ? await openObservation(files, { headerOnly: true }, log) : undefined;
+  await observation?.close();
+  const band = bandFrom(observation, flags);
   const subbands = subbandsFor(band, flags);
-  const coherentDm = flags.cohdm;
-  const blockLength = flags.blocklen ?? (files.length > 0 ? FILTERBANK_BLOCK_LENGTH : undefined);
+  const coherentDm = flags.cohdm || observation?.metadata.coherentDm;
+  const blockLength =
+    flags.blocklen ?? (observation && (observation.storage?.rowSpectra ?? FILTERBANK_BLOCK_LENGTH));
   const range = { lowDm: flags.loDM, highDm: flags.hiDM, resolutionSeconds: flags.res / 1000 };
   const plan = ddplan(band, { ...range, subbands, blockLength, coherentDm }, refuse);
 
@@ -101,9 +105,7 @@ async function printPlan(files: string[], flags: DdplanFlags): Promise<void> {
   process.stdout.write(`${planPreamble(band)}\n\n${planTable(plan)}\n`);
 }
 
-async function bandFrom(files: readonly string[], flags: DdplanFlags, log: Log): Promise<Band> {
-  const observation = files.length > 0 ? await openObservation(files, {}, log) : undefined;
-  await observation?.close();
+function bandFrom(observation: Observation | undefined, flags: DdplanFlags): Band {
   const known = observation ? bandOf(observation) : DEFAULT_BAND;
   return checkBand({
     centreMhz: flags.fctr ?? known.centreMhz,

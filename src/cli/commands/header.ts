@@ -3,7 +3,6 @@ import { DedispError, UsageError } from '../../errors.js';
 import { general } from '../../formats/printf.js';
 import { openObservation } from '../../input/open.js';
 import { type HeaderSummary, summaryOf } from '../../input/summary.js';
-import type { SampleType } from '../../spectra.js';
 import { addLogFlags, createLog, type LogFlags, printable } from '../log.js';
 
 interface HeaderFlags extends LogFlags {
@@ -12,8 +11,8 @@ interface HeaderFlags extends LogFlags {
 
 export function define(command: Command): void {
   command
-    .description('Prints the header of each filterbank file, and what follows from it.')
-    .argument('<file...>', 'SIGPROC filterbank files; - is standard input')
+    .description('Prints the header of each file, and what follows from it.')
+    .argument('<file...>', 'filterbank or PSRFITS files; - is standard input')
     .option('--json', 'print one JSON object for each file, each on one line');
   addLogFlags(command)
     .addHelpText(
@@ -29,7 +28,7 @@ async function printHeaders(files: string[], flags: HeaderFlags): Promise<void> 
   let separator = '';
   for (const file of files) {
     try {
-      const observation = await openObservation(file, {}, log);
+      const observation = await openObservation(file, { headerOnly: true }, log);
       await observation.close();
       const summary = summaryOf(observation);
       process.stdout.write(
@@ -44,12 +43,11 @@ async function printHeaders(files: string[], flags: HeaderFlags): Promise<void> 
   }
 }
 
-const SAMPLE_NAMES: Readonly<Record<SampleType, string>> = {
+const SAMPLE_NAMES: Readonly<Record<string, string | undefined>> = {
   u1: '1-bit',
   u2: '2-bit',
   u4: '4-bit',
   u8: '8-bit unsigned',
-  i8: '8-bit signed',
   u16: '16-bit unsigned',
   f32: '32-bit float',
 };
@@ -66,15 +64,17 @@ function summaryText(summary: HeaderSummary): string {
     ],
   );
   const derived: Row[] = [
+    ['Format', summary.format],
     ['Telescope', summary.telescope],
     ['Machine', summary.machine],
     ['Position (J2000)', rightAscension && declination && `${rightAscension} ${declination}`],
     ['Start (UTC)', summary.startUtc],
-    ['Samples', SAMPLE_NAMES[summary.sampleType]],
+    ['Samples', SAMPLE_NAMES[summary.sampleType] ?? `${header.nbits}-bit signed`],
     ['Channel centres', `${shown(summary.lowestMhz)} to ${shown(summary.highestMhz)} MHz`],
     ['Band', `${shown(summary.bandwidthMhz)} MHz around ${shown(summary.centreMhz)} MHz`],
     ['Spectra', spectra === null ? 'not known for a stream' : String(spectra)],
     ['Duration', durationSeconds === null ? null : `${shown(durationSeconds)} s`],
+    ['Coherent DM', summary.coherentDm === null ? null : `${shown(summary.coherentDm)} pc/cm³`],
     ['Sweep', `${general(1000 * summary.sweepSecondsPerDm, 4)} ms for each pc/cm³`],
   ];
   return `${printable(summary.file)}\n${rowsText(keywords)}\n${rowsText(derived)}`;

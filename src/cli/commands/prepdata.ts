@@ -10,7 +10,7 @@ export function define(command: Command): void {
     .description(
       "Writes NAME.dat and NAME.inf for one DM, as PRESTO's prepdata does: clipped and barycentred unless told otherwise.",
     )
-    .argument('<files...>', 'a filterbank file, or the consecutive files of one observation');
+    .argument('<files...>', 'the filterbank or PSRFITS files of one observation, or a .dat or .sdat');
   addSingleDashFlags(command, [['-dm <dm>', 'dispersion measure in pc/cm³', nonNegativeNumber, 0]]);
   addPrestoFlags(command)
     .addHelpText('after', '\nExample:\n  dedisp prepdata -nobary -dm 56.8 -o crab_DM56.80 obs.fil')

@@ -12,6 +12,9 @@ export interface InputFlags extends SignFlags {
   readonly duration?: number;
   readonly pol?: readonly number[];
   readonly rescale?: boolean;
+  readonly scales?: boolean;
+  readonly offsets?: boolean;
+  readonly weights?: boolean;
 }
 
 export function addInputFlags(command: Command): Command {
@@ -20,7 +23,7 @@ export function addInputFlags(command: Command): Command {
     .option('--duration <seconds>', 'read at most this much', positiveNumber)
     .option(
       '--pol <list>',
-      'IFs (polarisations) to add up, from 0, such as 0 or 0,1 (default: the first two)',
+      'IFs (polarisations) to add up, from 0, such as 0 or 0,1 (default: total intensity)',
       (list) => list.split(',').map(nonNegativeInteger),
     );
   return addSignFlags(command)
@@ -28,7 +31,10 @@ export function addInputFlags(command: Command): Command {
       '--rescale',
       'correct floats whose offset or scale is too extreme for float32 (default: in a search)',
     )
-    .option('--no-rescale', 'leave such floats as they are');
+    .option('--no-rescale', 'leave such floats as they are')
+    .option('--no-scales', 'leave out the scales of PSRFITS')
+    .option('--no-offsets', 'leave out the offsets of PSRFITS')
+    .option('--no-weights', 'leave out the weights of PSRFITS');
 }
 
 export function addSignFlags(command: Command): Command {
@@ -50,5 +56,9 @@ export function inputOptionsOf(flags: InputFlags): InputOptions {
     polarisations: flags.pol,
     signed: signedOf(flags),
     rescale: flags.rescale,
+    // Only what was turned off goes into the record.
+    scales: flags.scales && undefined,
+    offsets: flags.offsets && undefined,
+    weights: flags.weights && undefined,
   };
 }

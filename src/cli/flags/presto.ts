@@ -10,7 +10,10 @@ import { nonNegativeInteger, nonNegativeNumber, numberWhere, positiveInteger } f
 import { addSignFlags, type SignFlags, signedOf } from './input.js';
 import { addPositionFlags, baryOptionsOf } from './series.js';
 
-type SameNamed = Pick<PrestoOptions, 'downsamp' | 'numout' | 'offset' | 'start' | 'clip' | 'mask'>;
+type SameNamed = Pick<
+  PrestoOptions,
+  'downsamp' | 'numout' | 'offset' | 'start' | 'clip' | 'mask' | 'invert' | 'runavg' | 'shorts'
+>;
 
 export interface PrestoFlags extends SameNamed, PositionOptions, SignFlags, LogFlags {
   readonly o: string;
@@ -18,6 +21,9 @@ export interface PrestoFlags extends SameNamed, PositionOptions, SignFlags, LogF
   readonly zerodm?: boolean;
   readonly ignorechan?: string;
   readonly nobary?: boolean;
+  readonly noscales?: boolean;
+  readonly nooffsets?: boolean;
+  readonly noweights?: boolean;
   readonly if?: number;
   readonly ncpus?: number;
 }
@@ -47,19 +53,26 @@ export function addPrestoFlags(command: Command): Command {
     ['-zerodm', "take each spectrum's total off its channels, and do not clip"],
     ['-mask <file>', "apply rfifind's .mask; its .stats must lie beside it"],
     ['-ignorechan <list>', 'leave out channels, from 0 at the lowest frequency: 0:9,100 or a file of such'],
-    ['-if <number>', 'use only this IF, from 0 (default: the first two, added)', nonNegativeInteger],
+    ['-if <number>', 'use only this IF, from 0 (default: total intensity)', nonNegativeInteger],
     [
       '-ncpus <threads>',
       `threads (default: the cores available, up to ${MOST_DEFAULT_THREADS})`,
       positiveInteger,
     ],
-    ['-filterbank', 'the input is a SIGPROC filterbank, as is assumed anyway'],
+    ['-noscales', 'leave out the scales of PSRFITS'],
+    ['-nooffsets', 'leave out the offsets of PSRFITS'],
+    ['-noweights', 'leave out the weights of PSRFITS'],
+    ['-invert', 'take the channels in the opposite order to what the header says'],
+    ['-runavg', 'take the mean of each 1024 samples off each sub-band file'],
+    ['-shorts', 'write 16-bit integers, less the mean, as .sdat'],
+    ['-filterbank', 'has no effect: a format is known by its content'],
+    ['-psrfits', 'likewise'],
   ]);
   return refuseOtherFlags(addLogFlags(addSignFlags(addPositionFlags(command))));
 }
 
 export function prestoOptionsOf(flags: PrestoFlags): PrestoOptions {
-  const { downsamp, numout, offset, start, mask, ignorechan, zerodm = false } = flags;
+  const { downsamp, numout, offset, start, mask, ignorechan, invert, runavg, shorts, zerodm = false } = flags;
   return {
     ...baryOptionsOf(flags),
     out: flags.o,
@@ -74,6 +87,12 @@ export function prestoOptionsOf(flags: PrestoFlags): PrestoOptions {
     bary: !flags.nobary,
     polarisation: flags.if,
     signed: signedOf(flags),
+    scales: !flags.noscales,
+    offsets: !flags.nooffsets,
+    weights: !flags.noweights,
+    invert,
+    runavg,
+    shorts,
     threads: flags.ncpus,
   };
 }
