@@ -2,20 +2,29 @@ import { createHash } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { DedispError } from '../errors.js';
-import { readTextFile, type TextLine } from '../formats/text-file.js';
+import { quoted, readTextFile, type TextLine } from '../formats/text-file.js';
+import type { Log } from '../log.js';
 import { readRecord, recordNamesOf } from '../output/record.js';
 import { baseNameOf } from '../run-plan/run-plan.js';
+
+/** Any other heading may be a mistyped name. */
+const COLUMN_NAME = /^(file ?names?|files?|paths?|names?):?$/i;
 
 /**
  * A text file with one path on each line. A name may hold any character, so a line is taken as it stands if there is such a
  * file, and otherwise without its comment, its quotes and a spreadsheet's empty cells.
  */
-export function readFileList(path: string): string[] {
+export function readFileList(path: string, log: Log): string[] {
   const files = readTextFile(path)
     .lines.map(fileOf)
     .filter((file) => file !== '');
   const first = files.findIndex((file) => !isHeading(file));
   if (first < 0) throw new DedispError(`${path}: names no file; give one path on each line`);
+  for (const line of files.slice(0, first).filter((text) => !COLUMN_NAME.test(text))) {
+    log.warn(
+      `${path}: ${quoted(line)} is no file, and is skipped as a heading; correct it, or start it with #`,
+    );
+  }
   return files.slice(first);
 }
 

@@ -1,5 +1,13 @@
 import { InvalidArgumentError } from 'commander';
+import { parseQuantity, type Unit } from '../formats/units.js';
 import { nonNegativeNumber } from './values.js';
+
+const UNITS = new Map<string, Unit>([
+  ...['time', 'width', 'period', 'start', 'duration', 'scattering'].map((key) => [key, 'seconds'] as const),
+  ['low', 'mhz'],
+  ['high', 'mhz'],
+  ['frequency', 'hz'],
+]);
 
 /** The parser of a flag that may be repeated, and whose value is fields like dm=300,time=1.5. */
 export function repeatable<Item>(keys: readonly string[], itemOf: (fields: Fields) => Item) {
@@ -29,7 +37,9 @@ export class Fields {
 
   optional(key: string, parse = nonNegativeNumber): number | undefined {
     const text = this.values.get(key);
-    return text === undefined ? undefined : parse(text);
+    if (text === undefined) return undefined;
+    const unit = UNITS.get(key);
+    return parse(String((unit && parseQuantity(text, unit)) ?? text));
   }
 
   oneOf<Word extends string>(key: string, words: readonly Word[], fallback?: Word): Word {

@@ -4,6 +4,7 @@ import { packageVersion } from '../package.js';
 import { COMMAND_SUMMARIES, loadCommand } from './commands.js';
 import { Interrupted } from './interrupt.js';
 import { createLog, type LogFlags } from './log.js';
+import { allowForSlips, refuseWrongCommand } from './slips.js';
 
 const EXIT_FAILED = 1;
 const EXIT_USAGE = 2;
@@ -20,10 +21,12 @@ export async function main(args: readonly string[]): Promise<void> {
   const called = args[0] === 'help' ? args[1] : args[0];
   let flags = (): LogFlags => ({});
   try {
+    refuseWrongCommand(args);
     for (const [name, summary] of Object.entries(COMMAND_SUMMARIES)) {
       const command = program.command(name).summary(summary);
       if (name !== called) continue;
       (await loadCommand(name)).define(command);
+      allowForSlips(command, createLog);
       flags = () => command.opts();
     }
     await program.parseAsync(args, { from: 'user' });

@@ -1,13 +1,14 @@
 import { existsSync } from 'node:fs';
 import { DedispError, UsageError } from '../errors.js';
 import { MAX_CHANNELS } from '../spectra.js';
-import { parseDecimal, quoted, readTextFile, TextFile } from './text-file.js';
+import { parseDecimal, quoted, readTextFile, TextFile, type TextLine } from './text-file.js';
+import { parseQuantity } from './units.js';
 
 export type FrequencyRange = readonly [lowMhz: number, highMhz: number];
 
 const INLINE_LIST = /^[\d\s,;:.\u2010-\u2015\u2212-]*$/;
 /** Text that starts like a list is parsed as one, so that a typo is not reported as a missing file. */
-const STARTS_AS_LIST = /^[\d.]+[,:-]/;
+const STARTS_AS_LIST = /^[\d.]+( ?[kmg]?hz)? ?[,:-]|^[\d.]+ ?[kmg]hz\b/i;
 /** A dash joins two numbers unless it is a sign. */
 const RANGE_SEPARATOR = /:|(?<=[\d.])-/;
 
@@ -37,15 +38,35 @@ export function readChannelList(listOrPath: string, option: string): number[] {
   return [...channels].sort((a, b) => a - b);
 }
 
-/** The ranges in a list of `lo-hi` or `lo:hi`, or in a file of them. Lone numbers are refused: `1200,5` is two. */
+/**
+ * The ranges in a list of `lo-hi` or `lo:hi`, or in a file of them, where a line may also be `lo hi`. An end may have a
+ * unit. Other lone numbers are refused: `1200,5` is two.
+ */
 export function readFrequencyRanges(listOrPath: string, option: string): FrequencyRange[] {
-  return entriesOf(listOrPath, option).map(({ text, numbers, refuse }) => {
-    if (numbers.length === 2 && numbers.every((mhz) => mhz >= 0))
-      return [Math.min(...numbers), Math.max(...numbers)];
+  return entriesOf(listOrPath, option, rangeFieldsOf).map(({ text, refuse }) => {
+    // In `1.2-1.3GHz` the unit is that of both ends.
+    const unit = /[kmg]?hz$/i.exec(text)?.[0] ?? '';
+    const ends = text
+      .split(/:|(?<=[\d.z])-/i)
+      .map((end) => parseQuantity(/z$/i.test(end) ? end : end + unit, 'mhz') ?? -1);
+    if (ends.length === 2 && ends.every((mhz) => mhz >= 0)) return [Math.min(...ends), Math.max(...ends)];
     throw refuse(
       `expected a range in MHz such as 1200-1210.5, with a decimal point, but found ${quoted(text)}`,
     );
   });
+}
+
+function rangeFieldsOf(line: TextLine, isInline: boolean): readonly string[] {
+  const fields = line.fields
+    .join(' ')
+    .replace(/ (?=[kmg]?hz\b)/gi, '')
+    .replace(/(?<=z) - /gi, '-')
+    .split(' ');
+  const [low = 0, high = 0] = fields.map((field) => parseQuantity(field, 'mhz'));
+  // Two numbers that fall steeply are more likely a centre and a width, and `1200,5` may have a decimal comma.
+  const hasDecimalComma = /^"?\d+,\d+"?$/.test(line.text) && high > 1.5 * low;
+  const isPair = fields.length === 2 && low > 0 && high > low / 1.5 && !hasDecimalComma;
+  return isPair && !(isInline && line.text.includes(',')) ? [fields.join(':')] : fields;
 }
 
 function channelRange({ text, numbers, refuse }: Entry): [low: number, high: number, step: number] {
@@ -62,14 +83,18 @@ function channelRange({ text, numbers, refuse }: Entry): [low: number, high: num
   return [low, high, step];
 }
 
-function entriesOf(listOrPath: string, option: string): Entry[] {
+function entriesOf(
+  listOrPath: string,
+  option: string,
+  fieldsOf = (line: TextLine, _isInline: boolean) => line.fields,
+): Entry[] {
   const isInline =
     INLINE_LIST.test(listOrPath) || (STARTS_AS_LIST.test(listOrPath) && !existsSync(listOrPath));
   const file = isInline ? new TextFile(option, listOrPath) : readTextFile(listOrPath);
   if (file.rows.length === 0 && file.heading.length > 0)
     throw new DedispError(`${file.name}: found ${quoted(file.heading[0].text)} but no numbers`);
   return file.rows.flatMap((line) =>
-    line.fields.map((text) => {
+    fieldsOf(line, isInline).map((text) => {
       const parts = text.split(RANGE_SEPARATOR).map(parseDecimal);
       return {
         text,

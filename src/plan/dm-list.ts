@@ -1,5 +1,7 @@
 import { DedispError } from '../errors.js';
 import { parseDecimal, quoted, splitCells, type TextFile, type TextLine } from '../formats/text-file.js';
+import type { Log } from '../log.js';
+import { slipInDmFile } from './dm-slips.js';
 import { checkDm, checkRange, checkTrialCount, type Refusal, rangeDms } from './plan.js';
 
 /** A range whose trials are still to be chosen, or the trials themselves, in any order. */
@@ -13,6 +15,8 @@ export function parseDmRequest(text: string, refuse: Refusal): DmRequest {
     throw refuse('expected LO:HI or LO:HI:STEP, with decimal points and no commas');
   }
   const [lowDm, highDm, step] = parts.map((part) => numberOf(part, refuse));
+  if (lowDm > highDm && step > lowDm)
+    throw refuse(`the step comes last; did you mean ${lowDm}:${step}:${highDm}?`);
   if (step !== undefined) return { dms: rangeDms(lowDm, highDm, step, refuse) };
   checkRange(lowDm, highDm, refuse);
   return { lowDm, highDm };
@@ -45,7 +49,7 @@ function numberOf(text: string, refuse: Refusal): number {
  * The DMs of a text file, in its order. It is a list, with any number of DMs or one LO:HI:STEP to a line, or a
  * table whose heading names a DM column.
  */
-export function parseDmList(file: TextFile): number[] {
+export function parseDmList(file: TextFile, log: Log): number[] {
   const columnDm = dmColumnReader(file);
   const dms: number[] = [];
   for (const line of file.rows) {
@@ -56,6 +60,8 @@ export function parseDmList(file: TextFile): number[] {
   }
   if (dms.length === 0) throw new DedispError(`${file.name}: holds no DMs; write one on each line`);
   refuseUnclearColumns(file, columnDm !== undefined);
+  const slip = !columnDm && slipInDmFile(file.name, dms);
+  if (slip) log.warn(slip);
   return dms;
 }
 

@@ -27,7 +27,7 @@ export function makePlan(setup: Setup, options: PlanOptions, log: Log): Plan {
 function downsampledPlan(band: Band, options: PlanOptions, log: Log): Plan {
   const { dm = [], dmFile, planFile } = options;
   if (planFile !== undefined) return savedPlan(band, planFile, options, log);
-  if (dmFile !== undefined) return exactPlan(parseDmList(readTextFile(dmFile)), options, log);
+  if (dmFile !== undefined) return exactPlan(parseDmList(readTextFile(dmFile), log), options, log);
   const refuse: Refusal = (problem) => new UsageError(`--dm ${quoted(String(dm))}: ${problem}`);
   const request =
     typeof dm === 'string'

@@ -4,8 +4,9 @@ import { expect, test } from 'vitest';
 import { readFileList } from '../../src/batch/items.js';
 import { saved } from '../input/support.js';
 import { scratchFolder } from '../support/cli.js';
+import { recordingLog } from '../support/log.js';
 
-const read = (text) => readFileList(saved(text, 'list.txt'));
+const read = (text, log = recordingLog().log) => readFileList(saved(text, 'list.txt'), log);
 
 test.each([
   ['plain', 'a 1.fil\nb/é.fil\n'],
@@ -26,4 +27,12 @@ test('the name of a file that exists is taken as it stands', () => {
 test('a missing file is not mistaken for a heading', () => {
   expect(read('beam01\nmissing\n')).toEqual(['beam01', 'missing']);
   expect(() => read('# nothing\n')).toThrow('names no file');
+});
+
+test('a first line that is skipped is named, unless it is only a column name', () => {
+  const { log, warnings } = recordingLog();
+  expect(read('File\nb.fil\n', log)).toEqual(['b.fil']);
+  expect(warnings).toEqual([]);
+  expect(read('crab_fil\nb.fil\n', log)).toEqual(['b.fil']);
+  expect(warnings).toEqual([expect.stringContaining("'crab_fil' is no file")]);
 });

@@ -6,7 +6,7 @@ import { COMMAND_SUMMARIES } from '../../src/cli/commands.js';
 const INTRODUCTION = `# Commands
 
 This page is generated from the commands by \`npm run docs\`; \`dedisp COMMAND --help\` prints the same. Results go to
-standard output, and everything else to standard error.
+standard output, and everything else to standard error. A time or frequency may have a unit: \`64us\`, \`2min\`, \`1.4GHz\`.
 `;
 
 async function commandOf(name) {

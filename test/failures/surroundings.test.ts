@@ -48,7 +48,7 @@ test('a search whose pipes are closed still completes its files', async () => {
   child.stdout.destroy();
   child.stderr.destroy();
   expect((await ended).status).toBe(0);
-  expect(listing(out)).toEqual(['burst.cand', 'burst.csv', 'burst.dedisp.json']);
+  expect(listing(out)).toEqual(['burst.cand', 'burst.csv', 'burst.dedisp.json', 'burst.sources.csv']);
 });
 
 test.runIf(process.platform === 'linux')('threads default to the CPU affinity', () => {

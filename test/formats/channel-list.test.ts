@@ -57,7 +57,27 @@ test.each([
   expect(() => readChannelList(list, '--x')).toThrow(message);
 });
 
-test.each(['1200', '1200-1210MHz', '1200,5-1210,5', '1200-1210,5', '1,200-1,210', '1200:1210:2', '-5:10'])(
+test.each([
+  '1290.5 1310.5',
+  '1290.5\t1310.5',
+  '1290.5,1310.5',
+  '1310.5; 1290.5',
+  '1290.5-1310.5MHz',
+  '1.2905-1.3105 GHz',
+  '1290.5 MHz - 1.3105 GHz',
+])('the line %s is a range of frequencies', (line) => {
+  const path = fileOf(`low high\n${line}\n1400 1410\n`);
+  expect(readFrequencyRanges(path, '--x')).toEqual([
+    [1290.5, 1310.5],
+    [1400, 1410],
+  ]);
+});
+
+test.each(['1300 20', '1200,5', '1200 1210 1220', '1200-1210ms'])('the line %s is not', (line) => {
+  expect(() => readFrequencyRanges(fileOf(`${line}\n`), '--x')).toThrow('line 1');
+});
+
+test.each(['1200', '1200,1210', '1200,5-1210,5', '1200-1210,5', '1,200-1,210', '1200:1210:2', '-5:10'])(
   'the frequencies %s are refused, not misread',
   (list) => {
     expect(() => readFrequencyRanges(list, '--x')).toThrow(UsageError);

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DedispError } from '../../src/errors.js';
 import { TextFile } from '../../src/formats/text-file.js';
+import { silentLog } from '../../src/log.js';
 import { setupOf } from '../../src/plan/band.js';
 import { parsePlanTable, planPreamble, planTable } from '../../src/plan/ddplan-table.js';
 import { parseDmList } from '../../src/plan/dm-list.js';
@@ -120,8 +121,8 @@ describe('--plan', () => {
 const passDms = (parse) => (file) => parse(file).plan.passes.flatMap((pass) => pass.dms);
 
 test.each([
-  ['DM lists', 'DM\n1, 2.5\n3:9:1 # c\n', parseDmList],
-  ['DM tables', 'name,DM\na,1\nb,2.5\n', parseDmList],
+  ['DM lists', 'DM\n1, 2.5\n3:9:1 # c\n', (file) => parseDmList(file, silentLog)],
+  ['DM tables', 'name,DM\na,1\nb,2.5\n', (file) => parseDmList(file, silentLog)],
   ['plan tables', TABLE, passDms(parsePlanTable)],
   ['plan JSON', json(PASS, { ...PASS, lowDm: 5, dms: [5, 6, 9] }), passDms(parsePlanJson)],
 ])('damaged %s give valid DMs or one clear line', (_, sample, parse) => {

@@ -38,10 +38,11 @@ export function define(command: Command): void {
   });
 }
 
-function listedItems(files: readonly string[], { list, out = '.' }: BatchFlags): Item[] {
+function listedItems(files: readonly string[], flags: BatchFlags): Item[] {
+  const { list, out = '.' } = flags;
   if (files.length === 0 && list === undefined)
     throw new UsageError('no input; name filterbank files, or give --list');
-  return assignFolders([...files, ...(list === undefined ? [] : readFileList(list))], out);
+  return assignFolders([...files, ...(list === undefined ? [] : readFileList(list, createLog(flags)))], out);
 }
 
 function runLogged(items: readonly Item[], config: Config & CliControl): Promise<Outcome[]> {
