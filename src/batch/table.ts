@@ -1,4 +1,5 @@
 import { createReadStream, existsSync, statSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { DedispError } from '../errors.js';
@@ -30,7 +31,7 @@ export async function writeCandidateTable(
   await writeSingleFile(path, joined(lists), {
     bytes: lists.reduce((total, list) => total + statSync(list).size, 0),
     // An earlier batch's table is renewed. Any other file of that name is somebody's own.
-    force: force || (existsSync(path) && (await hasOurHeading(path))),
+    force: force || (existsSync(path) && (await missingColumns(path)) !== undefined),
     inputs: outcomes.map(({ file }) => file),
     log,
     signal,
@@ -38,18 +39,34 @@ export async function writeCandidateTable(
   return path;
 }
 
+/** A list from an earlier release lacks the last columns, which are left empty. */
 async function* joined(lists: readonly string[]): AsyncIterable<Uint8Array> {
   yield Buffer.from(CSV_HEADING);
   for (const list of lists) {
-    if (!(await hasOurHeading(list))) {
+    const missing = await missingColumns(list);
+    if (missing === undefined) {
       throw new DedispError(
         `${list}: its columns are not those that this dedisp writes; delete it and run again`,
       );
     }
-    yield* createReadStream(list, { start: CSV_HEADING.length });
+    if (missing === 0) yield* createReadStream(list, { start: CSV_HEADING.length });
+    else {
+      const rows = (await readFile(list, 'utf8')).replace(/^.*\n/, '');
+      // A line end within quotes belongs to its cell.
+      yield Buffer.from(
+        rows.replace(/"[^"]*"|\n/g, (end) => (end === '\n' ? `${','.repeat(missing)}\n` : end)),
+      );
+    }
   }
 }
 
-async function hasOurHeading(path: string): Promise<boolean> {
-  return (await text(createReadStream(path, { end: CSV_HEADING.length - 1 }))) === CSV_HEADING;
+/** The first release wrote this many. */
+const FEWEST_COLUMNS = 15;
+
+/** Undefined if the file's heading is none of ours. */
+async function missingColumns(path: string): Promise<number | undefined> {
+  const [heading] = (await text(createReadStream(path, { end: CSV_HEADING.length - 1 }))).split('\n');
+  const [ours, theirs] = [CSV_HEADING.trim().split(','), heading.split(',')];
+  const isOurs = theirs.length >= FEWEST_COLUMNS && theirs.every((name, column) => name === ours[column]);
+  return isOurs ? ours.length - theirs.length : undefined;
 }

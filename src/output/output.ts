@@ -1,4 +1,5 @@
 import type { Sink } from '../backends/sink.js';
+import type { SpectrumSource } from '../spectra.js';
 import type { WorkerPool } from '../workers/pool.js';
 
 /** Where outputs stay until the run is complete. */
@@ -24,6 +25,8 @@ export interface Output {
   start?(staging: Staging, pool: WorkerPool): Promise<Sink | undefined>;
   /** In a padded run, gets the length of the data before any sample of the padding after them is summed. */
   onInputEnd?(spectra: number): void;
+  /** Sees the input as it is read, before any cleaning. */
+  tap?(source: SpectrumSource): SpectrumSource;
   /** Completes the files after the last block. `spectra` is how many the input turned out to have. */
   finish?(spectra: number, staging: Staging): Promise<void>;
   /** Lets go of open files, after success and failure alike. */

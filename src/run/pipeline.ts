@@ -125,7 +125,9 @@ function processData(
       if (sink) sinks.push(sink);
     }
     signal?.throwIfAborted();
-    const source = cleaner.clean(await cleaner.input.open(undefined, pool), pool);
+    const input = await cleaner.input.open(undefined, pool);
+    const tapped = outputs.reduce((spectra, output) => output.tap?.(spectra) ?? spectra, input);
+    const source = cleaner.clean(tapped, pool);
     defer(() => source.close());
     let dataSpectra: number | undefined;
     const padded =

@@ -7,10 +7,9 @@ import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
 import type { Log } from '../log.js';
 import type { Staging } from '../output/output.js';
+import type { Burst } from './bursts.js';
 import type { Candidate } from './candidate.js';
 import type { Dropped } from './cluster/clusterer.js';
-import type { LabelledCluster } from './cluster/sidelobes.js';
-import type { DmTimeGrid } from './detection.js';
 import type { SearchOptions } from './options.js';
 
 /** The .cand and .csv files. docs/search.md describes their columns. */
@@ -67,7 +66,15 @@ const CSV_COLUMNS: Readonly<
   trial: ({ trial }) => trial,
   members: ({ members }) => members,
   source: (_, { sourceName }) => csvText(headerText(sourceName, SOURCE_NAME_BYTES)),
+  low_mhz: ({ lowMhz }) => optional(lowMhz, SIGNIFICANT_DIGITS),
+  high_mhz: ({ highMhz }) => optional(highMhz, SIGNIFICANT_DIGITS),
+  dm_error: ({ dmError }) => optional(dmError, 3),
+  reason: ({ reason = '' }) => reason,
 };
+
+function optional(value: number | undefined, digits: number): string {
+  return value === undefined ? '' : general(value, digits);
+}
 
 export const CSV_HEADING = `${Object.keys(CSV_COLUMNS).join(',')}\n`;
 
@@ -110,7 +117,6 @@ export function listNames(stem: string, formats: SearchOptions['formats'] = []):
 /** Writes candidates to `stem`.cand and `stem`.csv, and hands them to `onCandidate`. */
 export class CandidateList {
   constructor(
-    private readonly grid: DmTimeGrid,
     private readonly info: ObservationInfo,
     private readonly staging: Staging,
     private readonly stem: string,
@@ -120,8 +126,8 @@ export class CandidateList {
     this.write('csv', () => CSV_HEADING);
   }
 
-  async add(bursts: Iterable<LabelledCluster>): Promise<void> {
-    const added = Array.from(bursts, (burst) => this.candidateOf(burst));
+  async add(bursts: readonly Burst[]): Promise<void> {
+    const added = bursts.map((burst) => this.candidateOf(burst));
     if (added.length === 0) return;
     this.write('cand', () => added.map(candLine).join(''));
     this.write('csv', () => added.map((candidate) => csvLine(candidate, this.info)).join(''));
@@ -145,23 +151,26 @@ export class CandidateList {
     if (this.options.formats?.includes(format)) appendText(this.staging, `${this.stem}.${format}`, text());
   }
 
-  private candidateOf({ head, members, verdict }: LabelledCluster): Candidate {
+  private candidateOf(burst: Burst): Candidate {
     const { tsampSeconds, startMjd, skippedSpectra } = this.info;
-    const centre = head.start + (head.width - 1) / 2;
+    const { snr, dm, trial, start, width, members, verdict, lowMhz, highMhz, dmError, reason } = burst;
+    const centre = start + (width - 1) / 2;
     return {
-      snr: head.snr,
-      dm: this.grid.dms[head.trial],
-      trial: head.trial,
+      snr,
+      dm,
+      trial,
       timeSeconds: (skippedSpectra + centre) * tsampSeconds,
       mjd: startMjd + (centre * tsampSeconds) / SECONDS_PER_DAY,
-      widthSeconds: head.width * tsampSeconds,
+      widthSeconds: width * tsampSeconds,
       sample: skippedSpectra + Math.round(centre),
-      widthSamples: head.width,
-      firstSample: skippedSpectra + members.reduce((first, { start }) => Math.min(first, start), Infinity),
-      lastSample:
-        skippedSpectra + members.reduce((end, { start, width }) => Math.max(end, start + width), 0) - 1,
-      members: members.length,
+      widthSamples: width,
+      firstSample: skippedSpectra + burst.firstSample,
+      lastSample: skippedSpectra + burst.endSample - 1,
+      members,
       verdict,
+      ...(Number.isFinite(lowMhz) && { lowMhz, highMhz }),
+      ...(dmError !== undefined && { dmError }),
+      reason,
     };
   }
 }

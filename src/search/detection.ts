@@ -33,6 +33,8 @@ export interface DmTimeGrid {
   readonly sweepPerDm: number;
   /** Time is cut into spans of this many input samples. All detections of a burst lie within it of the strongest. */
   readonly spanSamples: number;
+  /** The most that measuring a burst may move it in time, in input samples. */
+  readonly shiftSamples: number;
 }
 
 const WIDTHS_IN_SPAN = 3;
@@ -55,6 +57,7 @@ export function gridOf(
     dms: planDms,
     bands,
     sweepPerDm,
+    shiftSamples: Math.ceil((WIDTHS_IN_SPAN * maxWidthSeconds) / tsampSeconds),
     spanSamples: Math.max(
       SHORTEST_SPAN_SAMPLES,
       Math.ceil(reach + (WIDTHS_IN_SPAN * maxWidthSeconds) / tsampSeconds),

@@ -1,9 +1,12 @@
 import { createReadStream } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { DedispError, messageOf } from '../errors.js';
+import { REASONS, VERDICTS } from './candidate.js';
 import type { ObservationInfo } from './candidate-list.js';
 import type { Dropped } from './cluster/clusterer.js';
 import type { Detection, DmTimeGrid } from './detection.js';
+import type { Measurement } from './measure/pulse.js';
+import type { Measurements } from './measure/queue.js';
 
 /**
  * What a shard keeps for `dedisp merge`, as lines of JSON: a heading, each span that has detections in order of
@@ -21,15 +24,23 @@ export interface DetectionsHeading {
 export interface StoredSpan {
   readonly span: number;
   readonly detections: readonly Detection[];
+  /** Of its local maxima. Version 1 has none. */
+  readonly measurements: Measurements;
 }
+
+type MeasuredRow = Measurement & { readonly row: number };
 
 export function headingLine({ grid, info }: DetectionsHeading): string {
   return `${JSON.stringify({ formatVersion: FORMAT_VERSION, plane: grid, provenance: info })}\n`;
 }
 
-export function spanLine({ span, detections }: StoredSpan): string {
+export function spanLine({ span, detections, measurements }: StoredSpan): string {
   const rows = detections.map(({ trial, start, width, snr, band }) => [trial, start, width, snr, band]);
-  return `${JSON.stringify({ span, rows })}\n`;
+  const measured = detections.flatMap((detection, row) => {
+    const measurement = measurements.get(detection);
+    return measurement ? { row, ...measurement } : [];
+  });
+  return `${JSON.stringify({ span, rows, measured })}\n`;
 }
 
 /** `dropped` are only those that the stored spans lack. */
@@ -43,6 +54,7 @@ type Line = Partial<{
   provenance: ObservationInfo;
   span: number;
   rows: number[][];
+  measured: MeasuredRow[];
   ended: boolean;
   losses: Dropped;
 }>;
@@ -52,7 +64,13 @@ type GridOfVersion1 = DmTimeGrid & { readonly channels: number; readonly crowdin
 /** Version 1 searched the whole band alone, and did not store its frequencies. */
 function fromVersion1({ dms, sweepPerDm, spanSamples, channels, crowding }: GridOfVersion1): DmTimeGrid {
   const whole = { first: 0, end: channels, lowMhz: Number.NaN, highMhz: Number.NaN, top: 0, bottom: 1 };
-  return { dms, sweepPerDm, spanSamples, bands: [{ ...whole, density: crowding, trials: [...dms.keys()] }] };
+  return {
+    dms,
+    sweepPerDm,
+    spanSamples,
+    shiftSamples: 0,
+    bands: [{ ...whole, density: crowding, trials: [...dms.keys()] }],
+  };
 }
 
 export class DetectionsReader {
@@ -81,17 +99,31 @@ export class DetectionsReader {
   }
 
   async nextSpan(): Promise<StoredSpan | undefined> {
-    const { span, rows, ended, losses } = await this.nextLine();
+    const { span, rows, measured = [], ended, losses } = await this.nextLine();
     this.dropped = losses;
     if (ended) return undefined;
     const isRow = (row: unknown) =>
       Array.isArray(row) && row.length === this.rowLength && row.every(Number.isFinite);
     if (span === undefined || !Array.isArray(rows) || !rows.every(isRow))
       throw this.damaged('a line is malformed');
-    return {
-      span,
-      detections: rows.map(([trial, start, width, snr, band = 0]) => ({ trial, band, start, width, snr })),
-    };
+    const detections = rows.map(([trial, start, width, snr, band = 0]) => ({
+      trial,
+      band,
+      start,
+      width,
+      snr,
+    }));
+    const isMeasurement = (one: MeasuredRow | null): boolean =>
+      one !== null &&
+      one.row in detections &&
+      [one.dm, one.start, one.width, one.snr, one.lowMhz, one.highMhz, one.dmError ?? 0].every(
+        Number.isFinite,
+      ) &&
+      VERDICTS.includes(one.verdict) &&
+      REASONS.includes(one.reason);
+    if (!Array.isArray(measured) || !measured.every(isMeasurement)) throw this.damaged('a line is malformed');
+    const measurements = new Map(measured.map(({ row, ...measurement }) => [detections[row], measurement]));
+    return { span, detections, measurements };
   }
 
   close(): void {

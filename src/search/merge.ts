@@ -2,9 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import type { Staging } from '../output/output.js';
+import { BurstSorter } from './bursts.js';
 import { CandidateList } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
+import type { Detection } from './detection.js';
 import { type DetectionsHeading, DetectionsReader } from './detections-file.js';
+import type { Measurement } from './measure/pulse.js';
 import type { SearchOptions } from './options.js';
 
 export { listNames } from './candidate-list.js';
@@ -23,17 +26,25 @@ export async function mergeSearches(request: MergeRequest, staging: Staging): Pr
   try {
     const { grid, info } = await commonHeading(readers);
     const clusterer = new Clusterer(grid);
-    const list = new CandidateList(grid, info, staging, request.baseName, request);
+    const list = new CandidateList(info, staging, request.baseName, request);
+    const sorter = new BurstSorter(grid);
+    // Each goes when the clusterer lets go of its detection.
+    const measurements = new WeakMap<Detection, Measurement>();
     const next = await Promise.all(readers.map((reader) => reader.nextSpan()));
     for (let span = -Infinity; span < Infinity; ) {
       for (const [shard, stored] of next.entries()) {
         if (stored?.span !== span) continue;
         for (const detection of stored.detections) clusterer.add(detection);
+        for (const [detection, measurement] of stored.measurements) measurements.set(detection, measurement);
         next[shard] = await readers[shard].nextSpan();
       }
       span = Math.min(...next.map((stored) => stored?.span ?? Infinity));
-      await list.add(clusterer.advance(span * grid.spanSamples));
+      for (const clustered of clusterer.advance(span * grid.spanSamples)) {
+        await list.add(sorter.release(clustered.span));
+        sorter.add(clustered, measurements);
+      }
     }
+    await list.add(sorter.release(Infinity));
     for (const { dropped } of readers) if (dropped) clusterer.drop(dropped);
     if (clusterer.dropped) list.warnOf(clusterer.dropped, request.log);
     return { grid, info };

@@ -17,6 +17,7 @@ import { type DetectorConfig, detectorMemoryBytes, detectorSink, openDetector } 
 import { searchedSeries } from './detect/series.js';
 import { gridOf } from './detection.js';
 import { STORE_ENDING } from './detections-file.js';
+import { measuringMemoryBytes } from './measure/queue.js';
 import { checkedDetectionOptions, type SearchOptions } from './options.js';
 import { Search, type SearchSetup } from './search.js';
 import { singlepulseName } from './singlepulse.js';
@@ -58,10 +59,15 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
       ...listNames(setup.stem, options.formats),
       ...(setup.detectionsName ? [setup.detectionsName] : []),
     ],
-    memoryBytes: detectorMemoryBytes(series) + CLUSTERING_BYTES + crowdedBytes + paddingBytes,
+    memoryBytes:
+      detectorMemoryBytes(series) +
+      CLUSTERING_BYTES +
+      crowdedBytes +
+      paddingBytes +
+      measuringMemoryBytes(context),
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     async start(staging, pool): Promise<Sink<DetectorConfig, PackedPeaks>> {
-      const started = new Search(setup, staging);
+      const started = new Search(setup, staging, pool);
       search = started;
       const config = openDetector(series, setup.detector, pool);
       freeDetector = () => pool.memory.free(config.address);
@@ -71,11 +77,13 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
         advance: (pass, samples) => started.advance(pass, samples),
       };
     },
+    tap: (source) => search?.measuring.tap(source) ?? source,
     onInputEnd: (spectra) => search?.onInputEnd(spectra),
     async finish(spectra) {
       search?.finish(spectra);
     },
     async close() {
+      await search?.measuring.close();
       freeDetector?.();
       freeDetector = undefined;
     },
@@ -107,5 +115,6 @@ function latencySamples({ context, detector, grid }: SearchSetup): number {
     const frame = (FRAME_SAMPLES + LOOK_AHEAD_SAMPLES) * levels[levels.length - 1].scale;
     return Math.max(longest, downsample * (sweepSamples + frame + widestOf(levels) / 2));
   }, 0);
-  return 2 * grid.spanSamples + lag;
+  // One that measuring could move past the end of its span waits for the next.
+  return 2 * grid.spanSamples + grid.shiftSamples + lag;
 }

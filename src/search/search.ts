@@ -1,7 +1,9 @@
-import { significant } from '../numbers.js';
+import { largest, significant } from '../numbers.js';
 import type { Staging } from '../output/output.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import { seriesOf, seriesSamples, type Trial } from '../run-plan/trials.js';
+import type { WorkerPool } from '../workers/pool.js';
+import { BurstSorter } from './bursts.js';
 import { appendText, CandidateList, infoOf } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
 import {
@@ -16,6 +18,7 @@ import { FEWEST_LIVE_CELLS } from './detect/reference.js';
 import { Sifter } from './detect/sifter.js';
 import { type Detection, type DmTimeGrid, delayAt } from './detection.js';
 import { endingLine, headingLine, spanLine } from './detections-file.js';
+import { MeasuringQueue } from './measure/queue.js';
 import type { SearchOptions } from './options.js';
 import { SinglepulseFiles } from './singlepulse.js';
 
@@ -33,6 +36,7 @@ export interface SearchSetup {
 /** The main thread's part of a search under way: from the detector's peaks to candidates and files. */
 export class Search {
   private readonly list: CandidateList;
+  readonly measuring: MeasuringQueue;
   private readonly trials: ReadonlyMap<number, Trial>;
   /** [pass] */
   private readonly sifters: Sifter[] = [];
@@ -42,6 +46,8 @@ export class Search {
   private readonly thresholds: number[];
   /** Of the data, once the padding after them has begun. */
   private spectra = Infinity;
+  /** In input samples. The input has been read this far past what is sifted. */
+  private readonly longestSweep: number;
   private readonly clusterer: Clusterer;
   private readonly singlepulse?: SinglepulseFiles;
   private hasWarned = false;
@@ -49,6 +55,7 @@ export class Search {
   constructor(
     private readonly setup: SearchSetup,
     private readonly staging: Staging,
+    pool: WorkerPool,
   ) {
     const { context, options, detector, grid, stem } = setup;
     const info = infoOf(context.observation);
@@ -58,10 +65,24 @@ export class Search {
       for (const series of trials) this.sifterOfSeries.set(series, this.sifters[pass]);
     }
     this.thresholds = thresholdsOf(context, detector.threshold);
-    this.clusterer = new Clusterer(grid, (span, detections) =>
-      this.store(() => spanLine({ span, detections })),
+    this.longestSweep = largest(
+      context.trials.map(({ sweepSamples, downsample }) => sweepSamples * downsample),
     );
-    this.list = new CandidateList(grid, info, staging, stem, options);
+    this.clusterer = new Clusterer(grid);
+    this.list = new CandidateList(info, staging, stem, options);
+    const sorter = new BurstSorter(grid);
+    this.measuring = new MeasuringQueue(context, grid, pool, {
+      threshold: detector.threshold,
+      widestSamples: largest(
+        context.passes.map(({ downsample }, pass) => downsample * widestOf(detector.levels[pass])),
+      ),
+      isShard: setup.detectionsName !== undefined,
+      onMeasured: (span, measurements) => {
+        this.store(() => spanLine({ ...span, measurements }));
+        sorter.add(span, measurements);
+      },
+      onReached: (span) => this.list.add(sorter.release(span)),
+    });
     if (options.formats?.includes('singlepulse')) this.singlepulse = new SinglepulseFiles(context, staging);
     this.store(() => headingLine({ grid, info }));
   }
@@ -82,7 +103,8 @@ export class Search {
     const sifted =
       this.sifters.reduce((least, sifter) => Math.min(least, sifter.siftedSamples), Infinity) -
       (this.setup.context.paddingSpectra ?? 0);
-    await this.list.add(this.clusterer.advance(sifted));
+    const { clusterer, measuring } = this;
+    await measuring.add(clusterer.advance(sifted), clusterer.nextSpan(sifted), sifted + this.longestSweep);
     // A stream may go on for hours, so the first dropped detections are reported at once.
     const { observation, log } = this.setup.context;
     if (this.clusterer.dropped && !observation.seekable && !this.hasWarned && sifted < Infinity) {

@@ -23,16 +23,13 @@ describe('one burst is one candidate', () => {
     [0.001, 1000],
     [0.04, 1000],
     [0.004, 30000],
-  ])('%d s wide, at S/N %d, with and without cleaning', async (widthSeconds, snr) => {
+  ])('%d s wide, at S/N %d, which the default cleaning leaves whole', async (widthSeconds, snr) => {
     const injected = burst(300, 2, widthSeconds, snr);
     const found = await searchSimulated({ bits: 32, bursts: [injected] });
     expect(verdicts(found)).toEqual(['astrophysical']);
     expectAt(found[0], injected);
-    // The cleaned samples are bytes, which end at 43σ.
-    const whole = await searchSimulated({ bits: 32, bursts: [injected] }, { rfi: 'off' });
-    expect(verdicts(whole)).toEqual(['astrophysical']);
-    expect(whole[0].snr).toBeGreaterThan(0.9 * snr);
-    expect(whole[0].snr).toBeLessThan(1.05 * snr);
+    expect(found[0].snr).toBeGreaterThan(0.9 * snr);
+    expect(found[0].snr).toBeLessThan(1.05 * snr);
   });
 
   test("across the passes of DDplan's plan", async () => {
@@ -105,7 +102,12 @@ test('a burst in the very first or last valid samples is found, and described ex
   const found = await searchBytes(bytes, { dm: '300' });
   const described = (sample) => ({
     snr: expect.closeTo(2 * 8 * Math.sqrt(3), -0.8),
-    dm: 300,
+    // Half a unit is under a sample of sweep.
+    dm: expect.closeTo(300, 0),
+    dmError: expect.closeTo(0.12, 1),
+    lowMhz: 1248,
+    highMhz: 1500,
+    reason: 'dispersed',
     trial: 0,
     timeSeconds: sample * 0.0005,
     mjd: expect.closeTo(60000 + (sample * 0.0005) / 86400, 10),

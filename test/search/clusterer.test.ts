@@ -13,10 +13,12 @@ const grid = {
   spanSamples: 2000,
 };
 
+const burstsOf = (spans) => [...spans].flatMap(({ clusters }) => clusters);
+
 function clustersOf(detections, ofGrid = grid) {
   const clusterer = new Clusterer(ofGrid);
   for (const detection of detections) clusterer.add(detection);
-  return { bursts: [...clusterer.advance(Infinity)], dropped: clusterer.dropped };
+  return { bursts: burstsOf(clusterer.advance(Infinity)), dropped: clusterer.dropped };
 }
 
 /** A top-hat `width` wide in the trials that see it above S/N 7, where it is as wide as the extra sweep makes it. */
@@ -64,7 +66,7 @@ test('the bursts do not depend on the order of the detections, nor on when they 
         for (let from = 0; from < 14000; from += step) {
           const arriving = detections.filter((one) => centreOf(one) >= from && centreOf(one) < from + step);
           for (const one of arriving.reverse()) clusterer.add(one);
-          streamed.push(...clusterer.advance(from + step));
+          streamed.push(...burstsOf(clusterer.advance(from + step)));
         }
         expect(streamed).toEqual(clustersOf(detections).bursts);
       },
@@ -111,14 +113,12 @@ test('what two shards keep of heavy RFI is all that one run keeps', () => {
   const rfi = rfiAtLowDms();
   const merged = new Clusterer(grid);
   for (const isFirst of [true, false]) {
-    const shard = new Clusterer(grid, (_, kept) => {
-      for (const detection of kept) merged.add(detection);
-    });
+    const shard = new Clusterer(grid);
     for (const detection of rfi) if (detection.trial < 45 === isFirst) shard.add(detection);
-    Array.from(shard.advance(Infinity));
+    for (const { detections } of shard.advance(Infinity)) for (const kept of detections) merged.add(kept);
     merged.drop(shard.droppedFromSpans);
   }
-  expect({ bursts: [...merged.advance(Infinity)], dropped: merged.dropped }).toEqual(clustersOf(rfi));
+  expect({ bursts: burstsOf(merged.advance(Infinity)), dropped: merged.dropped }).toEqual(clustersOf(rfi));
 });
 
 test('of too many separate pulses the strongest are listed, and the rest counted', () => {

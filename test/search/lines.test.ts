@@ -16,6 +16,10 @@ const candidate = {
   lastSample: 12050,
   members: 21,
   verdict: 'astrophysical',
+  lowMhz: 1130.5,
+  highMhz: 1465,
+  dmError: 0.41237,
+  reason: 'dispersed',
 };
 const originOf = (path, sourceName) => ({ files: [{ path, startSeconds: 0 }], sourceName });
 
@@ -25,8 +29,8 @@ test("a .cand line has Heimdall's nine columns", () => {
 
 test("a .csv starts with FETCH's columns", () => {
   expect(CSV_HEADING + csvLine(candidate, originOf('/data/a.fil', 'J0835-4510'))).toBe(
-    'file,snr,stime,width,dm,label,chan_mask_path,num_files,mjd,width_seconds,verdict,sample,trial,members,source\n' +
-      '/data/a.fil,15.825,12.028000,3,475.5,0,,1,60000.50000000000,0.006,astrophysical,12028,317,21,J0835-4510\n',
+    'file,snr,stime,width,dm,label,chan_mask_path,num_files,mjd,width_seconds,verdict,sample,trial,members,source,low_mhz,high_mhz,dm_error,reason\n' +
+      '/data/a.fil,15.825,12.028000,3,475.5,0,,1,60000.50000000000,0.006,astrophysical,12028,317,21,J0835-4510,1130.5,1465,0.412,dispersed\n',
   );
 });
 
@@ -41,7 +45,9 @@ test.each([
   [' @SUM(A1,A2)', `"'@SUM(A1,A2)"`],
   ['two\r\nlines', 'two lines'],
 ])('the source name %j stays text', (name, cell) => {
-  expect(csvLine(candidate, originOf('-', name)).split(',21,')[1]).toBe(`${cell}\n`);
+  expect(csvLine(candidate, originOf('-', name)).split(',21,')[1]).toBe(
+    `${cell},1130.5,1465,0.412,dispersed\n`,
+  );
 });
 
 test('a path is quoted, and never altered', () => {

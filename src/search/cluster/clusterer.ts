@@ -5,6 +5,17 @@ import { findLocalMaxima } from './watershed.js';
 /** Joining local maxima takes time in the square of their number. The parts of the band together get twice as many. */
 export const MOST_MAXIMA = 4096;
 
+/** What lies in one span of time. */
+export interface ClusteredSpan {
+  readonly span: number;
+  /** Strongest first, like the next. */
+  readonly detections: readonly Detection[];
+  /** The detections that are local maxima. The clusters' heads are among them. */
+  readonly maxima: Detection[];
+  /** In order of time. */
+  readonly clusters: readonly LabelledCluster[];
+}
+
 /**
  * Clusters a stream of detections. A span's bursts are those whose heads lie in it when it is clustered together
  * with the spans before and after, so they depend on the data alone, and not on how that was cut into blocks or shards.
@@ -18,11 +29,7 @@ export class Clusterer {
   private readonly complete = new Map<number, Detection[]>();
   private undecided: number[] = [];
 
-  /** `onSpan` gets each span's detections, in order of time, as soon as no more can come. */
-  constructor(
-    private readonly grid: DmTimeGrid,
-    private readonly onSpan?: (span: number, detections: readonly Detection[]) => void,
-  ) {}
+  constructor(private readonly grid: DmTimeGrid) {}
 
   add(detection: Detection): void {
     const number = this.spanOf(detection);
@@ -41,26 +48,29 @@ export class Clusterer {
     this.dropped = addDropped(this.dropped, dropped);
   }
 
-  /** The bursts that are final, in order of time, once every detection centred before `sample` has been added. */
-  *advance(sample: number): Generator<LabelledCluster> {
+  /** The first span that is still to come after `advance(sample)`. */
+  nextSpan(sample: number): number {
+    return Math.floor(sample / this.grid.spanSamples) - 1;
+  }
+
+  /** The spans that have detections and are final, in order, once every detection centred before `sample` has been added. */
+  *advance(sample: number): Generator<ClusteredSpan> {
     const firstOpen = Math.floor(sample / this.grid.spanSamples);
     const closing = [...this.filling].filter(([number]) => number < firstOpen).sort(([a], [b]) => a - b);
     for (const [number, span] of closing) {
-      const detections = span.detections();
       this.filling.delete(number);
-      this.complete.set(number, detections);
+      this.complete.set(number, span.detections());
       this.undecided.push(number);
-      this.onSpan?.(number, detections);
     }
     const ready = this.undecided.filter((number) => number + 1 < firstOpen);
     this.undecided = this.undecided.slice(ready.length);
     for (const number of ready) {
       for (const old of this.complete.keys()) if (old < number - 1) this.complete.delete(old);
-      yield* this.clustersOf(number);
+      yield this.cluster(number);
     }
   }
 
-  private clustersOf(number: number): LabelledCluster[] {
+  private cluster(number: number): ClusteredSpan {
     const around = [number - 1, number, number + 1].flatMap((near) => this.complete.get(near) ?? []);
     const room = { whole: MOST_MAXIMA, parts: 2 * MOST_MAXIMA };
     const maxima = findLocalMaxima(this.grid, around.sort(strongestFirst)).filter(({ head, members }) => {
@@ -68,12 +78,14 @@ export class Clusterer {
       if (!isKept && this.spanOf(head) === number) this.drop(droppedOf(head, members.length));
       return isKept;
     });
-    return joinSidelobes(this.grid, maxima)
+    const heads = maxima.map(({ head }) => head).filter((head) => this.spanOf(head) === number);
+    const clusters = joinSidelobes(this.grid, maxima)
       .filter(({ head }) => this.spanOf(head) === number)
       .sort(
         (a, b) =>
           centreOf(a.head) - centreOf(b.head) || a.head.trial - b.head.trial || a.head.band - b.head.band,
       );
+    return { span: number, detections: this.complete.get(number) ?? [], maxima: heads, clusters };
   }
 
   private spanOf(detection: Detection): number {

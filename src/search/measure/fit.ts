@@ -1,0 +1,199 @@
+import { type Band, bestBoxcar, cumulative, snrBetween, type Waterfall, zeroSums } from './waterfall.js';
+
+/** A boxcar in time and frequency along a sweep. `first` and `end` are bins, as it arrives at the top of the whole band. */
+export interface PulseFit {
+  readonly dm: number;
+  readonly first: number;
+  readonly end: number;
+  readonly band: Band;
+  readonly snr: number;
+  /** One standard deviation, in white noise. */
+  readonly dmError?: number;
+}
+
+/** How far the fit may move. */
+export interface FitLimits {
+  /** The earliest and latest that the pulse's centre may be, in bins. */
+  readonly earliest: number;
+  readonly latest: number;
+}
+
+const MOST_ROUNDS = 4;
+/** The profile is searched this many widths to each side. */
+const REACH_WIDTHS = 2.5;
+/** The DMs that are scanned differ by half a width of sweep across the pulse's band, this many to each side. */
+const DM_STEPS = 5;
+const MOST_GAUSSIAN_STEPS = 6;
+const MOST_BAND_EDGES = 64;
+/** What choosing the two edges of a band adds to the S/N² of a broadband pulse, 19 times in 20. */
+const BAND_CHOICE_SQUARES = 10;
+/** The best boxcar on a Gaussian is this many of its standard deviations wide. */
+const BOXCAR_SIGMAS = 2.8;
+const LEAST_SIGMA_BINS = 0.6;
+
+/** Coordinate ascent: the best band, DM and boxcar in turn, until they stay. */
+export function fitPulse(waterfall: Waterfall, guess: PulseFit, limits: FitLimits): PulseFit {
+  let fit = fitBoxcar(waterfall, guess, limits);
+  for (let round = 0; round < MOST_ROUNDS; round++) {
+    const before = fit;
+    fit = fitBand(waterfall, fit);
+    const isSameBand = fit.band.first === before.band.first && fit.band.end === before.band.end;
+    if (round === 0 || !isSameBand) fit = scanDms(waterfall, fit, limits);
+    fit = fitBoxcar(waterfall, fitGaussian(waterfall, fit, limits), limits);
+    if (fit.snr < 1.02 * before.snr) break;
+  }
+  return fitBand(waterfall, fit);
+}
+
+function fitBoxcar(waterfall: Waterfall, fit: PulseFit, limits: FitLimits): PulseFit {
+  const reach = Math.ceil(REACH_WIDTHS * (fit.end - fit.first)) + 2;
+  const from = fit.first - reach;
+  const profile = waterfall.profile(fit.dm, fit.band, from, fit.end + reach - from);
+  const best = bestBoxcar(profile);
+  const trial = { ...fit, first: from + best.first, end: from + best.end, snr: best.snr };
+  // One that does not touch the pulse is another pulse.
+  if (trial.end >= fit.first && trial.first <= fit.end && isWithin(trial, limits)) return trial;
+  return { ...fit, snr: snrBetween(cumulative(profile), reach, fit.end - from) };
+}
+
+/** The whole band, unless a part of it is better than chance would make it. */
+function fitBand(waterfall: Waterfall, fit: PulseFit): PulseFit {
+  const spectrum = waterfall.spectrum(fit.dm, fit.first, fit.end);
+  const channels = spectrum.sums.length;
+  const size = Math.ceil(channels / MOST_BAND_EDGES);
+  const groups = zeroSums(Math.ceil(channels / size));
+  for (let rank = 0; rank < channels; rank++) {
+    groups.sums[Math.floor(rank / size)] += spectrum.sums[rank];
+    groups.counts[Math.floor(rank / size)] += spectrum.counts[rank];
+  }
+  const part = bestBoxcar(groups);
+  const whole = snrBetween(cumulative(groups), 0, groups.sums.length);
+  const isWhole = part.snr === 0 || (whole > 0 && part.snr ** 2 - whole ** 2 < BAND_CHOICE_SQUARES);
+  const band = isWhole
+    ? { first: 0, end: channels }
+    : { first: part.first * size, end: Math.min(channels, part.end * size) };
+  return { ...fit, band, snr: isWhole ? whole : part.snr };
+}
+
+/** The mean and standard deviation of the band's delays, in bins for a unit of DM. */
+function slopeStatistics({ slopes }: Waterfall, { first, end }: Band): { mean: number; spread: number } {
+  const own = slopes.subarray(first, end);
+  const mean = own.reduce((total, slope) => total + slope, 0) / own.length;
+  return {
+    mean,
+    spread: Math.sqrt(own.reduce((total, slope) => total + (slope - mean) ** 2, 0) / own.length),
+  };
+}
+
+/** The same boxcar at another DM, and there centred on `centre`. */
+function moved(fit: PulseFit, dm: number, centre: number): PulseFit {
+  const width = fit.end - fit.first;
+  const first = Math.round(centre - width / 2);
+  return { ...fit, dm, first, end: first + width };
+}
+
+function isWithin({ first, end }: PulseFit, { earliest, latest }: FitLimits): boolean {
+  return first + end >= 2 * earliest && first + end <= 2 * latest;
+}
+
+/** The best of some DMs around the fit's, so that `fitGaussian` starts on the right peak. */
+function scanDms(waterfall: Waterfall, fit: PulseFit, limits: FitLimits): PulseFit {
+  const { mean, spread } = slopeStatistics(waterfall, fit.band);
+  const width = fit.end - fit.first;
+  const step = width / 2 / (Math.sqrt(12) * spread);
+  let best = fit;
+  for (let at = -DM_STEPS; at <= DM_STEPS && step < Infinity; at++) {
+    if (at === 0 || fit.dm + (at + 1) * step <= 0) continue;
+    const dm = Math.max(0, fit.dm + at * step);
+    // The pulse turns about the middle of its band.
+    const turned = moved(fit, dm, (fit.first + fit.end) / 2 - (dm - fit.dm) * mean);
+    const from = turned.first - Math.ceil(width / 2);
+    const boxcar = bestBoxcar(waterfall.profile(dm, fit.band, from, 2 * width + 1));
+    const trial = { ...turned, first: from + boxcar.first, end: from + boxcar.end, snr: boxcar.snr };
+    if (trial.snr > best.snr && isWithin(trial, limits)) best = trial;
+  }
+  return best;
+}
+
+/**
+ * Least squares of a Gaussian along the sweep, by Gauss–Newton steps in its time, DM and width. Unlike a boxcar's, its
+ * delays are not rounded and its edges do not chase the noise, so the DM is as good as its error says.
+ */
+function fitGaussian(waterfall: Waterfall, fit: PulseFit, limits: FitLimits): PulseFit {
+  const { mean, spread } = slopeStatistics(waterfall, fit.band);
+  let best: PulseFit = { ...fit, dmError: undefined };
+  let [dm, centre] = [fit.dm, (fit.first + fit.end) / 2];
+  let sigma = Math.max(LEAST_SIGMA_BINS, (fit.end - fit.first) / BOXCAR_SIGMAS);
+  for (let step = 0; step < MOST_GAUSSIAN_STEPS && spread > 0; step++) {
+    const sums = gaussianSums(waterfall, fit.band, { dm, centre, sigma }, mean);
+    const height = sums.value / sums.weight;
+    const determinant = sums.shiftWeight * sums.turnWeight - sums.crossWeight ** 2;
+    if (!(height > 0 && determinant > 0)) break;
+    const dmError = (sigma / height) * Math.sqrt(sums.shiftWeight / determinant);
+    // Steps are in standard deviations of the pulse, and hold only while they are small.
+    const turn = clamp(
+      (sums.turn * sums.shiftWeight - sums.shift * sums.crossWeight) / determinant / height,
+      0.5 / spread,
+    );
+    const dmStep = Math.max(-dm, sigma * turn);
+    const shift = clamp((sums.shift / height - (sums.crossWeight * dmStep) / sigma) / sums.shiftWeight, 1);
+    dm += dmStep;
+    centre += sigma * shift - dmStep * mean;
+    sigma = Math.max(
+      LEAST_SIGMA_BINS,
+      sigma * Math.exp(clamp(sums.stretch / sums.stretchWeight / height, 0.3)),
+    );
+    const trial = { ...moved(fit, dm, centre), dmError };
+    if (!isWithin(trial, limits)) break;
+    best = trial;
+    if (step > 0 && Math.abs(dmStep) < 0.1 * dmError) break;
+  }
+  return best;
+}
+
+function clamp(value: number, limit: number): number {
+  return Math.max(-limit, Math.min(limit, value));
+}
+
+/** The data's products with a Gaussian and with its derivatives, and theirs with one another. `pivot` is a slope. */
+function gaussianSums(
+  { cutout, channels, slopes }: Waterfall,
+  band: Band,
+  { dm, centre, sigma }: Record<'dm' | 'centre' | 'sigma', number>,
+  pivot: number,
+) {
+  const { sums, counts, bins, firstBins } = cutout;
+  const totals = {
+    value: 0,
+    weight: 0,
+    shift: 0,
+    shiftWeight: 0,
+    turn: 0,
+    turnWeight: 0,
+    crossWeight: 0,
+    stretch: 0,
+    stretchWeight: 0,
+  };
+  for (let rank = band.first; rank < band.end; rank++) {
+    const row = channels[rank] * bins;
+    const middle = centre + dm * slopes[rank] - firstBins[channels[rank]] - 0.5;
+    const lever = slopes[rank] - pivot;
+    const last = Math.min(bins - 1, middle + 3.5 * sigma);
+    for (let column = Math.max(0, Math.ceil(middle - 3.5 * sigma)); column <= last; column++) {
+      const u = (column - middle) / sigma;
+      const gaussian = Math.exp(-0.5 * u * u);
+      const value = gaussian * sums[row + column];
+      const weight = gaussian * gaussian * counts[row + column];
+      totals.value += value;
+      totals.weight += weight;
+      totals.shift += value * u;
+      totals.shiftWeight += weight * u * u;
+      totals.turn += value * u * lever;
+      totals.crossWeight += weight * u * u * lever;
+      totals.turnWeight += weight * u * u * lever * lever;
+      totals.stretch += value * (u * u - 0.5);
+      totals.stretchWeight += weight * (u * u - 0.5) ** 2;
+    }
+  }
+  return totals;
+}

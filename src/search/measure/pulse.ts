@@ -1,0 +1,154 @@
+import type { FlagRectangle } from '../../clean/flags.js';
+import { DispersionLaw } from '../../plan/dispersion.js';
+import { ascendingChannels, type Setup } from '../../spectra.js';
+import type { Reason, Verdict } from '../candidate.js';
+import { noiseFactorOf, removeBaseline } from './baseline.js';
+import { type Cutout, type CutoutShape, cutoutShape } from './cutout.js';
+import { fitPulse, type PulseFit } from './fit.js';
+import { evidenceOf, verdictOf } from './verdict.js';
+import { Waterfall } from './waterfall.js';
+
+/** `start` and `width` are in input samples from the first one read, as it arrives at the top of the whole band. */
+export interface Pulse {
+  readonly dm: number;
+  readonly start: number;
+  readonly width: number;
+  /** The centres of its outermost channels. */
+  readonly lowMhz: number;
+  readonly highMhz: number;
+}
+
+/** What a pulse's own data say of it. */
+export interface Measurement extends Pulse {
+  readonly snr: number;
+  /** One standard deviation. Absent where no DM can be fitted, as in a single channel. */
+  readonly dmError?: number;
+  readonly verdict: Verdict;
+  readonly reason: Reason;
+}
+
+export interface MeasuringSetup extends Pick<Setup, 'frequenciesMhz' | 'tsampSeconds'> {
+  readonly dmConstant: number;
+  readonly threshold: number;
+  /** The most that measuring may move a pulse's centre, in input samples. */
+  readonly mostShift: number;
+}
+
+/** A pulse this many bins wide loses under 1 % of its S/N to them. */
+const BINS_IN_WIDTH = 6;
+/** A baseline over this many widths adds 2.5 % to a boxcar's variance. */
+const WIDTHS_IN_CUTOUT = 44;
+const FEWEST_BINS = 192;
+export const MOST_BINS = 1.5 * BINS_IN_WIDTH * WIDTHS_IN_CUTOUT;
+/** A detection is confirmed if its own data give this share of the threshold. */
+const CONFIRMING_SHARE = 0.7;
+
+/** The most samples that a cut-out reaches before its pulse's centre. */
+export function cutoutReach(widestSamples: number): number {
+  return (MOST_BINS / 2 + 1) * binSpectraFor(widestSamples);
+}
+
+function binSpectraFor(width: number): number {
+  return Math.max(1, Math.round(width / BINS_IN_WIDTH));
+}
+
+/** Whether a pulse turned out so narrow that finer bins would show more of it. */
+export function isUnresolved(guess: Pulse, { width }: Pulse): boolean {
+  return binSpectraFor(guess.width) > 1 && width <= (BINS_IN_WIDTH / 2) * binSpectraFor(guess.width);
+}
+
+/** Measures pulses in the samples around their sweeps. */
+export class PulseMeter {
+  /** [rank] from the highest frequency down. */
+  private readonly channels: Int32Array;
+  private readonly law: DispersionLaw;
+
+  constructor(private readonly setup: MeasuringSetup) {
+    this.channels = Int32Array.from(ascendingChannels(setup.frequenciesMhz)).reverse();
+    this.law = new DispersionLaw(setup.frequenciesMhz, setup.tsampSeconds, setup.dmConstant);
+  }
+
+  /** The cut-out that `measure` needs. The pulse lies in the middle of each channel's bins. */
+  shapeFor({ dm, start, width }: Pulse): CutoutShape {
+    const binSpectra = binSpectraFor(width);
+    const widthBins = Math.round(width / binSpectra);
+    const bins = Math.max(FEWEST_BINS, WIDTHS_IN_CUTOUT * widthBins);
+    const firstBins = new Int32Array(this.channels.length).map((_, channel) =>
+      Math.floor(dm * (this.law.delay(1, channel) / binSpectra) + 0.5),
+    );
+    return cutoutShape(
+      Math.round(start) - ((bins - widthBins) >> 1) * binSpectra,
+      binSpectra,
+      bins,
+      firstBins,
+    );
+  }
+
+  /** The flags to leave out of the cut-out: all but a broadband one that is the pulse itself. */
+  flagsToApply(pulse: Pulse, flags: readonly FlagRectangle[]): FlagRectangle[] {
+    const { first, end } = this.bandOf(pulse);
+    const [top, bottom] = [first, end - 1].map(
+      (rank) => pulse.start + this.law.delay(pulse.dm, this.channels[rank]),
+    );
+    const covered = (flag: FlagRectangle): number =>
+      Math.min(flag.end + pulse.width, bottom + pulse.width) - Math.max(flag.first - pulse.width, top);
+    return flags.filter(
+      (flag) => flag.kind !== 'broadband' || 2 * covered(flag) < bottom + pulse.width - top,
+    );
+  }
+
+  /** It alters the cut-out, which holds all but the `flags`. `centre` is where the pulse was detected. */
+  measure(pulse: Pulse, centre: number, cutout: Cutout, flags: readonly FlagRectangle[]): Measurement {
+    const { frequenciesMhz, threshold, mostShift } = this.setup;
+    const { binSpectra } = cutout;
+    const slopes = Float64Array.from(this.channels, (channel) => this.law.delay(1, channel) / binSpectra);
+    const waterfall = new Waterfall(cutout, this.channels, slopes);
+    const binOf = (sample: number): number => (sample - cutout.first) / binSpectra;
+    const first = Math.round(binOf(pulse.start));
+    const guess = {
+      dm: pulse.dm,
+      first,
+      end: first + Math.round(pulse.width / binSpectra),
+      band: this.bandOf(pulse),
+      snr: 0,
+    };
+    const limits = { earliest: binOf(centre - mostShift), latest: binOf(centre + mostShift) };
+    const isOff = removeBaseline(waterfall, guess);
+
+    const measured = (fit: PulseFit): Measurement => {
+      const noiseFactor = noiseFactorOf(waterfall, fit, isOff);
+      const snr = fit.snr / noiseFactor;
+      return {
+        dm: fit.dm,
+        start: cutout.first + fit.first * binSpectra,
+        width: (fit.end - fit.first) * binSpectra,
+        lowMhz: frequenciesMhz[this.channels[fit.band.end - 1]],
+        highMhz: frequenciesMhz[this.channels[fit.band.first]],
+        snr,
+        ...(fit.dmError !== undefined && { dmError: fit.dmError * noiseFactor }),
+        ...verdictOf(evidenceOf(waterfall, fit, flags), CONFIRMING_SHARE * threshold * noiseFactor),
+      };
+    };
+    const fit = fitPulse(waterfall, guess, limits);
+    const found = measured(fit);
+    if (
+      found.verdict !== 'rfi-narrowband' ||
+      2 * (fit.band.end - fit.band.first) > guess.band.end - guess.band.first
+    )
+      return found;
+    // The fit may have been drawn to narrow-band RFI that the sweep of a burst crosses.
+    waterfall.blank(fit.band);
+    const rest = measured(fitPulse(waterfall, guess, limits));
+    return rest.verdict === 'astrophysical' && rest.snr >= threshold ? rest : found;
+  }
+
+  private bandOf({ lowMhz, highMhz }: Pulse): PulseFit['band'] {
+    const { frequenciesMhz } = this.setup;
+    const first = Math.max(
+      0,
+      this.channels.findIndex((channel) => frequenciesMhz[channel] <= highMhz),
+    );
+    const last = this.channels.findLastIndex((channel) => frequenciesMhz[channel] >= lowMhz);
+    return { first, end: Math.max(first, last) + 1 };
+  }
+}

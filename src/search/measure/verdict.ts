@@ -1,0 +1,135 @@
+import type { FlagRectangle } from '../../clean/flags.js';
+import type { Reason, Verdict } from '../candidate.js';
+import type { PulseFit } from './fit.js';
+import { bestBoxcar, type Sums, snrOf, type Waterfall } from './waterfall.js';
+
+/** What a candidate's own data say of it. All are S/N, in white noise. */
+export interface Evidence {
+  readonly snr: number;
+  /** The strongest undispersed pulse that crosses it: in its own channels, and in the whole band. */
+  readonly undispersed: number;
+  readonly undispersedInWholeBand: number;
+  /** What is left of it at other times than that pulse's. */
+  readonly apartFromUndispersed: number;
+  /** What is left without the few channels that stand far above the others. */
+  readonly withoutBrightestChannels: number;
+  /** What is left away from flagged RFI, and what would be if it were spread evenly. */
+  readonly awayFromFlags: number;
+  readonly expectedAwayFromFlags: number;
+  /** Of its band, in channels with data, and of all. */
+  readonly channels: number;
+  readonly allChannels: number;
+}
+
+/** A channel stands out if it is this far above the mean of the band, in its own noise. */
+const OUTLYING_CHANNEL_SIGMAS = 3.5;
+const UNDISPERSED_WIDTHS = 6;
+/** Brief RFI that was flagged may go on, more faintly, this far around its flags. */
+const NEAR_CHANNELS = 2;
+const RFI_KINDS: readonly FlagRectangle['kind'][] = ['narrowband', 'broadband', 'dip', 'clipped'];
+
+export function evidenceOf(waterfall: Waterfall, fit: PulseFit, flags: readonly FlagRectangle[]): Evidence {
+  const { dm, first, end, band } = fit;
+  const spectrum = waterfall.spectrum(dm, first, end);
+  const ranks = Array.from({ length: band.end - band.first }, (_, at) => band.first + at).filter(
+    (rank) => spectrum.counts[rank] > 0,
+  );
+  const allChannels = waterfall.channels.length;
+
+  const from = first + Math.floor(dm * waterfall.slopes[band.first]) - (end - first);
+  const to = end + Math.ceil(dm * waterfall.slopes[band.end - 1]) + (end - first);
+  const flat = bestBoxcar(waterfall.profile(0, band, from, to - from), UNDISPERSED_WIDTHS * (end - first));
+  const flatTimes = { first: from + flat.first, end: from + flat.end };
+
+  const snrOfRank = (rank: number): number => snrOf(spectrum.sums[rank], spectrum.counts[rank]);
+  const limit = fit.snr / Math.sqrt(ranks.length) + OUTLYING_CHANNEL_SIGMAS;
+  const few = Math.min(Math.max(3, allChannels / 32), ranks.length / 4);
+  const outlying = ranks
+    .filter((rank) => snrOfRank(rank) > limit)
+    .sort((a, b) => snrOfRank(b) - snrOfRank(a));
+  const brightest = new Set(outlying.slice(0, few));
+
+  const isNear = channelsNearFlags(waterfall, fit, flags);
+  const away = ranks.filter((rank) => !isNear[waterfall.channels[rank]]);
+  return {
+    snr: fit.snr,
+    undispersed: flat.snr,
+    undispersedInWholeBand: snrOver(
+      waterfall.spectrum(0, flatTimes.first, flatTimes.end),
+      waterfall.channels.keys(),
+    ),
+    apartFromUndispersed: snrOver(waterfall.spectrum(dm, first, end, flatTimes), ranks),
+    withoutBrightestChannels: snrOver(
+      spectrum,
+      ranks.filter((rank) => !brightest.has(rank)),
+    ),
+    awayFromFlags: snrOver(spectrum, away),
+    expectedAwayFromFlags: fit.snr * Math.sqrt(away.length / ranks.length),
+    channels: ranks.length,
+    allChannels,
+  };
+}
+
+function snrOver({ sums, counts }: Sums, ranks: Iterable<number>): number {
+  let [sum, count] = [0, 0];
+  for (const rank of ranks) {
+    sum += sums[rank];
+    count += counts[rank];
+  }
+  return snrOf(sum, count);
+}
+
+/** [channel] 1 where the pulse passes within its own width of flagged RFI. */
+function channelsNearFlags(waterfall: Waterfall, fit: PulseFit, flags: readonly FlagRectangle[]): Uint8Array {
+  const { first: origin, binSpectra } = waterfall.cutout;
+  const width = (fit.end - fit.first) * binSpectra;
+  const starts = new Float64Array(waterfall.channels.length);
+  for (const [rank, channel] of waterfall.channels.entries())
+    starts[channel] = origin + (fit.first + fit.dm * waterfall.slopes[rank]) * binSpectra;
+  const isNear = new Uint8Array(starts.length);
+  for (const { kind, first, end, firstChannel, endChannel } of flags) {
+    if (!RFI_KINDS.includes(kind)) continue;
+    const last = Math.min(starts.length, endChannel + NEAR_CHANNELS);
+    for (let channel = Math.max(0, firstChannel - NEAR_CHANNELS); channel < last; channel++) {
+      if (starts[channel] - width < end && starts[channel] + 2 * width > first) isNear[channel] = 1;
+    }
+  }
+  return isNear;
+}
+
+/** A Gaussian pulse has this share of its S/N at DM 0 when its sweep is about as long as it is wide. */
+const UNDISPERSED_SHARE = 0.9;
+/** What fitting a DM may add to the S/N² of an undispersed pulse. */
+const DM_CHOICE_SQUARES = 16;
+/** What is left of a pulse proves it if it has this S/N. */
+const CONVINCING_SNR = 5;
+const FEWEST_CHANNELS = 4;
+
+/** `leastSnr` is what must be found in the data for the detection to count as confirmed. */
+export function verdictOf(evidence: Evidence, leastSnr: number): { verdict: Verdict; reason: Reason } {
+  const { snr, undispersed, channels, allChannels } = evidence;
+  const isBroad = 2 * channels > allChannels;
+  if (!(snr >= leastSnr))
+    return { verdict: isBroad ? 'rfi-low-dm' : 'rfi-narrowband', reason: 'unconfirmed' };
+
+  const isInFewChannels =
+    channels < Math.min(FEWEST_CHANNELS, allChannels / FEWEST_CHANNELS) ||
+    evidence.withoutBrightestChannels < Math.min(CONVINCING_SNR, snr / 2);
+  if (isInFewChannels) return { verdict: 'rfi-narrowband', reason: 'few-channels' };
+
+  const beatsDmZero =
+    undispersed < UNDISPERSED_SHARE * snr && snr ** 2 - undispersed ** 2 > DM_CHOICE_SQUARES;
+  // A burst may merely cross a spark.
+  const standsAlone = evidence.apartFromUndispersed > Math.max(CONVINCING_SNR, 0.7 * snr);
+  if (!beatsDmZero && !standsAlone) {
+    const isSpark = isBroad || evidence.undispersedInWholeBand > UNDISPERSED_SHARE * undispersed;
+    return { verdict: isSpark ? 'rfi-low-dm' : 'rfi-narrowband', reason: 'undispersed' };
+  }
+
+  // A burst that crosses flags has as much signal elsewhere, and seldom lies in just their channels.
+  const { awayFromFlags, expectedAwayFromFlags } = evidence;
+  const keepsToFlags = 4 * channels < allChannels && expectedAwayFromFlags < snr / 2;
+  if (awayFromFlags < CONVINCING_SNR && (keepsToFlags || awayFromFlags < expectedAwayFromFlags - 3))
+    return { verdict: isBroad ? 'rfi-low-dm' : 'rfi-narrowband', reason: 'beside-flags' };
+  return { verdict: 'astrophysical', reason: 'dispersed' };
+}

@@ -1,0 +1,37 @@
+import type { FlagRectangle } from '../../clean/flags.js';
+import type { SampleLayout } from '../../spectra.js';
+import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
+import { type Chunk, CutoutFiller, cutoutAt, fillerBytes } from './cutout.js';
+import { type Measurement, type MeasuringSetup, type Pulse, PulseMeter } from './pulse.js';
+
+export interface MeasuringConfig extends MeasuringSetup {
+  readonly layout: SampleLayout;
+  /** The address of [thread] `fillerBytes`. */
+  readonly tables: number;
+}
+
+/** Adds a chunk to a pulse's cut-out, and after the last, measures the pulse. */
+export interface MeasuringTask {
+  readonly pulse: Pulse;
+  /** Where it was detected, in input samples. */
+  readonly centre: number;
+  /** Of the cut-out. */
+  readonly address: number;
+  readonly flags: readonly FlagRectangle[];
+  readonly chunk: Chunk;
+  readonly isLast: boolean;
+}
+
+export function createTaskHandler(
+  config: MeasuringConfig,
+  { thread, memory }: ThreadContext,
+): TaskHandler<MeasuringTask, Measurement | undefined> {
+  const { layout, tables } = config;
+  const filler = new CutoutFiller(memory, tables + thread * fillerBytes(layout.channels), layout);
+  const meter = new PulseMeter(config);
+  return ({ pulse, centre, address, flags, chunk, isLast }) => {
+    const cutout = cutoutAt(memory, address, meter.shapeFor(pulse));
+    filler.add(cutout, chunk, flags);
+    return isLast ? meter.measure(pulse, centre, cutout, flags) : undefined;
+  };
+}
