@@ -1,5 +1,6 @@
 import type { Schedule } from '../algorithms/schedule.js';
 import type { SampleLayout, SpectrumSource } from '../spectra.js';
+import type { RemainderLog } from './remainders.js';
 import type { Sink } from './sink.js';
 
 export interface JobPass {
@@ -21,6 +22,10 @@ export interface Job {
   readonly memoryBytes: number;
   /** At most this many spectra are read, or gathered for any pass, at a time. It changes no result. */
   readonly blockSpectra?: number;
+  /** What is to be added to the input's integers. */
+  readonly remainders?: RemainderLog;
+  /** The input has this many spectra before the one from which `remainders` counts. */
+  readonly paddingSpectra?: number;
 }
 
 export interface RunControl {

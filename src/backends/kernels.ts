@@ -34,6 +34,17 @@ export interface Kernels {
     channelOffset: number,
   ): void;
   toFloats(lane: number, isSmall: boolean, from: number, to: number, samples: number, offset: number): number;
+  markSteps(
+    list: number,
+    listEnd: number,
+    delays: number,
+    sweep: number,
+    steps: number,
+    samples: number,
+    shape: number,
+    shapeLength: number,
+  ): void;
+  addSteps(steps: number, samples: number, unit: number, floats: number): number;
 }
 
 /** Kernels work in whole strips, so they may write up to this much past the end of a row. */

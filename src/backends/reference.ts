@@ -59,6 +59,13 @@ function scrunchedColumns(job: Job, pass: JobPass, bytes: Uint8Array, spectra: n
     for (let t = 0; t < length * pass.downsample; t++) {
       row[Math.floor(t / pass.downsample)] += sampleAt(t, column);
     }
+    for (const { ranges, channels, values } of job.remainders?.within(0, spectra) ?? []) {
+      const value = (values[channels.indexOf(column)] ?? 0) * (job.remainders?.unit ?? 0);
+      for (const { first, end } of ranges) {
+        for (let t = first; t < end; t++)
+          row[Math.floor((t + (job.paddingSpectra ?? 0)) / pass.downsample)] += value;
+      }
+    }
     return row;
   });
 }

@@ -4,7 +4,8 @@ import { largest } from '../numbers.js';
 import { SAMPLE_BITS, type SampleType } from '../spectra.js';
 import type { JobPass } from './backend.js';
 import type { PassBlock } from './blocks.js';
-import { type Kernels, LANE_CODES } from './kernels.js';
+import { type Kernels, LANE_CODES, rowStrideFor } from './kernels.js';
+import type { BlockRemainders } from './remainders.js';
 import type { SinkWriter } from './sink.js';
 
 interface SumRange {
@@ -35,30 +36,51 @@ export function sumRangeOf({ schedule, downsample }: JobPass, sampleType: Sample
   };
 }
 
-/** Rounds sums to float32, in a thread's own row of `floats`, and writes them to the sinks. */
+/** The longest sweep for which `markSteps` can reuse a shape. */
+const SHAPE_SAMPLES = 2 ** 14;
+
+/** Rounds sums to float32, in a thread's own space at `floats`, and writes them to the sinks. */
 export class TrialWriter {
+  /** Its space holds a block's floats, a block's steps, which are zero between trials, and a shape. */
+  static bytesFor(blockSamples: number): number {
+    return 2 * rowStrideFor(4 * blockSamples) + rowStrideFor(4 * SHAPE_SAMPLES);
+  }
+
   constructor(
     private readonly kernels: Kernels,
     private readonly memory: WebAssembly.Memory,
     private readonly floats: number,
+    private readonly blockSamples: number,
     private readonly writers: readonly SinkWriter[],
     private readonly charge: (step: TimedStep) => void,
   ) {}
 
   /** `row` is the address of the trial's sums for the block. */
-  write(pass: PassSums, block: PassBlock, trial: number, row: number): void {
+  write(pass: PassSums, block: PassBlock, trial: number, row: number, remainders?: BlockRemainders): void {
     const length = Math.max(0, block.available - pass.sweeps[trial]);
     const start = Math.min(block.start, length);
     const count = Math.min(block.samples, length - start);
     if (count === 0 && !block.last) return;
     const lane = LANE_CODES[pass.outputLane];
-    const sum = this.kernels.toFloats(lane, pass.hasSmallSums, row, this.floats, count, pass.offsets[trial]);
+    let sum = this.kernels.toFloats(lane, pass.hasSmallSums, row, this.floats, count, pass.offsets[trial]);
+    if (remainders) sum = this.addRemainders(remainders, trial, pass.sweeps[trial], count);
     this.charge('convert');
     const samples = new Float32Array(this.memory.buffer, this.floats, count);
     for (const writer of this.writers) {
       writer.write({ trial: pass.trials[trial], start, samples, sum, last: block.last });
     }
     this.charge('output');
+  }
+
+  private addRemainders(remainders: BlockRemainders, trial: number, sweep: number, count: number): number {
+    const { list, listEnd, copies, channels, unit } = remainders;
+    const stride = rowStrideFor(4 * this.blockSamples);
+    const [steps, shape] = [this.floats + stride, this.floats + 2 * stride];
+    for (let copy = 0; copy < copies; copy++) {
+      const delays = remainders.delays + 4 * (trial * copies + copy) * channels;
+      this.kernels.markSteps(list, listEnd, delays, sweep, steps, count, shape, SHAPE_SAMPLES);
+    }
+    return this.kernels.addSteps(steps, count, unit, this.floats);
   }
 }
 

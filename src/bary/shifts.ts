@@ -1,3 +1,5 @@
+import { copyBytes } from '../wasm.js';
+
 /** A sample inserted before sample `at` of a topocentric series (+1), or sample `at` dropped (−1). */
 export interface Shift {
   readonly at: number;
@@ -59,15 +61,24 @@ export class Shifter {
       const at = shift.at - start;
       if (shift.change > 0) addToWindow(state, samples, Math.max(read, at + 1 - MEAN_WINDOW_SAMPLES), at + 1);
       if (at >= samples.length) break;
-      this.output.set(samples.subarray(read, at), written);
+      copySamples(samples.subarray(read, at), this.output, written);
       written += at - read;
       read = shift.change > 0 ? at : at + 1;
       if (shift.change > 0) this.output[written++] = takeWindowMean(state);
     }
     if (read === 0 && written === 0) return samples;
-    this.output.set(samples.subarray(read), written);
+    copySamples(samples.subarray(read), this.output, written);
     return this.output.subarray(0, written + samples.length - read);
   }
+}
+
+/** The samples are in shared memory, from which `set` is slow. */
+function copySamples(from: Float32Array, to: Float32Array, first: number): void {
+  copyBytes(
+    new Uint8Array(from.buffer, from.byteOffset, from.byteLength),
+    new Uint8Array(to.buffer),
+    4 * first,
+  );
 }
 
 function addToWindow(state: Float64Array, samples: Float32Array, first: number, end: number): void {

@@ -1,3 +1,4 @@
+import { RemainderLog } from '../backends/remainders.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import type { SampleLayout, SpectrumSource } from '../spectra.js';
@@ -5,10 +6,11 @@ import type { WorkerPool } from '../workers/pool.js';
 import { geometryOf } from './auto/geometry.js';
 import { autoStep } from './auto/step.js';
 import { cutTo, FlagLog } from './flags.js';
-import { type FloatOptions, floatStep } from './float-step.js';
 import { ignoredChannelsOf } from './ignored-channels.js';
 import { type IntervalMask, maskRectangles, openIntervalMask } from './interval-mask.js';
 import { type CleanOptions, checkCleanOptions, PRESTO_BLOCK_SPECTRA } from './options.js';
+import { canRound } from './presto/rounding.js';
+import { type PrestoOptions, prestoStep } from './presto/step.js';
 import { applyStep, type CleaningStep } from './step.js';
 import { CleaningCounts, type CleaningSummary } from './summary.js';
 
@@ -18,6 +20,18 @@ export type { CleaningSummary } from './summary.js';
 /** The default of `widestPulseSeconds`, and its least value. */
 const WIDEST_PULSE_SECONDS = 0.1;
 
+/** Beyond these, restoring the fractions would take too large a table of delays, or be too coarse. */
+const MOST_DELAYS = 2 ** 23;
+const MOST_SUMMED_SAMPLES = 2 ** 19;
+
+/** The sums that follow, of a caller whose back end adds `Cleaner.remainders`. Integers can then stay integers. */
+export interface FollowingSums {
+  /** Delays of each channel, over all trials of the whole plan. */
+  readonly delays: number;
+  /** The largest. */
+  readonly downsample: number;
+}
+
 export interface Cleaner {
   /** What to open and hand to `clean`: the observation, or its stored integers where those are quicker to clean. */
   readonly input: Pick<Observation, 'layout' | 'open'>;
@@ -25,6 +39,8 @@ export interface Cleaner {
   readonly layout: SampleLayout;
   /** Ascending. The caller must leave these out of its sums: their samples mean nothing. */
   readonly ignoredChannels: readonly number[];
+  /** What the cleaned samples lack through rounding. */
+  readonly remainders?: RemainderLog;
   readonly memoryBytes: number;
   /** The most spectra that must arrive after one before it comes out. */
   readonly delaySpectra: number;
@@ -42,7 +58,7 @@ export interface Cleaner {
 /** `threads` is only for sizing the memory. */
 export async function createCleaner(
   observation: Observation,
-  options: CleanOptions & { readonly threads?: number },
+  options: CleanOptions & { readonly threads?: number; readonly sums?: FollowingSums },
   log: Log,
 ): Promise<Cleaner> {
   checkCleanOptions(options);
@@ -52,10 +68,11 @@ export async function createCleaner(
     options.mask === undefined ? undefined : await openIntervalMask(options.mask, observation, log);
   const isAuto = options.rfi === 'auto';
   const input = (isAuto && !options.clipSigma && observation.stored) || observation;
+  const remainders = isAuto ? undefined : remaindersFor(observation, options, options.sums, mask);
   const newSteps = (): CleaningStep[] =>
     isAuto
       ? autoSteps({ ...observation, ...input }, options, ignoredChannels, mask, log)
-      : floatSteps(observation, options, mask);
+      : prestoSteps(observation, options, mask, remainders);
   const steps = newSteps();
   let counts = new CleaningCounts(channels, ignoredChannels);
   let flags: FlagLog | undefined;
@@ -63,6 +80,7 @@ export async function createCleaner(
     input,
     layout: steps.at(-1)?.layout ?? observation.layout,
     ignoredChannels,
+    remainders,
     memoryBytes: steps.reduce((total, step) => total + step.memoryBytes, 0),
     delaySpectra: steps.reduce((total, step) => total + step.delaySpectra, 0),
     keepFlags() {
@@ -81,18 +99,35 @@ export async function createCleaner(
 function clippingOf({
   clipSigma,
   clipBlockSpectra = PRESTO_BLOCK_SPECTRA,
-}: CleanOptions): FloatOptions['clip'] {
+}: CleanOptions): PrestoOptions['clip'] {
   return clipSigma ? { sigma: clipSigma, blockSpectra: clipBlockSpectra } : undefined;
 }
 
-function floatSteps(
+/** The zero-DM filter gives every sample a fraction, so it needs floats. */
+function remaindersFor(
+  { layout }: Observation,
+  { clipSigma, zeroDm }: CleanOptions,
+  sums?: FollowingSums,
+  mask?: IntervalMask,
+): RemainderLog | undefined {
+  if (!sums || zeroDm || !(clipSigma || mask) || !canRound(layout, mask?.padValues)) return undefined;
+  const summed = layout.channels * sums.downsample;
+  const fits = layout.channels * sums.delays <= MOST_DELAYS && summed <= MOST_SUMMED_SAMPLES;
+  return fits ? new RemainderLog(summed) : undefined;
+}
+
+function prestoSteps(
   { layout, seekable }: Observation,
   options: CleanOptions,
   mask?: IntervalMask,
+  remainders?: RemainderLog,
 ): CleaningStep[] {
   const { zeroDm: kind, zeroDmBlockSpectra: bandpassSpectra = PRESTO_BLOCK_SPECTRA } = options;
   const [clip, zeroDm] = [clippingOf(options), kind && { kind, bandpassSpectra }];
-  return clip || zeroDm || mask ? [floatStep(layout, !seekable, { clip, zeroDm, mask })] : [];
+  if (!(clip || zeroDm || mask)) return [];
+  return [
+    prestoStep(layout, !seekable, { clip, zeroDm, mask, remainders, rounds: remainders !== undefined }),
+  ];
 }
 
 function autoSteps(
@@ -105,7 +140,8 @@ function autoSteps(
   const { layout, seekable, metadata, files } = observation;
   const clip = clippingOf(options);
   const passedOn = new FlagLog();
-  const clipping = clip && floatStep(layout, !seekable, { clip, passedOn });
+  // Clipped spectra get no weight afterwards, so their fractions do not matter.
+  const clipping = clip && prestoStep(layout, !seekable, { clip, passedOn, rounds: canRound(layout) });
   const geometry = geometryOf(clipping?.layout ?? layout, observation, {
     widestPulseSeconds: Math.max(WIDEST_PULSE_SECONDS, options.widestPulseSeconds ?? 0),
     ignoredChannels,

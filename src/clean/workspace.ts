@@ -8,6 +8,8 @@ export type Kernels = Record<
   | 'addRows'
   | 'subtractWeighted'
   | 'replaceBits'
+  | 'sumPackedRows'
+  | 'addPackedColumns'
   | 'markConstant'
   | 'fillRows'
   | 'addScaled'

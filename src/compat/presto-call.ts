@@ -29,6 +29,8 @@ export interface PrestoProgram {
   /** The DMs whose sweeps set the unit of `-start`, and the blocks of clipping. 0 means one block. */
   readonly startDm: number;
   readonly clipDm: number;
+  /** 0 for sub-bands. */
+  readonly trials: number;
   arrange(call: PrestoCall): PrestoSums;
 }
 
@@ -80,7 +82,11 @@ async function planCall(
   const input = { ...opened, observation };
   const dopplerFactor = barycentring?.dopplerFactor ?? 1;
   const clipBlock = Math.min(input.spectra, readSpectraOf(input, program.clipDm, dopplerFactor));
-  const cleaner = await createCleaner(observation, cleanOptionsOf(input, options, clipBlock), log);
+  // Only float sums, in PRESTO's order, give its very bits where it masks and does not clip.
+  const isRounded = program.trials > 0 && options.clip > 0;
+  const following = { delays: program.trials * options.downsamp, downsample: options.downsamp };
+  const cleaning = { ...cleanOptionsOf(input, options, clipBlock), sums: isRounded ? following : undefined };
+  const cleaner = await createCleaner(observation, cleaning, log);
   const frequenciesMhz = observation.frequenciesMhz.map((mhz) => mhz * dopplerFactor);
   const channels = { frequenciesMhz, layout: cleaner.layout, ignored: new Set(cleaner.ignoredChannels) };
   const sums = program.arrange({ ...input, options, channels, threads, log });

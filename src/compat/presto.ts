@@ -29,7 +29,7 @@ export function prepdata(
       suffixOf: () => '',
     });
   };
-  return runPresto(files, options, { startDm: 0, clipDm: dm, arrange }, control);
+  return runPresto(files, options, { startDm: 0, clipDm: dm, trials: 1, arrange }, control);
 }
 
 /** PRESTO's `prepsubband`. Returns the names of the files written. */
@@ -46,6 +46,7 @@ function subbandProgram({ nsub, subdm = 0, dmprec }: PrepsubbandOptions): Presto
   return {
     startDm: subdm,
     clipDm: 0,
+    trials: 0,
     arrange: (call) => subbandSums(call, { subbands: nsub, subbandDm: subdm, label: fixed(subdm, dmprec) }),
   };
 }
@@ -66,6 +67,7 @@ function seriesProgram(
   return {
     startDm: dms[numdms - 1],
     clipDm: 0,
+    trials: numdms,
     arrange(call) {
       if (call.kind === 'time series')
         throw new UsageError(

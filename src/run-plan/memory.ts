@@ -1,5 +1,6 @@
 import { termsIn } from '../algorithms/schedule.js';
 import type { Job } from '../backends/backend.js';
+import { remainderBytes } from '../backends/remainders.js';
 import { DedispError } from '../errors.js';
 import { formatBytes } from '../system/bytes.js';
 import { availableMemoryBytes } from '../system/limits.js';
@@ -56,14 +57,16 @@ export function sizeJob(
   const { tsampSeconds } = observation;
   const spectra = observation.spectra && observation.spectra + 2 * paddingSpectra;
   const terms = passes.reduce((total, { schedule }) => total + termsIn(schedule), 0);
-  const otherBytes = PROCESS_BYTES + terms * TERM_BYTES + cleaner.memoryBytes + outputs.memoryBytes;
+  const sums = { layout: cleaner.layout, passes, remainders: cleaner.remainders, paddingSpectra };
+  const otherBytes =
+    PROCESS_BYTES + terms * TERM_BYTES + cleaner.memoryBytes + remainderBytes(sums) + outputs.memoryBytes;
   const memoryBytes = Math.max(0, limit.bytes - otherBytes);
   const most = Math.min(
     outputs.blockSpectra,
     spectra === undefined ? streamBlockSpectra(tsampSeconds) : Infinity,
   );
   const blockSpectra = most < Infinity ? most : undefined;
-  return { job: { layout: cleaner.layout, passes, spectra, memoryBytes, blockSpectra }, otherBytes };
+  return { job: { ...sums, spectra, memoryBytes, blockSpectra }, otherBytes };
 }
 
 export function streamBlockSpectra(tsampSeconds: number): number {

@@ -7,6 +7,7 @@ import { StageBuilder } from '../../src/algorithms/schedule.js';
 import { overColumns } from '../../src/algorithms/transform.js';
 import { collector } from '../../src/backends/collect-sink.js';
 import { referenceBackend } from '../../src/backends/reference.js';
+import { RemainderLog } from '../../src/backends/remainders.js';
 import { DispersionLaw } from '../../src/plan/dispersion.js';
 import { memorySource } from '../../src/spectra.js';
 import { layoutOf, packSpectra, seededRandom, seriesOf } from '../support/series.js';
@@ -24,6 +25,25 @@ function randomValues(layout, spectra, seed) {
     return seed % 2 === 0 && random() < 0.99 ? most : least + Math.floor(random() * (most - least + 1));
   };
   return Array.from({ length: spectra }, () => Array.from({ length: layout.channels * layout.ifs }, draw));
+}
+
+/** Sixteenths, so that every sum is exact. Each stretch has its own, in one long range or in many short ones. */
+function withRemainders(values, channels, padding, seed) {
+  const random = seededRandom(seed);
+  const remainders = new RemainderLog(23 * channels);
+  const totals = values.map((row) => [...row]);
+  for (let start = 0; start + 100 + padding <= values.length; start += 100) {
+    const [share, length] = [random(), [1, 3, 100][Math.floor(3 * random())]];
+    const named = [...Array(channels).keys()].filter(() => random() < 2 * share);
+    const sixteenths = named.map(() => Math.round(16 * random() - 8) / 16);
+    const firsts = [...Array(Math.floor(100 / length)).keys()].filter((at) => at === 0 || random() < 0.3);
+    const ranges = firsts.map((at) => ({ first: start + at * length, end: start + (at + 1) * length }));
+    const scaled = Int32Array.from(sixteenths, (value) => value / remainders.unit);
+    remainders.add({ ranges, channels: Int32Array.from(named), values: scaled });
+    for (const row of ranges.flatMap(({ first, end }) => totals.slice(padding + first, padding + end)))
+      for (const [at, channel] of named.entries()) row[channel] += sixteenths[at];
+  }
+  return { remainders, totals };
 }
 
 function bandOf(channels, isAscending) {
@@ -118,11 +138,29 @@ export function backendSuite(backends, { runs = 60, seed = 1, hasExtremes = true
     const job = {
       ...jobOf(layout, frequenciesMhz, passes, algorithm),
       blockSpectra,
+      remainders: parameters.remainders,
+      paddingSpectra: parameters.paddingSpectra,
       spectra: parameters.isLengthKnown ? spectra : undefined,
     };
     const series = await seriesOf(backends()[(parameters.variant ?? 0) % backends().length], job, bytes);
     return { layout, frequenciesMhz, values, bytes, job, series };
   }
+
+  test('remainders are added to the samples that they name', () =>
+    fc.assert(
+      fc.asyncProperty(caseArbitrary, fc.nat(40), async (drawn, paddingSpectra) => {
+        const { channels, spectra, seed } = drawn;
+        const sampleType = ['u2', 'u8', 'i8'][seed % 3];
+        const values = randomValues(layoutOf(sampleType, channels), spectra, seed);
+        const { remainders, totals } = withRemainders(values, channels, paddingSpectra, seed);
+        const parameters = { ...drawn, sampleType, ifs: undefined, values, remainders, paddingSpectra };
+        const { layout, frequenciesMhz, series } = await runCase(parameters, 'direct');
+        const trials = drawn.passes.flatMap(({ dms, downsample }) => dms.map((dm) => [dm, downsample]));
+        for (const [trial, [dm, downsample]] of trials.entries())
+          expectSeries(series[trial], formula(totals, layout, frequenciesMhz, dm, downsample), true);
+      }),
+      { numRuns: Math.ceil(runs / 3), seed, endOnFailure: true },
+    ));
 
   async function expectFormula(parameters, isExact = parameters.sampleType !== 'f32') {
     const { layout, frequenciesMhz, values, series } = await runCase(parameters, 'direct');

@@ -5,6 +5,7 @@
 export { addRowPairs, findBoxes, sumBox, sumDown, sumSubbands, takeOffCommon } from './boxes';
 export { addRows, subtractWeighted, sumRows } from './floats';
 export { markConstant } from './lost';
+export { addPackedColumns, sumPackedRows } from './packed-sums';
 export { replaceBits } from './replace';
 export { addScaled, fillRows, meanLevelled, quantise, sumCells, sumKept, summariseTile } from './tiles';
 export { unpackRows } from './unpack';

@@ -3,6 +3,7 @@ import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
 import { THREAD_BYTES, type WorkerPool } from '../../workers/pool.js';
 import type { Backend, Job, RunControl, RunStatistics } from '../backend.js';
 import { ChunkReader } from '../blocks.js';
+import { JobRemainders } from '../remainders.js';
 import { advance, deliver, type Sink, sinkSpecs } from '../sink.js';
 import { sharedStepSeconds, totalStepSeconds } from '../trial-writer.js';
 import { bytesOf, type LaidOutJob, layOut } from './layout.js';
@@ -41,11 +42,14 @@ async function runJob(
   const buffers = layout.chunks.map((address) => new Uint8Array(memory.buffer, base + address, chunkBytes));
   const reader = new ChunkReader(source, buffers, layout.chunkSpectra);
   const stepper = new Stepper(layout);
+  const remainders = new JobRemainders(job, memory);
   try {
     for await (const { buffer, spectra, isLast } of reader.chunks(signal)) {
       await runner.runAll(stepper.unpack(buffer.byteOffset, spectra), signal);
       for (let blocks = stepper.nextBlocks(isLast); blocks.length > 0; blocks = stepper.nextBlocks(isLast)) {
-        await deliver(sinks, await runner.runAll(stepper.sum(blocks), signal));
+        const added = blocks.map((block) => remainders.of(block, layout.passes[block.pass].sweeps));
+        await deliver(sinks, await runner.runAll(stepper.sum(blocks, added), signal));
+        for (const each of added) remainders.release(each);
         for (const { pass, start, samples, last } of blocks) {
           await advance(sinks, pass, last ? Infinity : start + samples);
         }
@@ -58,6 +62,7 @@ async function runJob(
     };
   } finally {
     runner.close();
+    remainders.close();
     const free = (): void => memory.free(base);
     // After a failure a read may still be filling its buffer, and one from a pipe may never end.
     reader.reading.then(free, free);

@@ -4,7 +4,7 @@ import { largest } from '../../numbers.js';
 import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
 import type { Job, JobPass } from '../backend.js';
 import { PATCH_FLOATS, rowStrideFor, TURN_TILE_BYTES } from '../kernels.js';
-import { type PassSums, sumRangeOf } from '../trial-writer.js';
+import { type PassSums, sumRangeOf, TrialWriter } from '../trial-writer.js';
 import { type Program, programCompiler } from './program.js';
 import { chooseSizes, type HistorySize } from './sizing.js';
 
@@ -117,7 +117,7 @@ function layOutWithin(
   const spaces = Array.from({ length: threads }, () => ({
     scratch: reserve(scratchBytes),
     output: reserve(outputBytes),
-    floats: reserve(4 * largest(sizes.blockSamples)),
+    floats: reserve(TrialWriter.bytesFor(largest(sizes.blockSamples))),
   }));
   const chunks = [reserve(sizes.chunkBytes), reserve(sizes.chunkBytes)] as const;
   // The last blocks read past the end of a row, for samples that are then thrown away.

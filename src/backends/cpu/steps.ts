@@ -1,6 +1,7 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
 import { largest } from '../../numbers.js';
 import { BlockCutter, type PassBlock } from '../blocks.js';
+import type { BlockRemainders } from '../remainders.js';
 import type { CpuLayout } from './layout.js';
 
 /** What to do to every row of a history. Offsets are bytes from the start of a row. */
@@ -28,6 +29,7 @@ export interface SumTask {
   /** Where sample `block.start` is in the history's first row. */
   readonly input: number;
   readonly group: number;
+  readonly remainders?: BlockRemainders;
 }
 
 /** A history's rows start over early if that frees this many times what it moves, so that less of it must be cached. */
@@ -84,16 +86,16 @@ export class Stepper {
   }
 
   /** Longest first, so that the threads finish together. */
-  sum(blocks: readonly PassBlock[]): SumTask[] {
+  sum(blocks: readonly PassBlock[], remainders: readonly (BlockRemainders | undefined)[]): SumTask[] {
     const { passes, histories } = this.layout;
     const workOf = ({ block, group }: SumTask): number =>
       passes[block.pass].groups[group].work * block.samples;
-    const tasks = blocks.flatMap((block) => {
+    const tasks = blocks.flatMap((block, index) => {
       const { history, groups } = passes[block.pass];
       const input =
         histories[history].address +
         (block.start - this.origins[history]) * LANE_BYTES[histories[history].lane];
-      return groups.map((_, group) => ({ block, input, group }));
+      return groups.map((_, group) => ({ block, input, group, remainders: remainders[index] }));
     });
     return tasks.sort((a, b) => workOf(b) - workOf(a));
   }

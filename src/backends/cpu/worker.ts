@@ -1,4 +1,5 @@
 import { LANE_BYTES, SIGNED_OFFSET } from '../../algorithms/lanes.js';
+import { largest } from '../../numbers.js';
 import { bytesPerSpectrum, SAMPLE_BITS } from '../../spectra.js';
 import { compileKernels, instantiateKernels } from '../../wasm.js';
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
@@ -27,7 +28,15 @@ export async function createTaskHandler(
   const charge = stopwatch(config.stepSeconds, thread);
   const scratch = base + layout.threads[thread].scratch;
   const output = base + layout.threads[thread].output;
-  const writer = new TrialWriter(kernels, memory, base + layout.threads[thread].floats, writers, charge);
+  const blockSamples = largest(layout.passes.map((pass) => pass.blockSamples));
+  const writer = new TrialWriter(
+    kernels,
+    memory,
+    base + layout.threads[thread].floats,
+    blockSamples,
+    writers,
+    charge,
+  );
 
   function unpack({ chunk, updates, firstColumn }: UnpackTask): unknown[] {
     const columns = Math.min(layout.taskColumns, format.channels * format.ifs - firstColumn);
@@ -54,7 +63,7 @@ export async function createTaskHandler(
     return [];
   }
 
-  function sum({ block, input, group }: SumTask): unknown[] {
+  function sum({ block, input, group, remainders }: SumTask): unknown[] {
     const pass = layout.passes[block.pass];
     const { firstTrial, endTrial, program, programEnd } = pass.groups[group];
     for (let t = 0; t < block.samples; t += pass.tileSamples) {
@@ -65,7 +74,7 @@ export async function createTaskHandler(
     }
     charge('sum');
     for (let trial = firstTrial; trial < endTrial; trial++) {
-      writer.write(pass, block, trial, output + (trial - firstTrial) * pass.outputStride);
+      writer.write(pass, block, trial, output + (trial - firstTrial) * pass.outputStride, remainders);
     }
     return writers.map((writer) => writer.drain?.());
   }

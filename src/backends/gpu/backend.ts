@@ -45,12 +45,15 @@ export class GpuBackend implements Backend {
     { signal, onProgress }: RunControl = {},
   ): Promise<RunStatistics> {
     const layout = this.layoutOf(job);
+    // Only the host adds remainders.
+    const onHost = sinks.filter((sink) => !sink.deviceModule || job.remainders);
     const onDevice = await Promise.all(
       sinks.flatMap((sink) =>
-        sink.deviceModule ? [loadDeviceSink(sink.deviceModule).then((module) => ({ module, sink }))] : [],
+        sink.deviceModule && !onHost.includes(sink)
+          ? [loadDeviceSink(sink.deviceModule).then((module) => ({ module, sink }))]
+          : [],
       ),
     );
-    const onHost = sinks.filter((sink) => !sink.deviceModule);
     const results = new ResultQueue(RESULTS_IN_FLIGHT * this.options.gpus.length, signal);
     const recorders = this.options.gpus.map((gpu) => new Recorder(gpu));
     const hostSinks = onHost.length > 0 ? new HostSinks(this.options.pool, job, layout, onHost) : undefined;

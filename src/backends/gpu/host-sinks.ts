@@ -2,9 +2,11 @@ import { largest } from '../../numbers.js';
 import { compiledModule } from '../../package.js';
 import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
 import type { Job } from '../backend.js';
+import type { PassBlock } from '../blocks.js';
 import { rowStrideFor } from '../kernels.js';
+import { type BlockRemainders, JobRemainders } from '../remainders.js';
 import { deliver, type Sink, sinkSpecs } from '../sink.js';
-import { sharedStepSeconds, sumRangeOf, totalStepSeconds } from '../trial-writer.js';
+import { sharedStepSeconds, sumRangeOf, TrialWriter, totalStepSeconds } from '../trial-writer.js';
 import type { DeviceContext, DeviceSink } from './device-sink.js';
 import type { GpuLayout } from './layout.js';
 import type { SinkWorkerConfig, WriteTask } from './sink-worker.js';
@@ -17,6 +19,9 @@ export class HostSinks {
   /** The address of the sums that were read back. The threads' rows of floats follow them. */
   private readonly sums: number;
   private readonly runner: TaskRunner<WriteTask, unknown[]>;
+  private readonly remainders: JobRemainders;
+  /** The block whose tasks are being written. */
+  private current?: { readonly block: PassBlock; readonly remainders?: BlockRemainders };
 
   constructor(
     private readonly pool: WorkerPool,
@@ -25,7 +30,9 @@ export class HostSinks {
     private readonly sinks: readonly Sink[],
   ) {
     const sumsBytes = rowStrideFor(layout.outputBytes);
-    const floatsBytes = rowStrideFor(4 * largest(layout.blockSamples));
+    const blockSamples = largest(layout.blockSamples);
+    const floatsBytes = TrialWriter.bytesFor(blockSamples);
+    this.remainders = new JobRemainders(job, pool.memory);
     this.sums = pool.memory.allocate(sumsBytes + pool.threads * floatsBytes);
     this.stepSeconds = sharedStepSeconds(pool.threads);
     this.runner = pool.open<SinkWorkerConfig, WriteTask, unknown[]>(
@@ -42,6 +49,7 @@ export class HostSinks {
           { length: pool.threads },
           (_, thread) => this.sums + sumsBytes + thread * floatsBytes,
         ),
+        blockSamples,
         sinks: sinkSpecs(sinks),
         stepSeconds: this.stepSeconds,
       },
@@ -55,7 +63,7 @@ export class HostSinks {
   deviceSink({ recorder, layout, results }: DeviceContext): DeviceSink {
     return {
       write: ({ firstTrial, endTrial }, block, output) => {
-        const { outputStride } = layout.passes[block.pass];
+        const { outputStride, sweeps } = layout.passes[block.pass];
         const readBack = recorder.read(output, (endTrial - firstTrial) * outputStride, layout.outputBytes);
         const tasks: WriteTask[] = [];
         for (let trial = firstTrial; trial < endTrial; trial += TRIALS_PER_TASK) {
@@ -71,7 +79,13 @@ export class HostSinks {
           await readBack((data) =>
             new Uint8Array(this.pool.memory.buffer, this.sums, data.byteLength).set(new Uint8Array(data)),
           );
-          await deliver(this.sinks, await this.runner.runAll(tasks, results.signal));
+          if (this.current?.block !== block) {
+            this.remainders.release(this.current?.remainders);
+            this.current = { block, remainders: this.remainders.of(block, sweeps) };
+          }
+          const { remainders } = this.current;
+          const corrected = tasks.map((task) => ({ ...task, remainders }));
+          await deliver(this.sinks, await this.runner.runAll(corrected, results.signal));
         });
       },
     };
@@ -79,6 +93,7 @@ export class HostSinks {
 
   close(): void {
     this.runner.close();
+    this.remainders.close();
     this.pool.memory.free(this.sums);
   }
 }

@@ -2,13 +2,15 @@ import { compileKernels, instantiateKernels } from '../../wasm.js';
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
 import type { PassBlock } from '../blocks.js';
 import type { Kernels } from '../kernels.js';
+import type { BlockRemainders } from '../remainders.js';
 import { createSinkWriters, type SinkSpec } from '../sink.js';
 import { type PassSums, stopwatch, TrialWriter } from '../trial-writer.js';
 
 export interface SinkWorkerConfig {
   readonly passes: readonly PassSums[];
-  /** [thread] the address of its row of floats. */
+  /** [thread] the address of its `TrialWriter`'s space. */
   readonly floats: readonly number[];
+  readonly blockSamples: number;
   readonly sinks: readonly SinkSpec[];
   readonly stepSeconds: Float64Array;
 }
@@ -19,6 +21,7 @@ export interface WriteTask {
   readonly firstTrial: number;
   readonly endTrial: number;
   readonly sums: number;
+  readonly remainders?: BlockRemainders;
 }
 
 /** A task's result is [sink] what its writer drained. */
@@ -29,8 +32,15 @@ export async function createTaskHandler(
   const kernels = instantiateKernels<Kernels>(compileKernels('dedisperse'), memory);
   const writers = await createSinkWriters(config.sinks);
   const charge = stopwatch(config.stepSeconds, thread);
-  const writer = new TrialWriter(kernels, memory, config.floats[thread], writers, () => {});
-  return ({ block, firstTrial, endTrial, sums }) => {
+  const writer = new TrialWriter(
+    kernels,
+    memory,
+    config.floats[thread],
+    config.blockSamples,
+    writers,
+    () => {},
+  );
+  return ({ block, firstTrial, endTrial, sums, remainders }) => {
     charge();
     const pass = config.passes[block.pass];
     for (let trial = firstTrial, row = sums; trial < endTrial; trial++, row += pass.outputStride) {
@@ -39,7 +49,7 @@ export async function createTaskHandler(
         const raised = new Float32Array(memory.buffer, row, block.samples);
         for (let t = 0; t < raised.length; t++) raised[t] -= pass.offsets[trial];
       }
-      writer.write(pass, block, trial, row);
+      writer.write(pass, block, trial, row, remainders);
     }
     charge('output');
     return writers.map((writer) => writer.drain?.());

@@ -60,7 +60,7 @@ function expectRows(result, expected, scale) {
 const cases = fc
   .record({
     sampleType: fc.constantFrom(...Object.keys(RANGES)),
-    channels: fc.integer({ min: 1, max: 70 }),
+    channels: fc.oneof(fc.integer({ min: 1, max: 70 }), fc.constantFrom(32, 128)),
     pols: fc.constantFrom([1, [0]], [1, [0]], [2, [0, 1]], [4, [2]]),
     spectra: fc.integer({ min: 1, max: 700 }),
     blockSpectra: fc.integer({ min: 20, max: 400 }),
@@ -87,6 +87,51 @@ test('clipping follows its formulas for any layout, block and reads', async () =
     clipped += result.clippedSpectra;
   });
   expect(clipped).toBeGreaterThan(50);
+});
+
+const SUMS = { delays: 1, downsample: 1 };
+
+/** The rounded samples with their remainders. */
+function restored(result) {
+  const rows = rowsOf(result);
+  for (const { ranges, channels, values } of result.remainders.within(0, Infinity))
+    for (const row of ranges.flatMap(({ first, end }) => rows.slice(first, end)))
+      for (const [at, channel] of channels.entries()) row[channel] += values[at] * result.remainders.unit;
+  return rows;
+}
+
+test('clipped and masked integers stay as they are packed, and with their remainders equal the floats', async () => {
+  let remainders = 0;
+  await forAllCases(async ({ observation, blockSpectra, readSizes }) => {
+    const { layout, spectra } = observation;
+    if (layout.ifs > 1 || layout.sampleType === 'f32') return;
+    const { channels } = layout;
+    const lists = range(0, 5).map((at) => range(0, channels).filter((channel) => channel % 4 < at));
+    const means = lists.map(() => range(0, channels).map((channel) => (channel % 7) / 7));
+    const mask = writeRfifindFiles(
+      scratchFolder(),
+      rfifindFiles({ channels, intervalSpectra: 150, lists, means }),
+    );
+    const options = { mask, clipSigma: spectra % 3 === 0 ? 0 : 4.1, clipBlockSpectra: blockSpectra };
+    const rounded = await cleaned(observation, { ...options, sums: SUMS }, readSizes);
+    const floats = rowsOf(await cleaned(observation, options)).flat();
+    expect(rounded.layout).toEqual(layout);
+    expect(
+      restored(rounded)
+        .flat()
+        .filter((value, at) => !(Math.abs(value - floats[at]) < 1e-7)),
+    ).toEqual([]);
+    remainders += rounded.remainders.within(0, Infinity).length;
+  });
+  expect(remainders).toBeGreaterThan(50);
+});
+
+test('a mask whose values the samples cannot hold is applied in floats', async () => {
+  const result = await cleaned(
+    observationOf(layoutOf('u2', 5), 9, () => 1),
+    { mask: maskPath(), sums: SUMS },
+  );
+  expect(result.at(0, 0)).toBe(104);
 });
 
 test('weighted zero-DM follows its formula', async () => {

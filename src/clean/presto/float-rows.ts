@@ -1,5 +1,5 @@
-import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../spectra.js';
-import type { Workspace } from './workspace.js';
+import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.js';
+import type { Workspace } from '../workspace.js';
 
 /** Sums of this many 16-bit samples are exact in float32. */
 const EXACT_ROWS = 256;
@@ -48,14 +48,17 @@ export class FloatRows {
     return this.sums.subarray(0, rows);
   }
 
-  spectrumTotals(block: number, spectra: number): Float64Array {
+  /** `totals` is [spectrum]. `channelSums` is over the spectra at which `wanted` is 1. */
+  measure(
+    block: number,
+    spectra: number,
+  ): { totals: Float64Array; channelSums(wanted: Uint8Array): Float64Array } {
     const totals = new Float64Array(spectra);
     for (const [first, rows] of this.tiles(block, spectra)) totals.set(this.sum(rows), first);
-    return totals;
+    return { totals, channelSums: (wanted) => this.channelSums(block, wanted) };
   }
 
-  /** [channel] over the spectra at which `wanted` is 1. */
-  channelSums(block: number, wanted: Uint8Array): Float64Array {
+  private channelSums(block: number, wanted: Uint8Array): Float64Array {
     const { values, rowBytes, partialSums } = this;
     const { addRows } = this.workspace.kernels;
     const sums = new Float64Array(partialSums.length);

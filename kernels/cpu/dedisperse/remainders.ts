@@ -1,0 +1,101 @@
+// src/backends/remainders.ts gives the layout. A trial's remainders are a sum of steps, so each step is noted where it
+// happens, and a running total then gives all samples. Sums wrap in 32 bits, and only the totals must fit.
+
+/**
+ * Adds to `steps`, which is i32 [samples + 1], the edges of one copy of a trial's channels. `sweep` is the largest of
+ * `delays`, and `shape` has room for `shapeLength` i32.
+ */
+export function markSteps(
+  list: usize,
+  listEnd: usize,
+  delays: usize,
+  sweep: i32,
+  steps: usize,
+  samples: i32,
+  shape: usize,
+  shapeLength: i32,
+): void {
+  while (list < listEnd) {
+    const count = load<i32>(list);
+    const edgeCount = load<i32>(list, 4);
+    const channels = list + 8;
+    const bytes = (<usize>count) << 2;
+    const edges = channels + 2 * bytes;
+    list = edges + 8 * <usize>edgeCount;
+    if (sweep < shapeLength && <i64>(edgeCount + 1) * (sweep >> 2) < <i64>(edgeCount - 1) * count) {
+      // Many clipped spectra share their values, and so leave the same shape in the trial.
+      for (let at = 0; at <= sweep; at += 4) v128.store(shape + 4 * at, i32x4.splat(0));
+      markEdge(channels, bytes, delays, sweep, 1, shape, sweep);
+      for (let edge = edges; edge < list; edge += 8)
+        addShape(shape, sweep + 1, load<i32>(edge) - sweep, load<i32>(edge, 4), steps, samples);
+    } else {
+      for (let edge = edges; edge < list; edge += 8)
+        markEdge(channels, bytes, delays, load<i32>(edge), load<i32>(edge, 4), steps, samples);
+    }
+  }
+}
+
+// @inline
+function markEdge(
+  channels: usize,
+  bytes: usize,
+  delays: usize,
+  time: i32,
+  weight: i32,
+  steps: usize,
+  last: i32,
+): void {
+  for (const end = channels + bytes; channels < end; channels += 4) {
+    const delay = load<i32>(delays + (load<usize>(channels) << 2));
+    if (delay < 0) continue;
+    const to = steps + ((<usize>max(0, min(last, time - delay))) << 2);
+    store<i32>(to, load<i32>(to) + weight * load<i32>(channels + bytes));
+  }
+}
+
+function addShape(shape: usize, length: i32, first: i32, weight: i32, steps: usize, samples: i32): void {
+  let at = 0;
+  let before = 0;
+  for (const stop = min(length, -first); at < stop; at++) before += load<i32>(shape + 4 * at);
+  store<i32>(steps, load<i32>(steps) + weight * before);
+  const end = min(length, samples - first);
+  const weights = i32x4.splat(weight);
+  for (let to = steps + 4 * (first + at); at + 4 <= end; at += 4, to += 16)
+    v128.store(to, i32x4.add(v128.load(to), i32x4.mul(weights, v128.load(shape + 4 * at))));
+  for (; at < end; at++) {
+    const to = steps + 4 * (first + at);
+    store<i32>(to, load<i32>(to) + weight * load<i32>(shape + 4 * at));
+  }
+}
+
+/** Adds the running total of `steps`, times `unit`, to `floats`, and returns their new sum. It clears `steps`. */
+export function addSteps(steps: usize, samples: usize, unit: f32, floats: usize): f64 {
+  const zero = i32x4.splat(0);
+  const units = f32x4.splat(unit);
+  let level = zero;
+  let low = f64x2.splat(0);
+  let high = low;
+  const end = steps + 4 * samples;
+  for (; steps + 16 <= end; steps += 16, floats += 16) {
+    let sums = v128.load(steps);
+    v128.store(steps, zero);
+    sums = i32x4.add(sums, i64x2.shl(sums, 32));
+    sums = i32x4.add(sums, v128.and(v128.shuffle<u32>(sums, sums, 1, 1, 1, 1), i32x4(0, 0, -1, -1)));
+    const levels = i32x4.add(sums, level);
+    level = i32x4.add(level, v128.shuffle<u32>(sums, sums, 3, 3, 3, 3));
+    const results = f32x4.add(v128.load(floats), f32x4.mul(f32x4.convert_i32x4_s(levels), units));
+    v128.store(floats, results);
+    low = f64x2.add(low, f64x2.promote_low_f32x4(results));
+    high = f64x2.add(high, f64x2.promote_low_f32x4(v128.shuffle<f32>(results, results, 2, 3, 0, 1)));
+  }
+  low = f64x2.add(low, high);
+  let total = f64x2.extract_lane(low, 0) + f64x2.extract_lane(low, 1);
+  for (let last = i32x4.extract_lane(level, 0); steps < end; steps += 4, floats += 4) {
+    last += load<i32>(steps);
+    store<i32>(steps, 0);
+    store<f32>(floats, load<f32>(floats) + <f32>last * unit);
+    total += <f64>load<f32>(floats);
+  }
+  store<i32>(end, 0);
+  return total;
+}
