@@ -49,7 +49,7 @@ test("an observation with only the released fields, as a program's own would be,
 
 test('the types fit where the released ones did', () => {
   const cwd = projectFolder();
-  symlinkSync(RELEASED, join(cwd, 'node_modules/released'));
+  symlinkSync(RELEASED, join(cwd, 'released'));
   copyFileSync(new URL('types.ts', import.meta.url), join(cwd, 'types.mts'));
   const flags = ['--strict', '--noEmit', '--skipLibCheck', '--module', 'nodenext'];
   const types = ['--typeRoots', join(ROOT, 'node_modules/@types'), '--types', 'node'];

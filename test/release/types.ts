@@ -1,6 +1,7 @@
 // Compiles only if the current types fit wherever the released ones did.
+// The released package goes by its path, since the compiler takes two packages of one name and version for the same.
 import type * as Now from 'dedisp';
-import type * as Before from 'released';
+import type * as Before from './released/dist/index.js';
 
 type Fits<_From extends To, To> = true;
 /** The second is for optional fields, whose removal leaves a type assignable. */
