@@ -38,6 +38,8 @@ export class CellPlane {
   readonly cells: Float32Array;
   readonly rowBytes: number;
   rows = 0;
+  /** Two [group + 1] arrays for whoever fits an event. */
+  readonly groupScratch: readonly [Float64Array, Float64Array];
   /** As large as `cells`, for sums of rows. */
   private readonly sums: Float32Array;
   private readonly oneRow: Float32Array;
@@ -55,6 +57,7 @@ export class CellPlane {
   ) {
     const { blockRows, paddedGroups } = geometry;
     this.rowBytes = 4 * paddedGroups;
+    this.groupScratch = [new Float64Array(paddedGroups + 1), new Float64Array(paddedGroups + 1)];
     this.cells = workspace.allocate(Float32Array, 3 * blockRows * paddedGroups);
     this.sums = workspace.allocate(Float32Array, (3 * blockRows + 1) * paddedGroups);
     this.oneRow = workspace.allocate(Float32Array, paddedGroups);

@@ -1,6 +1,7 @@
 // Explains a plane's seeds, strongest first: each is fitted with a box, judged to be RFI or a burst, and cleared from
 // the plane, so that the fainter seeds that it caused go with it.
 import { type Box, bestStretch, type CellPlane, type Seed } from './boxes.js';
+import { slantOf } from './slant.js';
 import { middleDelay, type Sweep, sweepOf } from './sweeps.js';
 
 export interface RfiEvent extends Box {
@@ -50,7 +51,7 @@ function explain(plane: CellPlane, seed: Seed): RfiEvent | undefined {
   const sign = Math.sign(seed.snr);
   const core = bestBox(plane, seed, sign);
   const [length, width] = [core.end - core.first, core.high - core.low];
-  const sweep = sign > 0 ? sweepOf(plane, core, seed.noise) : undefined;
+  const sweep = sign > 0 ? (sweepOf(plane, core, seed.noise) ?? slantOf(plane, core, seed.noise)) : undefined;
   if (sweep) return void clearSweep(plane, core, sweep);
 
   const isStrong = sign * plane.snrOf(core) >= seed.noise * plane.thresholdFor(length, width);
