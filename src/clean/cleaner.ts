@@ -55,10 +55,16 @@ export interface Cleaner {
   summary(): CleaningSummary;
 }
 
-/** `threads` is only for sizing the memory. */
+interface RunFacts {
+  /** Only for sizing the memory. */
+  readonly threads?: number;
+  /** Of the whole plan, whatever the shard. */
+  readonly highestDm?: number;
+}
+
 export async function createCleaner(
   observation: Observation,
-  options: CleanOptions & { readonly threads?: number; readonly sums?: FollowingSums },
+  options: CleanOptions & RunFacts & { readonly sums?: FollowingSums },
   log: Log,
 ): Promise<Cleaner> {
   checkCleanOptions(options);
@@ -132,7 +138,7 @@ function prestoSteps(
 
 function autoSteps(
   observation: Observation,
-  options: CleanOptions & { readonly threads?: number },
+  options: CleanOptions & RunFacts,
   ignoredChannels: readonly number[],
   mask: IntervalMask | undefined,
   log: Log,
@@ -145,6 +151,7 @@ function autoSteps(
   const geometry = geometryOf(clipping?.layout ?? layout, observation, {
     widestPulseSeconds: Math.max(WIDEST_PULSE_SECONDS, options.widestPulseSeconds ?? 0),
     ignoredChannels,
+    highestDm: options.highestDm,
     zeroDm: options.zeroDm !== undefined,
     isDedispersed: Boolean(metadata.referenceDm),
   });

@@ -3,6 +3,7 @@
 import { type Box, bestStretch, type CellPlane, type Seed } from './boxes.js';
 import { slantOf } from './slant.js';
 import { middleDelay, type Sweep, sweepOf } from './sweeps.js';
+import { toneOf } from './tones.js';
 
 export interface RfiEvent extends Box {
   readonly kind: 'narrowband' | 'broadband' | 'dip';
@@ -37,8 +38,7 @@ export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[
         tries < EVENTS_PER_SEED && plane.snrOf(seed) * Math.sign(seed.snr) >= seed.least;
         tries++
       ) {
-        const event = explain(plane, seed);
-        if (event && events.push(event) === MOST_EVENTS) return events;
+        if (events.push(...explain(plane, seed)) >= MOST_EVENTS) return events;
       }
     }
     strictness /= STRICTER;
@@ -46,13 +46,19 @@ export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[
   return events;
 }
 
-function explain(plane: CellPlane, seed: Seed): RfiEvent | undefined {
+function explain(plane: CellPlane, seed: Seed): RfiEvent[] {
   const { groups, removesBroadband } = plane.geometry;
   const sign = Math.sign(seed.snr);
   const core = bestBox(plane, seed, sign);
   const [length, width] = [core.end - core.first, core.high - core.low];
   const sweep = sign > 0 ? (sweepOf(plane, core, seed.noise) ?? slantOf(plane, core, seed.noise)) : undefined;
-  if (sweep) return void clearSweep(plane, core, sweep);
+  if (sweep) {
+    const tone = toneOf(plane, core, sweep, seed.noise);
+    if (!tone) clearSweep(plane, core, sweep);
+    const parts = tone ? [core, ...tone] : [];
+    for (const part of parts) plane.clear(part);
+    return parts.map((part) => ({ ...part, core: part, kind: 'narrowband' }));
+  }
 
   const isStrong = sign * plane.snrOf(core) >= seed.noise * plane.thresholdFor(length, width);
   const isBroad = 2 * width > groups;
@@ -62,8 +68,8 @@ function explain(plane: CellPlane, seed: Seed): RfiEvent | undefined {
     sign * EDGE_SNR * seed.noise,
   );
   plane.clear(box);
-  if (!isStrong || (sign > 0 && !removesBroadband && 4 * width > groups)) return undefined;
-  return { ...box, core, kind: sign < 0 ? 'dip' : isBroad ? 'broadband' : 'narrowband' };
+  if (!isStrong || (sign > 0 && !removesBroadband && 4 * width > groups)) return [];
+  return [{ ...box, core, kind: sign < 0 ? 'dip' : isBroad ? 'broadband' : 'narrowband' }];
 }
 
 /** The box of highest S/N near the seed, found by fitting its rows and its groups in turn. */

@@ -7,6 +7,7 @@ export const TILE_SPECTRA = 16;
 
 export interface AutoOptions {
   readonly widestPulseSeconds: number;
+  readonly highestDm?: number;
   readonly ignoredChannels: readonly number[];
   readonly zeroDm: boolean;
   /** Whether a pulse's sweep may have been removed, so that it looks like RFI. */
@@ -25,6 +26,8 @@ export interface Geometry {
   readonly removesBroadband: boolean;
   readonly blockSpectra: number;
   readonly widestSpectra: number;
+  /** A slower sweep is a drifting tone. */
+  readonly highestDm: number;
   /** RFI is flagged in a plane of cells: rows of `cellSpectra`, and groups of `groupChannels`. */
   readonly cellSpectra: number;
   readonly groupChannels: number;
@@ -49,6 +52,9 @@ const MOST_CELL_SPECTRA = 8;
 const MOST_BLOCK_ROWS = 2048;
 const MOST_GROUPS = 256;
 const FEWEST_BROADBAND_CHANNELS = 8;
+const DEFAULT_HIGHEST_DM = 5000;
+/** A bright burst beyond the trials should still show at the last of them. */
+const LEAST_HIGHEST_DM = 2000;
 
 /** Dithered rounding costs 0.3 % of S/N, and a sample can reach 43σ. */
 const BYTES = { sampleType: 'u8', outputLevel: 40, outputSigma: 5 } as const;
@@ -62,7 +68,13 @@ const roundedUp = (value: number, unit: number): number => unit * Math.ceil(valu
 export function geometryOf(input: SampleLayout, setup: Setup, options: AutoOptions): Geometry {
   const { channels } = input;
   const { tsampSeconds, frequenciesMhz } = setup;
-  const { widestPulseSeconds, ignoredChannels, zeroDm, isDedispersed } = options;
+  const {
+    widestPulseSeconds,
+    ignoredChannels,
+    zeroDm,
+    isDedispersed,
+    highestDm = DEFAULT_HIGHEST_DM,
+  } = options;
   const blockSeconds =
     BLOCK_SECONDS + BLOCK_PER_WIDER_PULSE * Math.max(0, widestPulseSeconds - BLOCK_SECONDS);
   const longest = Math.min(
@@ -94,6 +106,7 @@ export function geometryOf(input: SampleLayout, setup: Setup, options: AutoOptio
     removesBroadband: !isDedispersed && channels - ignoredChannels.length >= FEWEST_BROADBAND_CHANNELS,
     blockSpectra,
     widestSpectra: Math.ceil(widestPulseSeconds / tsampSeconds),
+    highestDm: Math.max(LEAST_HIGHEST_DM, 2 * highestDm),
     cellSpectra,
     groupChannels,
     blockRows: blockSpectra / cellSpectra,

@@ -10,7 +10,7 @@ export interface Sweep {
 }
 
 export const LOWEST_DM = 1;
-const HIGHEST_DM = 10000;
+
 /** Each trial DM is this much above the last, so that it stays on a burst for `REACH_LENGTHS` lengths of the box. */
 const DM_STEP = 1.08;
 const REACH_LENGTHS = 12;
@@ -28,6 +28,8 @@ const RELATIVE_EVIDENCE_GAIN = 0.25;
 const SCINTLE_SHARE = 0.2;
 const SCINTLE_SNR = 3;
 const LOUDEST_SNR = 5;
+/** Beside a very bright box, the loudest scintle has this share of its S/N, since fainter ones would explain nothing. */
+const FAINTEST_SCINTLE = 1 / 8;
 const EVIDENCE_STEPS = 8;
 /** [S/N × steps] of one group. */
 const EVIDENCE = Float64Array.from({ length: LOUDEST_SNR * EVIDENCE_STEPS + 1 }, (_, step) =>
@@ -76,6 +78,8 @@ class Tracks {
   private readonly delay: number;
   /** The sweep across one of the box's groups at a DM of 1. */
   private readonly groupSweep: number;
+  /** From a group's S/N to its place in `EVIDENCE`. */
+  private readonly evidenceScale: number;
   private readonly window: Box;
   private readonly sums: Float32Array;
   /** [group] along the latest track. */
@@ -87,7 +91,7 @@ class Tracks {
     private readonly box: Box,
     private readonly noise: number,
   ) {
-    const { delayRows, groups, groupChannels } = plane.geometry;
+    const { delayRows, groups, groupChannels, highestDm } = plane.geometry;
     this.length = box.end - box.first;
     this.width = box.high - box.low;
     this.middle = (box.first + box.end) / 2;
@@ -96,7 +100,7 @@ class Tracks {
       this.width > 1 ? [box.low, box.high - 1] : [Math.max(0, box.low - 1), Math.min(groups - 1, box.high)];
     this.groupSweep = Math.abs(delayRows[b] - delayRows[a]) / (b - a) || 0;
     // Channels that were dedispersed coherently can be many lengths apart.
-    const steepest = this.width <= 2 && groupChannels === 1 ? HIGHEST_DM * this.groupSweep : 0;
+    const steepest = this.width <= 2 && groupChannels === 1 ? highestDm * this.groupSweep : 0;
     const reach = Math.ceil(Math.max(REACH_LENGTHS * this.length, steepest));
     const side = 2 * REACH_LENGTHS * Math.max(2, this.width);
     this.window = {
@@ -105,6 +109,8 @@ class Tracks {
       low: Math.max(0, box.low - side),
       high: Math.min(groups, box.high + side),
     };
+    const groupSnr = plane.snrOf(box) / noise / Math.sqrt(this.width);
+    this.evidenceScale = EVIDENCE_STEPS / Math.max(1, (FAINTEST_SCINTLE * groupSnr) / LOUDEST_SNR);
     this.sums = plane.prefixSums(this.window);
     [this.snrs, this.prefix] = plane.groupScratch;
   }
@@ -114,7 +120,7 @@ class Tracks {
     const { box, window, length, width, groupSweep } = this;
     if (groupSweep === 0) return [];
     const step = (length / groupSweep) * Math.min(SLANT_STEP / width, 1 / (window.high - window.low));
-    const highest = Math.min(HIGHEST_DM, (MOST_SLANT * length) / (groupSweep * width));
+    const highest = Math.min(this.plane.geometry.highestDm, (MOST_SLANT * length) / (groupSweep * width));
     const dms: number[] = [];
     for (let dm = Math.max(LOWEST_DM, step); dm <= highest; dm = Math.max(dm * DM_STEP, dm + step))
       dms.push(direction * dm);
@@ -174,7 +180,7 @@ class Tracks {
     let sum = 0;
     let highest = 0;
     for (let group = start; group !== stop; group += step) {
-      sum += EVIDENCE[(Math.max(0, Math.min(LOUDEST_SNR, this.snrs[group])) * EVIDENCE_STEPS) | 0];
+      sum += EVIDENCE[Math.max(0, Math.min(EVIDENCE.length - 1, this.snrs[group] * this.evidenceScale)) | 0];
       if (sum > highest) highest = sum;
     }
     return highest;
@@ -186,7 +192,7 @@ class Tracks {
     if (group < window.low || group >= window.high) return 0;
     const delay = direction * (this.plane.geometry.delayRows[group] - this.delay);
     let [best, bestShift] = [0, 0];
-    for (let shift = length; shift <= HIGHEST_DM * Math.abs(delay); shift++) {
+    for (let shift = length; shift <= this.plane.geometry.highestDm * Math.abs(delay); shift++) {
       const row = middle + Math.sign(delay) * shift;
       if (row < window.first || row > window.end) break;
       const sum = this.sumBefore(row + length / 2, group) - this.sumBefore(row - length / 2, group);
