@@ -20,7 +20,7 @@ export function byteWriter(target: string | Writable): ByteWriter {
 }
 
 /** `/dev/stdout` is a link to a plain file when the shell redirects it, and is not to be replaced either. */
-function isPipeOrDevice(path: string): boolean {
+export function isPipeOrDevice(path: string): boolean {
   const status = existsSync(path) ? statSync(path) : undefined;
   return /^\/dev\/(stdout$|fd\/)/.test(path) || Boolean(status?.isFIFO() || status?.isCharacterDevice());
 }

@@ -152,6 +152,7 @@ export async function writeSingleFile(
   try {
     await pipeline(pieces, createWriteStream(claim.pathOf(name)), { signal }).catch((error: unknown) => {
       signal?.throwIfAborted();
+      if (error instanceof DedispError) throw error;
       throw new DedispError(`${path}: cannot write it (${messageOf(error)})`, { cause: error });
     });
     await claim.commit();

@@ -68,7 +68,7 @@ export class SeriesFiles {
 export function writeSamples(
   file: SeriesFile,
   first: number,
-  samples: Float32Array | Int16Array | Uint8Array,
+  samples: Float32Array | Int16Array | Uint16Array | Uint8Array,
 ): void {
   if (samples.length === 0) return;
   const position = file.headerBytes + first * samples.BYTES_PER_ELEMENT;

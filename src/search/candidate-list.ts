@@ -84,7 +84,7 @@ export function csvLine(candidate: Candidate, origin: CandidateOrigin): string {
 }
 
 /** An apostrophe keeps a spreadsheet from taking the text for a formula. */
-function csvText(text: string): string {
+export function csvText(text: string): string {
   const inert = /^[=+\-@]./s.test(text) ? `'${text}` : text;
   return /[",;\t\r\n]/.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }

@@ -60,7 +60,7 @@ const BLOCK_SAMPLES = 2 ** 16;
 const KERNEL_SAMPLES = 128;
 
 /** The samples of a simulation as a file holds them. */
-class SimulatedBytes implements ByteSource {
+export class SimulatedBytes implements ByteSource {
   readonly length: number;
   private readonly signals: readonly Signal[];
   private readonly memory: WebAssembly.Memory;

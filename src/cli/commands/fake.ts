@@ -1,16 +1,18 @@
 import { statSync } from 'node:fs';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { type PositionOptions, positionMetadata } from '../../bary/position.js';
 import { UsageError } from '../../errors.js';
 import { headerText } from '../../formats/header-text.js';
 import { PORTABLE_STRING_BYTES } from '../../formats/sigproc-header.js';
 import { writeSingleFile } from '../../output/folder.js';
+import { simulatedPsrfits } from '../../simulate/psrfits.js';
 import { DEFAULT_START_MJD, HTRU, type Simulation } from '../../simulate/simulation.js';
 import { simulatedFile } from '../../simulate/source.js';
 import { formatBytes } from '../../system/bytes.js';
 import { addSignalFlags, SIGNALS_HELP, type SignalFlags, signalOptionsOf } from '../flags/signals.js';
 import { abortOnSignals } from '../interrupt.js';
 import { addLogFlags, createLog, type LogFlags } from '../log.js';
+import { writeToStandardOutput } from '../standard-output.js';
 import {
   anyNumber,
   fileName,
@@ -22,6 +24,7 @@ import {
 
 interface FakeFlags extends SignalFlags, PositionOptions, LogFlags {
   readonly out: string;
+  readonly format?: 'fil' | 'psrfits';
   readonly duration: number;
   readonly nbits: number;
   readonly nchans: number;
@@ -37,7 +40,7 @@ interface FakeFlags extends SignalFlags, PositionOptions, LogFlags {
 const EXAMPLES = `
 Examples:
   dedisp fake -o burst.fil --burst dm=300,time=4,width=0.002,snr=15
-  dedisp fake -o psr.fil --nbits 8 --pulsar dm=68,period=0.0893,snr=5 --hum channel=9
+  dedisp fake -o psr.fits --nbits 8 --pulsar dm=68,period=0.0893,snr=5 --hum channel=9
   dedisp fake -o rfi.fil --random-rfi all --burst dm=500,time=4,low=1300,high=1380
   dedisp fake -o - --duration 60 | dedisp search - --dm 0:1000 --name noise`;
 
@@ -47,7 +50,13 @@ export function define(command: Command): void {
       'Simulates Gaussian noise with dispersed pulses and interference. The same options give the same bytes. ' +
         'The default band and sampling are those of the HTRU survey.',
     )
-    .requiredOption('-o, --out <file>', 'the filterbank file to write, or - for standard output', fileName)
+    .requiredOption('-o, --out <file>', 'the file to write, or - for standard output', fileName)
+    .addOption(
+      new Option(
+        '--format <name>',
+        'what to write (default: psrfits for NAME.fits or .sf, else fil)',
+      ).choices(['fil', 'psrfits']),
+    )
     .option('--duration <seconds>', 'length, in seconds', positiveNumber, 10)
     .option('--nbits <n>', 'bits in a sample: 1, 2, 4, 8, 16, or 32 for floats', positiveInteger, HTRU.bits)
     .option('--nchans <n>', 'number of channels', positiveInteger, HTRU.channels)
@@ -67,7 +76,8 @@ export function define(command: Command): void {
 async function fake(flags: FakeFlags): Promise<void> {
   const log = createLog(flags);
   const simulation = simulationOf(flags);
-  const file = simulatedFile(simulation, log);
+  const { format = /\.(fits|sf)$/i.test(flags.out) ? 'psrfits' : 'fil' } = flags;
+  const file = (format === 'psrfits' ? simulatedPsrfits : simulatedFile)(simulation, log);
   if (flags.out === '-') return writeToStandardOutput(file);
   if (flags.out.endsWith('/') || statSync(flags.out, { throwIfNoEntry: false })?.isFile() === false)
     throw new UsageError(`${flags.out}: -o must name a file; for a pipe or device, use -o - and redirect it`);
@@ -97,13 +107,4 @@ function simulationOf(flags: FakeFlags): Simulation {
     pointing: positionMetadata(flags),
     ...signalOptionsOf(flags),
   };
-}
-
-async function writeToStandardOutput(pieces: AsyncIterable<Uint8Array>): Promise<void> {
-  if (process.stdout.isTTY)
-    throw new UsageError('standard output is a terminal; redirect it, or name a file with -o');
-  for await (const piece of pieces) {
-    // A failure is reported by the listener on standard output.
-    if (await new Promise((resolve) => process.stdout.write(piece, resolve))) return;
-  }
 }
