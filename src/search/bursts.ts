@@ -56,12 +56,10 @@ export class BurstSorter {
     const { lowMhz, highMhz } = this.grid.bands[head.band];
     const { trial, start, width, snr } = head;
     const detected = { dm: this.grid.dms[trial], start, width, snr, lowMhz, highMhz };
-    // A fit that found nothing has followed the noise.
-    const values = !measurement
-      ? { ...detected, verdict, reason: UNMEASURED }
-      : measurement.reason === 'unconfirmed'
-        ? { ...detected, verdict: measurement.verdict, reason: measurement.reason }
-        : { ...measurement, snr: Math.max(snr, measurement.snr) };
+    // Both are the best of many tries, and the cleaned data of the detection may be the quieter.
+    const values = measurement
+      ? { ...measurement, snr: Math.max(snr, measurement.snr) }
+      : { ...detected, verdict, reason: UNMEASURED };
     return {
       ...values,
       trial,

@@ -1,5 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { PulseMeter } from '../../src/search/measure/pulse.js';
+import { cutoutAt, cutoutBytes } from '../../src/search/measure/cutout.js';
+import { MOST_BINS, PulseMeter } from '../../src/search/measure/pulse.js';
+import { WATERFALL_SCRATCH_BYTES, waterfallScratch } from '../../src/search/measure/waterfall.js';
+import { SharedMemory } from '../../src/workers/memory.js';
 import { runs } from '../support/long.js';
 import { seededRandom } from '../support/series.js';
 import { gaussianSeries } from './support.js';
@@ -15,6 +18,9 @@ const setup = {
   mostShift: 600,
 };
 const meter = new PulseMeter(setup);
+const memory = new SharedMemory();
+const cutoutAddress = memory.allocate(cutoutBytes(CHANNELS, MOST_BINS));
+const scratch = waterfallScratch(memory.wasm, memory.allocate(WATERFALL_SCRATCH_BYTES));
 const NOISE = gaussianSeries(CHANNELS * SPECTRA + 100_000, 1);
 
 /** In samples. */
@@ -40,7 +46,8 @@ function measure(samples, { dm, trueDm = dm, centre = 1500, width, from = 0, to 
   const pulse = { dm, start, width, highMhz: frequenciesMhz[from], lowMhz: frequenciesMhz[to - 1] };
   const shape = meter.shapeFor(pulse);
   const applied = meter.flagsToApply(pulse, flags);
-  const [sums, counts] = [0, 1].map(() => new Float32Array(CHANNELS * shape.bins));
+  const cutout = cutoutAt(memory.wasm, cutoutAddress, shape);
+  const [sums, counts] = [cutout.sums.fill(0), cutout.counts.fill(0)];
   for (let channel = 0; channel < CHANNELS; channel++) {
     const own = applied.filter((flag) => channel >= flag.firstChannel && channel < flag.endChannel);
     for (let at = 0; at < shape.bins * shape.binSpectra; at++) {
@@ -52,7 +59,7 @@ function measure(samples, { dm, trueDm = dm, centre = 1500, width, from = 0, to 
       counts[cell]++;
     }
   }
-  return meter.measure(pulse, start + width / 2, { ...shape, sums, counts }, applied);
+  return meter.measure(pulse, start + width / 2, cutout, applied, scratch);
 }
 
 const mean = (values) => values.reduce((total, value) => total + value) / values.length;

@@ -1,6 +1,6 @@
 import { finiteMedian } from '../../numbers.js';
 import type { PulseFit } from './fit.js';
-import { cumulative, snrBetween, type Waterfall } from './waterfall.js';
+import { cumulative, LONGEST_PROFILE, snrBetween, type Waterfall } from './waterfall.js';
 
 /** Widths on each side of the pulse that are no part of its baseline. Scattering leaves a tail. */
 const WIDTHS_BEFORE = 1;
@@ -48,6 +48,8 @@ export function removeBaseline(waterfall: Waterfall, pulse: PulseFit): Uint8Arra
 function removeCommonMode(waterfall: Waterfall, width: number, isOff: Uint8Array): void {
   const { first, end, binSpectra, bins } = waterfall.cutout;
   const times = (end - first) / binSpectra;
+  // So long a sweep averages it out.
+  if (times > LONGEST_PROFILE) return;
   const half = Math.ceil(Math.max(width, BRIDGING_WIDTHS * width - (times - bins)) / 2);
   const band = { first: 0, end: waterfall.channels.length };
   let totals = cumulative(waterfall.profile(0, band, 0, times, isOff));
@@ -66,11 +68,13 @@ function removeCommonMode(waterfall: Waterfall, width: number, isOff: Uint8Array
   for (let round = 0; round < rounds; round++) {
     if (round > 0) totals = cumulative(waterfall.profile(0, band, 0, times, isOff));
     const { sums, counts } = totals;
-    const levels = new Float64Array(times).map((_, at) => {
-      const [from, to] = [Math.max(0, at - half), Math.min(times, at + half + 1)];
-      return (sums[to] - sums[from]) / (counts[to] - counts[from] + 1 / variance);
-    });
-    waterfall.subtract(levels);
+    const corrections = new Float32Array(times);
+    for (let at = 0; at < times; at++) {
+      const from = Math.max(0, at - half);
+      const to = Math.min(times, at + half + 1);
+      corrections[at] = (sums[from] - sums[to]) / (counts[to] - counts[from] + 1 / variance);
+    }
+    waterfall.add(corrections);
     waterfall.standardise(isOff);
   }
 }

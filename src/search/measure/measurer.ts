@@ -3,7 +3,7 @@ import type { Observation } from '../../input/observation.js';
 import { compiledModule } from '../../package.js';
 import { bytesPerSpectrum, type SampleLayout, type SpectrumRange } from '../../spectra.js';
 import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
-import { cutoutBytes, fillerBytes, OVERRUN_BYTES } from './cutout.js';
+import { cutoutBytes, OVERRUN_BYTES } from './cutout.js';
 import {
   isUnresolved,
   type Measurement,
@@ -12,7 +12,7 @@ import {
   type Pulse,
   PulseMeter,
 } from './pulse.js';
-import type { MeasuringConfig, MeasuringTask } from './worker.js';
+import { type MeasuringConfig, type MeasuringTask, scratchBytes } from './worker.js';
 
 const CHUNK_BYTES = 4 * 2 ** 20;
 /** Of the cut-outs that are filled from one reading of the input. */
@@ -22,9 +22,13 @@ function chunkSpectraOf(layout: SampleLayout): number {
   return Math.ceil(CHUNK_BYTES / bytesPerSpectrum(layout));
 }
 
-export function measuringBytes(layout: SampleLayout): number {
+export function measuringBytes(layout: SampleLayout, threads: number): number {
   const chunkBytes = chunkSpectraOf(layout) * bytesPerSpectrum(layout);
-  return chunkBytes + Math.max(BATCH_BYTES, cutoutBytes(layout.channels, MOST_BINS));
+  return (
+    threads * scratchBytes(layout) +
+    chunkBytes +
+    Math.max(BATCH_BYTES, cutoutBytes(layout.channels, MOST_BINS))
+  );
 }
 
 /** A pulse that is to be measured, and the spectra that takes. */
@@ -36,7 +40,7 @@ interface Request extends SpectrumRange, Pick<MeasuringTask, 'pulse' | 'centre'>
 /** Reads the input again around pulses, and has the pool measure them. Neighbouring pulses share a reading. */
 export class Measurer {
   private readonly meter: PulseMeter;
-  private readonly tables: number;
+  private readonly scratch: number;
   private readonly runner: TaskRunner<MeasuringTask, Measurement | undefined>;
 
   constructor(
@@ -47,8 +51,8 @@ export class Measurer {
   ) {
     const { layout } = input;
     this.meter = new PulseMeter(setup);
-    this.tables = pool.memory.allocate(pool.threads * fillerBytes(layout.channels));
-    const config: MeasuringConfig = { ...setup, layout, tables: this.tables };
+    this.scratch = pool.memory.allocate(pool.threads * scratchBytes(layout));
+    const config: MeasuringConfig = { ...setup, layout, scratch: this.scratch };
     this.runner = pool.open(compiledModule('search/measure/worker.js'), config);
   }
 
@@ -83,7 +87,7 @@ export class Measurer {
   /** Only once no call is under way. */
   close(): void {
     this.runner.close();
-    this.pool.memory.free(this.tables);
+    this.pool.memory.free(this.scratch);
   }
 
   private async measureBatch(

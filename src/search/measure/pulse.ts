@@ -5,8 +5,8 @@ import type { Reason, Verdict } from '../candidate.js';
 import { noiseFactorOf, removeBaseline } from './baseline.js';
 import { type Cutout, type CutoutShape, cutoutShape } from './cutout.js';
 import { fitPulse, type PulseFit } from './fit.js';
-import { evidenceOf, verdictOf } from './verdict.js';
-import { Waterfall } from './waterfall.js';
+import { evidenceOf, rfiVerdictOf, verdictOf } from './verdict.js';
+import { Waterfall, type WaterfallScratch } from './waterfall.js';
 
 /** `start` and `width` are in input samples from the first one read, as it arrives at the top of the whole band. */
 export interface Pulse {
@@ -98,11 +98,17 @@ export class PulseMeter {
   }
 
   /** It alters the cut-out, which holds all but the `flags`. `centre` is where the pulse was detected. */
-  measure(pulse: Pulse, centre: number, cutout: Cutout, flags: readonly FlagRectangle[]): Measurement {
+  measure(
+    pulse: Pulse,
+    centre: number,
+    cutout: Cutout,
+    flags: readonly FlagRectangle[],
+    scratch: WaterfallScratch,
+  ): Measurement {
     const { frequenciesMhz, threshold, mostShift } = this.setup;
     const { binSpectra } = cutout;
     const slopes = Float64Array.from(this.channels, (channel) => this.law.delay(1, channel) / binSpectra);
-    const waterfall = new Waterfall(cutout, this.channels, slopes);
+    const waterfall = new Waterfall(cutout, this.channels, slopes, scratch);
     const binOf = (sample: number): number => (sample - cutout.first) / binSpectra;
     const first = Math.round(binOf(pulse.start));
     const guess = {
@@ -118,6 +124,12 @@ export class PulseMeter {
     const measured = (fit: PulseFit): Measurement => {
       const noiseFactor = noiseFactorOf(waterfall, fit, isOff);
       const snr = fit.snr / noiseFactor;
+      if (!(snr >= CONFIRMING_SHARE * threshold)) {
+        // A fit that found nothing has followed the noise.
+        const verdict = rfiVerdictOf((guess.band.end - guess.band.first) / this.channels.length);
+        const { dm, start, width, lowMhz, highMhz } = pulse;
+        return { dm, start, width, lowMhz, highMhz, snr: snr || 0, verdict, reason: 'unconfirmed' };
+      }
       return {
         dm: fit.dm,
         start: cutout.first + fit.first * binSpectra,
@@ -126,7 +138,7 @@ export class PulseMeter {
         highMhz: frequenciesMhz[this.channels[fit.band.first]],
         snr,
         ...(fit.dmError !== undefined && { dmError: fit.dmError * noiseFactor }),
-        ...verdictOf(evidenceOf(waterfall, fit, flags), CONFIRMING_SHARE * threshold * noiseFactor),
+        ...verdictOf(evidenceOf(waterfall, fit, flags)),
       };
     };
     const fit = fitPulse(waterfall, guess, limits);

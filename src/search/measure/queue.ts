@@ -25,8 +25,10 @@ export function headsToMeasure({ clusters }: ClusteredSpan): Detection[] {
     .slice(0, MOST_MEASURED_IN_SPAN);
 }
 
-export function measuringMemoryBytes({ observation: { layout, seekable } }: RunPlan): number {
-  return layout.channels > MOST_CHANNELS ? 0 : measuringBytes(layout) + (seekable ? 0 : HISTORY_MEMORY_BYTES);
+export function measuringMemoryBytes({ observation: { layout, seekable }, threads }: RunPlan): number {
+  return layout.channels > MOST_CHANNELS
+    ? 0
+    : measuringBytes(layout, threads) + (seekable ? 0 : HISTORY_MEMORY_BYTES);
 }
 
 export interface QueueOptions {

@@ -1,7 +1,7 @@
 import type { FlagRectangle } from '../../clean/flags.js';
 import type { Reason, Verdict } from '../candidate.js';
 import type { PulseFit } from './fit.js';
-import { bestBoxcar, type Sums, snrOf, type Waterfall } from './waterfall.js';
+import { bestBoxcar, LONGEST_PROFILE, type Sums, snrOf, type Waterfall } from './waterfall.js';
 
 /** What a candidate's own data say of it. All are S/N, in white noise. */
 export interface Evidence {
@@ -36,9 +36,10 @@ export function evidenceOf(waterfall: Waterfall, fit: PulseFit, flags: readonly 
   );
   const allChannels = waterfall.channels.length;
 
-  const from = first + Math.floor(dm * waterfall.slopes[band.first]) - (end - first);
-  const to = end + Math.ceil(dm * waterfall.slopes[band.end - 1]) + (end - first);
-  const flat = bestBoxcar(waterfall.profile(0, band, from, to - from), UNDISPERSED_WIDTHS * (end - first));
+  const [top, bottom] = [band.first, band.end - 1].map((rank) => first + dm * waterfall.slopes[rank]);
+  const length = Math.min(LONGEST_PROFILE, Math.ceil(bottom - top) + 3 * (end - first));
+  const from = Math.round((top + bottom + end - first - length) / 2);
+  const flat = bestBoxcar(waterfall.profile(0, band, from, length), UNDISPERSED_WIDTHS * (end - first));
   const flatTimes = { first: from + flat.first, end: from + flat.end };
 
   const snrOfRank = (rank: number): number => snrOf(spectrum.sums[rank], spectrum.counts[rank]);
@@ -105,13 +106,14 @@ const DM_CHOICE_SQUARES = 16;
 const CONVINCING_SNR = 5;
 const FEWEST_CHANNELS = 4;
 
-/** `leastSnr` is what must be found in the data for the detection to count as confirmed. */
-export function verdictOf(evidence: Evidence, leastSnr: number): { verdict: Verdict; reason: Reason } {
-  const { snr, undispersed, channels, allChannels } = evidence;
-  const isBroad = 2 * channels > allChannels;
-  if (!(snr >= leastSnr))
-    return { verdict: isBroad ? 'rfi-low-dm' : 'rfi-narrowband', reason: 'unconfirmed' };
+/** Where RFI that is not known to be undispersed belongs, by the share of the channels that it fills. */
+export function rfiVerdictOf(bandShare: number): Verdict {
+  return bandShare > 0.5 ? 'rfi-low-dm' : 'rfi-narrowband';
+}
 
+export function verdictOf(evidence: Evidence): { verdict: Verdict; reason: Reason } {
+  const { snr, undispersed, channels, allChannels } = evidence;
+  const byBand = rfiVerdictOf(channels / allChannels);
   const isInFewChannels =
     channels < Math.min(FEWEST_CHANNELS, allChannels / FEWEST_CHANNELS) ||
     evidence.withoutBrightestChannels < Math.min(CONVINCING_SNR, snr / 2);
@@ -122,14 +124,14 @@ export function verdictOf(evidence: Evidence, leastSnr: number): { verdict: Verd
   // A burst may merely cross a spark.
   const standsAlone = evidence.apartFromUndispersed > Math.max(CONVINCING_SNR, 0.7 * snr);
   if (!beatsDmZero && !standsAlone) {
-    const isSpark = isBroad || evidence.undispersedInWholeBand > UNDISPERSED_SHARE * undispersed;
-    return { verdict: isSpark ? 'rfi-low-dm' : 'rfi-narrowband', reason: 'undispersed' };
+    const isSpark = evidence.undispersedInWholeBand > UNDISPERSED_SHARE * undispersed;
+    return { verdict: isSpark ? 'rfi-low-dm' : byBand, reason: 'undispersed' };
   }
 
   // A burst that crosses flags has as much signal elsewhere, and seldom lies in just their channels.
   const { awayFromFlags, expectedAwayFromFlags } = evidence;
   const keepsToFlags = 4 * channels < allChannels && expectedAwayFromFlags < snr / 2;
   if (awayFromFlags < CONVINCING_SNR && (keepsToFlags || awayFromFlags < expectedAwayFromFlags - 3))
-    return { verdict: isBroad ? 'rfi-low-dm' : 'rfi-narrowband', reason: 'beside-flags' };
+    return { verdict: byBand, reason: 'beside-flags' };
   return { verdict: 'astrophysical', reason: 'dispersed' };
 }

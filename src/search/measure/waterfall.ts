@@ -1,3 +1,4 @@
+import { compileKernels, instantiateKernels } from '../../wasm.js';
 import type { Cutout } from './cutout.js';
 
 /** Channels by rank, from the highest frequency down: `first` up to `end`. */
@@ -8,8 +9,8 @@ export interface Band {
 
 /** Sums of samples in units of their noise, and how many samples each has. S/N is `sum / √count`. */
 export interface Sums {
-  readonly sums: Float64Array;
-  readonly counts: Float64Array;
+  readonly sums: Float32Array | Float64Array;
+  readonly counts: Float32Array | Float64Array;
 }
 
 export function zeroSums(length: number): Sums {
@@ -61,6 +62,28 @@ export function bestBoxcar(items: Sums, widest = Infinity): Boxcar {
 
 /** A channel with fewer bins off the pulse has no noise estimate to speak of. */
 const FEWEST_NOISE_BINS = 8;
+/** The most bins of a profile. */
+export const LONGEST_PROFILE = 2 ** 16;
+/** float32 [ones, weights, sums, counts][bin] */
+export const WATERFALL_SCRATCH_BYTES = 16 * LONGEST_PROFILE;
+
+/** The exports of kernels/cpu/cutout/waterfall.ts. */
+interface Kernels {
+  standardise(sums: number, counts: number, weights: number, bins: number, fewestBins: number): void;
+  addProducts(to: number, from: number, factors: number, length: number): void;
+}
+
+/** A thread's kernels and its rows of scratch space, in the memory of the cut-outs. */
+export interface WaterfallScratch extends Record<'ones' | 'weights' | 'sums' | 'counts', Float32Array> {
+  readonly kernels: Kernels;
+}
+
+export function waterfallScratch(memory: WebAssembly.Memory, address: number): WaterfallScratch {
+  const [ones, weights, sums, counts] = [0, 1, 2, 3].map(
+    (row) => new Float32Array(memory.buffer, address + 4 * row * LONGEST_PROFILE, LONGEST_PROFILE),
+  );
+  return { ones, weights, sums, counts, kernels: instantiateKernels(compileKernels('cutout'), memory) };
+}
 
 /**
  * A cut-out with each channel about zero and in units of its noise. Time counts in bins from the cut-out's first
@@ -72,35 +95,24 @@ export class Waterfall {
     readonly cutout: Cutout,
     readonly channels: Int32Array,
     readonly slopes: Float64Array,
-  ) {}
+    private readonly scratch: WaterfallScratch,
+  ) {
+    scratch.ones.fill(1, 0, cutout.bins);
+  }
 
   /** Takes each channel's mean off it and divides it by its noise, as they are in the columns where `isOff` is 1. */
   standardise(isOff: Uint8Array): void {
     const { sums, counts, bins } = this.cutout;
-    for (let row = 0; row < sums.length; row += bins) {
-      let [total, samples, used, squares] = [0, 0, 0, 0];
-      for (let column = 0; column < bins; column++) {
-        total += isOff[column] * sums[row + column];
-        samples += isOff[column] * counts[row + column];
-      }
-      const mean = total / samples;
-      for (let column = 0; column < bins; column++) {
-        const count = counts[row + column];
-        if (count === 0 || !isOff[column]) continue;
-        const residual = sums[row + column] - mean * count;
-        squares += (residual * residual) / count;
-        used++;
-      }
-      // The reciprocal of a variance from n bins is too high by (n − 1) / (n − 3).
-      const gain = Math.sqrt((used - 3) / squares);
-      if (used >= FEWEST_NOISE_BINS && gain < Infinity) {
-        for (let cell = row; cell < row + bins; cell++)
-          sums[cell] = (sums[cell] - mean * counts[cell]) * gain;
-      } else {
-        sums.fill(0, row, row + bins);
-        counts.fill(0, row, row + bins);
-      }
-    }
+    const { kernels, weights } = this.scratch;
+    weights.set(isOff);
+    for (let row = 0; row < sums.byteLength; row += 4 * bins)
+      kernels.standardise(
+        sums.byteOffset + row,
+        counts.byteOffset + row,
+        weights.byteOffset,
+        bins,
+        FEWEST_NOISE_BINS,
+      );
   }
 
   /** The column in which a pulse lies in a channel, if it is in bin 0 at the top of the band. */
@@ -111,18 +123,23 @@ export class Waterfall {
   /** [bin] the band dedispersed, for `length` arrival times at the top of the whole band from `first` on. */
   profile(dm: number, band: Band, first: number, length: number, isUsed?: Uint8Array): Sums {
     const { sums, counts, bins } = this.cutout;
-    const profile = zeroSums(length);
-    const { sums: totals, counts: samples } = profile;
+    const { kernels, ones, weights, sums: totals, counts: samples } = this.scratch;
+    if (isUsed) weights.set(isUsed);
+    const [sumsAt, countsAt, factorsAt] = [sums, counts, isUsed ? weights : ones].map(
+      (row) => row.byteOffset,
+    );
+    const [totalsAt, samplesAt] = [totals, samples].map((row) => row.fill(0, 0, length).byteOffset);
     for (let rank = band.first; rank < band.end; rank++) {
-      const start = (first + this.offsetOf(dm, rank)) | 0;
-      const from = (this.channels[rank] * bins + start) | 0;
-      for (let at = Math.max(0, -start) | 0, end = Math.min(length, bins - start) | 0; at < end; at++) {
-        if (isUsed !== undefined && !isUsed[start + at]) continue;
-        totals[at] += sums[from + at];
-        samples[at] += counts[from + at];
-      }
+      const start = first + this.offsetOf(dm, rank);
+      const column = Math.max(0, start);
+      const count = Math.min(bins, start + length) - column;
+      if (count <= 0) continue;
+      const to = 4 * (column - start);
+      const from = 4 * (this.channels[rank] * bins + column);
+      kernels.addProducts(totalsAt + to, sumsAt + from, factorsAt + 4 * column, count);
+      kernels.addProducts(samplesAt + to, countsAt + from, factorsAt + 4 * column, count);
     }
-    return profile;
+    return { sums: totals.slice(0, length), counts: samples.slice(0, length) };
   }
 
   /** [rank] the same, added over the arrival times instead. `without` are times that are left out in every channel. */
@@ -142,13 +159,19 @@ export class Waterfall {
     return spectrum;
   }
 
-  /** Takes `levels`, which is [time], off every sample. */
-  subtract(levels: Float64Array): void {
+  /** Adds `levels`, which is [time], to every sample. */
+  add(levels: Float32Array): void {
     const { sums, counts, bins, firstBins } = this.cutout;
+    const { kernels, weights } = this.scratch;
+    weights.set(levels);
     for (let channel = 0; channel < firstBins.length; channel++) {
-      const [row, start] = [channel * bins, firstBins[channel]];
-      for (let column = 0; column < bins; column++)
-        sums[row + column] -= levels[start + column] * counts[row + column];
+      const row = 4 * channel * bins;
+      kernels.addProducts(
+        sums.byteOffset + row,
+        counts.byteOffset + row,
+        weights.byteOffset + 4 * firstBins[channel],
+        bins,
+      );
     }
   }
 

@@ -3,11 +3,16 @@ import type { SampleLayout } from '../../spectra.js';
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
 import { type Chunk, CutoutFiller, cutoutAt, fillerBytes } from './cutout.js';
 import { type Measurement, type MeasuringSetup, type Pulse, PulseMeter } from './pulse.js';
+import { WATERFALL_SCRATCH_BYTES, waterfallScratch } from './waterfall.js';
 
 export interface MeasuringConfig extends MeasuringSetup {
   readonly layout: SampleLayout;
-  /** The address of [thread] `fillerBytes`. */
-  readonly tables: number;
+  /** The address of [thread] `scratchBytes`. */
+  readonly scratch: number;
+}
+
+export function scratchBytes({ channels }: SampleLayout): number {
+  return WATERFALL_SCRATCH_BYTES + fillerBytes(channels);
 }
 
 /** Adds a chunk to a pulse's cut-out, and after the last, measures the pulse. */
@@ -26,12 +31,13 @@ export function createTaskHandler(
   config: MeasuringConfig,
   { thread, memory }: ThreadContext,
 ): TaskHandler<MeasuringTask, Measurement | undefined> {
-  const { layout, tables } = config;
-  const filler = new CutoutFiller(memory, tables + thread * fillerBytes(layout.channels), layout);
+  const own = config.scratch + thread * scratchBytes(config.layout);
+  const scratch = waterfallScratch(memory, own);
+  const filler = new CutoutFiller(memory, own + WATERFALL_SCRATCH_BYTES, config.layout);
   const meter = new PulseMeter(config);
   return ({ pulse, centre, address, flags, chunk, isLast }) => {
     const cutout = cutoutAt(memory, address, meter.shapeFor(pulse));
     filler.add(cutout, chunk, flags);
-    return isLast ? meter.measure(pulse, centre, cutout, flags) : undefined;
+    return isLast ? meter.measure(pulse, centre, cutout, flags, scratch) : undefined;
   };
 }
