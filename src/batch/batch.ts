@@ -11,7 +11,7 @@ import type { Plan } from '../plan/plan.js';
 import { type Config, maskFilesOf, recordedConfig, recordedOptions } from '../run/config.js';
 import { openResources, type Resources } from '../run/pipeline.js';
 import { runToFiles } from '../run/run.js';
-import { baseNameOf, dmPlanOf } from '../run-plan/run-plan.js';
+import { baseNameOf, dmPlanOf, maxWidthOf } from '../run-plan/run-plan.js';
 import { garbageCollector } from '../system/garbage.js';
 import type { Item } from './items.js';
 
@@ -123,11 +123,19 @@ function earlierResultsOf({ file, folder }: Item, observation: Observation, conf
   if (!existsSync(path)) return 'absent';
   const record = readRecord(path);
   const difference = differenceOf(record, file, observation, config);
-  if (difference === undefined) return firstLostOutput(folder, record.outputs) ? 'replaceable' : 'complete';
+  const isSame =
+    difference === undefined ||
+    differenceOf(record, file, observation, asInFirstRelease(config)) === undefined;
+  if (isSame) return firstLostOutput(folder, record.outputs) ? 'replaceable' : 'complete';
   if (config.force) return 'replaceable';
   throw new DedispError(
     `${folder} holds results ${difference}; add --force to replace them, or choose another --out`,
   );
+}
+
+/** The same command, as version 0.1.0 planned it: a search had DDplan's trials, and a fixed widest boxcar. */
+function asInFirstRelease(config: Config): Config {
+  return { ...config, task: 'dedisperse' };
 }
 
 function differenceOf(
@@ -137,7 +145,8 @@ function differenceOf(
   config: Config,
 ): string | undefined {
   if (!isDeepStrictEqual(record.inputs, describeInputs([file]))) return 'from before the file changed';
-  const wanted = recordedOptions(config);
+  const plan = dmPlanOf(observation, { ...config, log: silentLog });
+  const wanted = recordedOptions({ ...config, maxWidthSeconds: maxWidthOf(observation, plan, config) });
   const stored = { ...recordedOptions(recordedConfig(record.options)), ...record.options };
   const changed = Object.keys({ ...wanted, ...stored }).filter(
     (name) => !isDeepStrictEqual(wanted[name], stored[name]),
@@ -148,6 +157,5 @@ function differenceOf(
   }
   const trialsOf = ({ passes }: Plan): string =>
     JSON.stringify(passes.map(({ downsample, dms }) => [downsample, dms]));
-  const plan = dmPlanOf(observation, { ...config, log: silentLog });
   return trialsOf(record.plan) === trialsOf(plan) ? undefined : 'for other trials';
 }

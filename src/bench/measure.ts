@@ -54,12 +54,15 @@ export async function measure(
     {
       open: () => observation,
       plan: (opened) => planRun(opened, config),
-      outputs: (plan) => (options.search ? [searchOutput(plan, { ...config, formats: [] })] : []),
+      outputs: (plan) =>
+        options.search
+          ? [searchOutput(plan, { ...config, maxWidthSeconds: plan.maxWidthSeconds, formats: [] })]
+          : [],
     },
     config,
   );
   const runSeconds = (performance.now() - startMs) / 1000 - planSeconds;
-  const figures = plan.scheduled.map((pass) => figuresOf(observation, pass, config.dmConstant));
+  const figures = plan.scheduled.map((pass) => figuresOf(observation, pass, config));
   const { samples, additions, modelCost } = countWork(plan, statistics.spectra);
   return {
     backend,

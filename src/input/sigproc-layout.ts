@@ -1,7 +1,7 @@
 import { DedispError } from '../errors.js';
 import type { SigprocHeader } from '../formats/sigproc-header.js';
 import type { Log } from '../log.js';
-import { largest, smallest } from '../numbers.js';
+import { channelWidthOf } from '../plan/band.js';
 import {
   MAX_CHANNELS,
   SAMPLE_BITS,
@@ -64,10 +64,7 @@ function channelsOf(header: SigprocHeader, channels: number, name: string): Omit
     throw new DedispError(
       `${name}: channel ${wrong} has a frequency of ${frequenciesMhz[wrong]} MHz, outside ${least} to ${most}; check ${table ? 'the frequency table' : 'fch1, foff and nchans'}`,
     );
-  const spacingMhz =
-    table && channels > 1
-      ? (largest(frequenciesMhz) - smallest(frequenciesMhz)) / (channels - 1)
-      : Math.abs(header.foff ?? 0);
+  const spacingMhz = table && channels > 1 ? channelWidthOf(frequenciesMhz) : Math.abs(header.foff ?? 0);
   if (!(spacingMhz > 0 && spacingMhz <= most))
     throw new DedispError(
       `${name}: ${table ? 'the spacing of the frequency table' : 'foff'} is ${spacingMhz}; channels must have a width`,

@@ -1,6 +1,7 @@
 import { formatDeclination, formatRightAscension } from '../formats/angles.js';
 import type { SigprocHeader } from '../formats/sigproc-header.js';
 import { smallest } from '../numbers.js';
+import { bandOf } from '../plan/band.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
 import type { Observation, Storage } from './observation.js';
 import { SECONDS_PER_DAY } from './timeline.js';
@@ -59,7 +60,7 @@ export function summaryOf(observation: Observation): HeaderSummary {
     centreMhz: (lowestMhz + highestMhz) / 2,
     highestMhz,
     channelWidthMhz,
-    bandwidthMhz: channelWidthMhz * layout.channels,
+    bandwidthMhz: bandOf(observation).bandwidthMhz,
     tsampSeconds,
     spectra: spectra ?? null,
     durationSeconds: spectra === undefined ? null : spectra * tsampSeconds,

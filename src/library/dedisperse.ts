@@ -1,6 +1,6 @@
 import { UsageError } from '../errors.js';
 import { memoryObservation, type Observation } from '../input/observation.js';
-import { largest, smallest } from '../numbers.js';
+import { channelWidthOf } from '../plan/band.js';
 import type { DedisperseOptions } from '../run/options.js';
 import type { SampleType } from '../spectra.js';
 import { type Block, blocks } from './iterators.js';
@@ -40,7 +40,7 @@ function observationOf(spectra: Spectra): Observation {
   const channels = frequenciesMhz.length;
   const sampleType = sampleTypeOf(samples);
   if (channels < 2) throw new UsageError(`frequenciesMhz must list 2 channels or more, but has ${channels}`);
-  const channelWidthMhz = (largest(frequenciesMhz) - smallest(frequenciesMhz)) / (channels - 1);
+  const channelWidthMhz = channelWidthOf(frequenciesMhz);
   checkSetup({ frequenciesMhz, channelWidthMhz, tsampSeconds });
   if (samples.length % channels !== 0)
     throw new UsageError(

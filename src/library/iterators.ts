@@ -66,7 +66,8 @@ export function candidates(
   return iterateRun(
     rescaledView(checkedObservation(observation)),
     { ...options, rfi },
-    (plan, onCandidate, config) => searchOutput(plan, { ...config, formats: [], onCandidate }),
+    (plan, onCandidate, config) =>
+      searchOutput(plan, { ...config, maxWidthSeconds: plan.maxWidthSeconds, formats: [], onCandidate }),
     'search',
   );
 }

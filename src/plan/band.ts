@@ -10,12 +10,34 @@ export interface Band {
   readonly tsampSeconds: number;
 }
 
+/** Neighbours that are this many times the median spacing apart have a gap between them. */
+const GAP_SPACINGS = 1.5;
+
+/** The width of channels that are known only by their centres: their mean spacing, gaps left out. */
+export function channelWidthOf(frequenciesMhz: Float64Array): number {
+  const ascendingMhz = frequenciesMhz.toSorted();
+  const spacingsMhz = ascendingMhz.subarray(1).map((mhz, below) => mhz - ascendingMhz[below]);
+  const distinctMhz = spacingsMhz.filter((mhz) => mhz > 0).sort();
+  const medianMhz = distinctMhz[Math.floor((distinctMhz.length - 1) / 2)];
+  const adjacentMhz = distinctMhz.filter((mhz) => mhz <= GAP_SPACINGS * medianMhz);
+  if (adjacentMhz.length === distinctMhz.length) return meanSpacingMhz(frequenciesMhz);
+  return significant(adjacentMhz.reduce((sum, mhz) => sum + mhz) / adjacentMhz.length, 12);
+}
+
+function meanSpacingMhz(frequenciesMhz: Float64Array): number {
+  return (largest(frequenciesMhz) - smallest(frequenciesMhz)) / Math.max(1, frequenciesMhz.length - 1);
+}
+
+/** The bandwidth includes any gaps. */
 export function bandOf(setup: Setup): Band {
   const { frequenciesMhz, channelWidthMhz, tsampSeconds } = setup;
   const channels = frequenciesMhz.length;
+  const spacingMhz = meanSpacingMhz(frequenciesMhz);
+  // The spacing has rounding errors, on which DDplan's trial counts would depend.
+  const hasGaps = spacingMhz > (1 + 1e-7) * channelWidthMhz;
   return {
     centreMhz: (smallest(frequenciesMhz) + largest(frequenciesMhz)) / 2,
-    bandwidthMhz: channels * channelWidthMhz,
+    bandwidthMhz: channels * (hasGaps ? spacingMhz : channelWidthMhz),
     channels,
     tsampSeconds,
   };

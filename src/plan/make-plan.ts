@@ -1,10 +1,13 @@
 import { DedispError, UsageError } from '../errors.js';
 import { quoted, readTextFile } from '../formats/text-file.js';
 import type { Log } from '../log.js';
+import type { Metadata } from '../metadata.js';
+import { significant } from '../numbers.js';
 import type { Setup } from '../spectra.js';
 import { type Band, bandOf, describeBand } from './band.js';
 import { ddplan } from './ddplan.js';
 import { parsePlanTable } from './ddplan-table.js';
+import { DEFAULT_MAX_LOSS_PERCENT, detectionPlan } from './detection-plan.js';
 import { checkDms, parseDmList, parseDmRequest } from './dm-list.js';
 import { heimdallDms, heimdallPasses } from './heimdall.js';
 import { checkPlanOptions, type PlanOptions, refuseDownsample, refuseRangeOptions } from './options.js';
@@ -15,16 +18,39 @@ import { parsePlanJson } from './plan-json.js';
 const SAME_SETUP = 1e-3;
 /** From here on Heimdall's scrunching rule takes the smearing for twice what it is, or more. */
 const HEIMDALL_OVERSCRUNCH_CHANNELS = 2000;
+/** Of the channels' mean spacing to their width. */
+const WIDE_GAPS_RATIO = 1.5;
 
-/** Chooses the trials and their sample times. */
-export function makePlan(setup: Setup, options: PlanOptions, log: Log): Plan {
+/** A set-up that may know how it was recorded, as an observation does. */
+export interface RecordedSetup extends Setup {
+  readonly metadata?: Pick<Metadata, 'coherentDm'>;
+}
+
+/** Headers hold 0 by default, so only the option can say that nothing was removed. */
+export function coherentDmOf({ metadata }: RecordedSetup, options: PlanOptions): number | undefined {
+  return options.coherentDm ?? (metadata?.coherentDm || undefined);
+}
+
+/** Chooses the trials and their sample times. A range gets DDplan's, unless the trials serve only for detection. */
+export function makePlan(
+  setup: RecordedSetup,
+  options: PlanOptions,
+  log: Log,
+  { isForDetection = false } = {},
+): Plan {
   checkPlanOptions(options);
-  const plan = downsampledPlan(bandOf(setup), options, log);
+  const plan = downsampledPlan(setup, options, isForDetection, log);
   if (options.scrunch !== false) return plan;
   return { passes: plan.passes.map((pass) => ({ ...pass, downsample: 1 })) };
 }
 
-function downsampledPlan(band: Band, options: PlanOptions, log: Log): Plan {
+function downsampledPlan(
+  setup: RecordedSetup,
+  options: PlanOptions,
+  isForDetection: boolean,
+  log: Log,
+): Plan {
+  const band = bandOf(setup);
   const { dm = [], dmFile, planFile } = options;
   if (planFile !== undefined) return savedPlan(band, planFile, options, log);
   if (dmFile !== undefined) return exactPlan(parseDmList(readTextFile(dmFile), log), options, log);
@@ -36,16 +62,33 @@ function downsampledPlan(band: Band, options: PlanOptions, log: Log): Plan {
   if ('dms' in request) return exactPlan(request.dms, options, log);
 
   refuseDownsample(options, '--dm LO:HI');
-  const { tolerance, subbands, dmConstant } = options;
+  const { tolerance, subbands, dmConstant, maxLossPercent } = options;
+  const coherentDm = coherentDmOf(setup, options);
   // Later errors depend on the observation's band. They are not usage errors, which would end a whole batch.
   const refuseForBand: Refusal = (problem) => new DedispError(refuse(problem).message);
   if (tolerance !== undefined) {
     return heimdallPlan(band, heimdallDms(band, { ...request, tolerance }, refuseForBand), options, log);
   }
+  if (maxLossPercent !== undefined || (isForDetection && subbands === undefined)) {
+    const loss = { maxLossPercent: maxLossPercent ?? DEFAULT_MAX_LOSS_PERCENT };
+    return detectionPlan(setup, { ...request, ...loss, dmConstant, coherentDm }, refuseForBand);
+  }
   if (subbands !== undefined && subbands > band.channels) {
     throw new DedispError(`--subbands is ${subbands}, but there are only ${band.channels} channels`);
   }
-  return ddplan(band, { ...request, subbands, dmConstant }, refuseForBand);
+  const plan = ddplan(band, { ...request, subbands, dmConstant, coherentDm }, refuseForBand);
+  const gapRatio = band.bandwidthMhz / band.channels / setup.channelWidthMhz;
+  if (
+    gapRatio > WIDE_GAPS_RATIO &&
+    options.scrunch !== false &&
+    plan.passes.some((pass) => pass.downsample > 1)
+  ) {
+    log.warn(
+      `the band has gaps, so DDplan takes its channels for ${significant(gapRatio, 2)} times as wide as they are, and ` +
+        `scrunches too much; add --max-loss ${DEFAULT_MAX_LOSS_PERCENT} for trials that suit it`,
+    );
+  }
+  return plan;
 }
 
 function exactPlan(dms: readonly number[], options: PlanOptions, log: Log): Plan {

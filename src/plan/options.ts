@@ -1,4 +1,5 @@
 import { UsageError } from '../errors.js';
+import { checkDm } from './plan.js';
 
 /** Exactly one of `dm`, `dmFile` and `planFile` says where the trials come from. */
 export interface PlanOptions {
@@ -16,16 +17,25 @@ export interface PlanOptions {
   readonly scrunch?: boolean;
   /** With `LO:HI`: DDplan's plan for this many sub-bands. */
   readonly subbands?: number;
+  /**
+   * With `LO:HI`: the fewest trials that lose at most this much of a narrow pulse's S/N, instead of DDplan's. A search
+   * that writes no file for each trial has 15 by default.
+   */
+  readonly maxLossPercent?: number;
+  /** The DM that was removed coherently within each channel. The default is the input's own, if it states one. */
+  readonly coherentDm?: number;
   /** In s MHz² cm³/pc. */
   readonly dmConstant?: number;
 }
 
 /** Published values lie between 4148 and 4150. One far outside is in other units. */
 const DM_CONSTANT_RANGE = [1000, 10000];
+/** Less than this is likely to be meant as a fraction. */
+const LOSS_RANGE_PERCENT = [1, 50];
 
 /** Refuses what is wrong whatever the trials. */
 export function checkPlanOptions(options: PlanOptions): void {
-  const { downsample, tolerance, subbands, dmConstant } = options;
+  const { downsample, tolerance, subbands, dmConstant, maxLossPercent, coherentDm } = options;
   const sources = givenFlags({ '--dm': options.dm, '--dm-file': options.dmFile, '--plan': options.planFile });
   if (sources.length === 0) throw new UsageError('no trials are given; add --dm 0:1000, --dm-file or --plan');
   if (sources.length > 1) throw new UsageError(`${sources.join(' and ')} each give the trials; use only one`);
@@ -46,6 +56,19 @@ export function checkPlanOptions(options: PlanOptions): void {
   if (tolerance !== undefined && subbands !== undefined) {
     throw new UsageError("--subbands shapes DDplan's plan, which --tolerance replaces; use only one");
   }
+  if (coherentDm !== undefined) {
+    checkDm(coherentDm, (problem) => new UsageError(`--coherent-dm: ${problem}`));
+    if (tolerance !== undefined) {
+      throw new UsageError(
+        "Heimdall's trials, of --tolerance, take no account of --coherent-dm; use only one",
+      );
+    }
+  }
+  if (maxLossPercent !== undefined) {
+    checkedMaxLoss(maxLossPercent);
+    const [other] = givenFlags({ '--tolerance': tolerance, '--subbands': subbands });
+    if (other) throw new UsageError(`--max-loss and ${other} each choose the trials; use only one`);
+  }
   if (options.scrunch === false && (downsample ?? 1) > 1) {
     throw new UsageError(
       '--no-scrunch keeps the native sample time, which --downsample changes; use only one',
@@ -53,9 +76,19 @@ export function checkPlanOptions(options: PlanOptions): void {
   }
 }
 
+export function checkedMaxLoss(percent: number): number {
+  const [least, most] = LOSS_RANGE_PERCENT;
+  if (typeof percent === 'number' && percent >= least && percent <= most) return percent;
+  throw new UsageError(`--max-loss is in per cent, from ${least} to ${most}, such as 10, but is ${percent}`);
+}
+
 /** For trials that do not come from `LO:HI`. */
 export function refuseRangeOptions(options: PlanOptions): void {
-  const [flag] = givenFlags({ '--tolerance': options.tolerance, '--subbands': options.subbands });
+  const [flag] = givenFlags({
+    '--tolerance': options.tolerance,
+    '--subbands': options.subbands,
+    '--max-loss': options.maxLossPercent,
+  });
   if (flag) throw new UsageError(`${flag} chooses trials within a range; use it with --dm LO:HI`);
 }
 

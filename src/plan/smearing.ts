@@ -1,3 +1,4 @@
+import { largest, significant, smallest } from '../numbers.js';
 import type { Setup } from '../spectra.js';
 import { type Band, bandOf } from './band.js';
 import { DEFAULT_DM_CONSTANT } from './dispersion.js';
@@ -71,4 +72,19 @@ function stepAt(pass: Pass, index: number): number {
   if (pass.count === 1) return pass.dmStep;
   const lower = Math.min(index, pass.count - 2);
   return pass.dms[lower + 1] - pass.dms[lower];
+}
+
+export const DEFAULT_MAX_WIDTH_SECONDS = 0.1;
+/** A wider boxcar than this is likely to be meant as milliseconds or samples. */
+export const WIDEST_SECONDS = 30;
+
+/** The default widest boxcar covers the smearing within the lowest channel, which at low frequencies passes the usual one. */
+export function widestBoxcarSeconds(
+  { frequenciesMhz, channelWidthMhz }: Setup,
+  dms: readonly number[],
+  { dmConstant = DEFAULT_DM_CONSTANT, coherentDm = 0 }: SmearingOptions,
+): number {
+  const residualDm = largest(dms.map((dm) => Math.abs(dm - coherentDm)));
+  const seconds = (2 * dmConstant * residualDm * channelWidthMhz) / smallest(frequenciesMhz) ** 3;
+  return Math.min(WIDEST_SECONDS, Math.max(DEFAULT_MAX_WIDTH_SECONDS, significant(seconds, 2)));
 }

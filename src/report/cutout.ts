@@ -66,7 +66,7 @@ export async function cutOut(source: CutoutSource, candidate: Candidate): Promis
   standardise(plane, [pulseBin - 2 * widthBins, pulseBin + 3 * widthBins]);
 
   const lowestMhz = smallest(frequenciesMhz) - channelWidthMhz / 2;
-  const edgesMhz: Range = [lowestMhz, lowestMhz + frequenciesMhz.length * channelWidthMhz];
+  const edgesMhz: Range = [lowestMhz, largest(frequenciesMhz) + channelWidthMhz / 2];
   const subbands = (most: number) => groupChannels(source, edgesMhz, Math.min(most, frequenciesMhz.length));
   const sum = (groups: readonly (readonly number[])[], firstColumn: number, count: number) =>
     combine(

@@ -7,11 +7,11 @@ import { UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import { largest } from '../numbers.js';
-import { makePlan } from '../plan/make-plan.js';
+import { coherentDmOf, makePlan, type RecordedSetup } from '../plan/make-plan.js';
 import type { PlanOptions } from '../plan/options.js';
 import { type Plan, planDms, refusalFor } from '../plan/plan.js';
 import { planFromJson } from '../plan/plan-json.js';
-import type { Setup } from '../spectra.js';
+import { DEFAULT_MAX_WIDTH_SECONDS, widestBoxcarSeconds } from '../plan/smearing.js';
 import { type Band, bandsOf } from './bands.js';
 import type { MemoryLimit } from './memory.js';
 import { type AlgorithmOptions, type ScheduledPass, schedulePlan, warnOfErrors } from './schedules.js';
@@ -51,6 +51,8 @@ export interface RunPlan {
 export interface ScheduledRunPlan extends RunPlan {
   readonly plan: Plan;
   readonly scheduled: readonly ScheduledPass[];
+  /** The widest boxcar. */
+  readonly maxWidthSeconds: number;
   /** The whole band, and for a search its parts. */
   readonly bands: readonly Band[];
 }
@@ -68,7 +70,7 @@ export interface PlanningConfig extends PlanOptions, Required<AlgorithmOptions>,
   readonly name?: string;
   readonly dmConstant: number;
   readonly task: Task;
-  readonly maxWidthSeconds: number;
+  readonly maxWidthSeconds?: number;
   readonly minBand: number;
   readonly threads: number;
   readonly memoryLimit: MemoryLimit;
@@ -79,12 +81,10 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
   const { dmConstant, threads, shard, log } = config;
   const { observation, barycentring } = await prepareBarycentring(opened, config, log);
   const { spectra = Infinity, tsampSeconds, files } = observation;
+  warnOfReferenceDm(observation, config);
   const plan = dmPlanOf(observation, config);
-  const cleaner = await createCleaner(
-    observation,
-    { ...config, widestPulseSeconds: config.maxWidthSeconds },
-    log,
-  );
+  const maxWidthSeconds = maxWidthOf(observation, plan, config);
+  const cleaner = await createCleaner(observation, { ...config, widestPulseSeconds: maxWidthSeconds }, log);
   // Barycentring shifts the frequencies for the delays, and not for the choice of trials.
   const frequenciesMhz = observation.frequenciesMhz.map((mhz) => mhz * (barycentring?.dopplerFactor ?? 1));
   const { layout, ignoredChannels } = cleaner;
@@ -110,6 +110,7 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
     barycentring,
     plan,
     scheduled,
+    maxWidthSeconds,
     bands,
     paddingSpectra: isPadded ? paddingFor(fitting) : 0,
     planDms: dms,
@@ -128,15 +129,37 @@ function paddingFor(trials: readonly Trial[]): number {
   );
 }
 
-export function dmPlanOf(setup: Setup, config: PlanningConfig): Plan {
-  const { plan, dm, dmFile, planFile, downsample, tolerance, subbands, scrunch, log } = config;
-  if (!plan) return makePlan(setup, config, log);
-  if ([dm, dmFile, planFile, downsample, tolerance, subbands, scrunch].some((value) => value !== undefined)) {
+export function dmPlanOf(setup: RecordedSetup, config: PlanningConfig): Plan {
+  const { plan, dm, dmFile, planFile, downsample, tolerance, subbands, scrunch, maxLossPercent, log } =
+    config;
+  if (!plan) return makePlan(setup, config, log, { isForDetection: config.task === 'search' });
+  if (
+    [dm, dmFile, planFile, downsample, tolerance, subbands, scrunch, maxLossPercent].some(
+      (value) => value !== undefined,
+    )
+  ) {
     throw new UsageError(
       '`plan` gives the trials and their sample times; leave out the options that make a plan',
     );
   }
   return planFromJson(plan, refusalFor('plan')).plan;
+}
+
+/** The widest boxcar, which is also the widest pulse that cleaning must spare. */
+export function maxWidthOf(setup: RecordedSetup, plan: Plan, config: PlanningConfig): number {
+  if (config.maxWidthSeconds !== undefined) return config.maxWidthSeconds;
+  if (config.task === 'dedisperse') return DEFAULT_MAX_WIDTH_SECONDS;
+  const options = { dmConstant: config.dmConstant, coherentDm: coherentDmOf(setup, config) };
+  return widestBoxcarSeconds(setup, planDms(plan), options);
+}
+
+function warnOfReferenceDm(observation: Observation, config: PlanningConfig): void {
+  const { referenceDm } = observation.metadata;
+  if (!referenceDm || referenceDm === coherentDmOf(observation, config)) return;
+  config.log.warn(
+    `${observation.files[0]}: the header has refdm ${referenceDm}, which is not applied. If the channels are aligned for ` +
+      `that DM already, the DMs here are in addition to it; if it was removed only within them, add --coherent-dm ${referenceDm}`,
+  );
 }
 
 export function baseNameOf(file: string): string {

@@ -7,8 +7,9 @@ import { sweepSamples, termsIn } from '../algorithms/schedule.js';
 import { DedispError } from '../errors.js';
 import type { Log } from '../log.js';
 import { largest, smallest } from '../numbers.js';
+import { type DispersionOptions, PulseWidths } from '../plan/detection-plan.js';
 import { DispersionLaw } from '../plan/dispersion.js';
-import type { Pass, Plan } from '../plan/plan.js';
+import { type Pass, type Plan, planDms } from '../plan/plan.js';
 import { planSmearing, type Smearing } from '../plan/smearing.js';
 import type { SampleLayout, Setup } from '../spectra.js';
 import { type MemoryLimit, refuseFarTooLarge } from './memory.js';
@@ -144,9 +145,13 @@ export interface PassFigures {
   readonly sweepSeconds: number;
 }
 
-export function figuresOf(setup: Setup, scheduled: ScheduledPass, dmConstant?: number): PassFigures {
+export function figuresOf(setup: Setup, scheduled: ScheduledPass, options: DispersionOptions): PassFigures {
   const { pass, algorithm, schedule, errors, sweeps } = scheduled;
-  const [whole] = planSmearing(setup, { passes: [pass] }, { dmConstant, delayErrors: errors.deviations });
+  const [whole] = planSmearing(
+    setup,
+    { passes: [pass] },
+    { dmConstant: options.dmConstant, coherentDm: options.coherentDm, delayErrors: errors.deviations },
+  );
   const smearing = whole.slice(0, sweeps.length);
   const totalsSeconds = smearing.map((trial) => trial.totalSeconds);
   return {
@@ -164,4 +169,23 @@ export function figuresOf(setup: Setup, scheduled: ScheduledPass, dmConstant?: n
 function snrLossOf({ sampleSeconds, channelSeconds, delaySeconds }: Smearing): number {
   const widthSeconds = Math.hypot(sampleSeconds, sampleSeconds, channelSeconds);
   return 1 - Math.sqrt(widthSeconds / Math.hypot(widthSeconds, delaySeconds));
+}
+
+/** [scheduled pass] the most S/N that the narrowest pulse loses against exact dedispersion, up to half-way to the next trial. */
+export function worstLosses(
+  setup: Setup,
+  { plan, scheduled }: { readonly plan: Plan; readonly scheduled: readonly ScheduledPass[] },
+  options: DispersionOptions,
+): number[] {
+  const widths = new PulseWidths(setup, options);
+  const dms = planDms(plan);
+  return scheduled.map(({ pass, firstTrial, errors }) =>
+    largest(
+      errors.deviations.map((delayError, row) => {
+        const trial = firstTrial + row;
+        const [below = dms[trial], dm, above = dm] = [dms[trial - 1], dms[trial], dms[trial + 1]];
+        return widths.loss(dm, Math.max(dm - below, above - dm) / 2, pass.downsample, delayError);
+      }),
+    ),
+  );
 }

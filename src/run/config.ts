@@ -6,14 +6,16 @@ import { UsageError } from '../errors.js';
 import { checkInputOptions } from '../input/options.js';
 import { silentLog } from '../log.js';
 import type { JsonObject } from '../output/record.js';
+import { delayErrorFor } from '../plan/detection-plan.js';
 import { DEFAULT_DM_CONSTANT } from '../plan/dispersion.js';
+import { checkedMaxLoss } from '../plan/options.js';
 import { type MemoryLimit, memoryLimitOf, threadsWithin } from '../run-plan/memory.js';
 import type { Task } from '../run-plan/run-plan.js';
 import { checkedDetectionOptions, type DetectionOptions, SEARCH_FORMATS } from '../search/options.js';
 import { availableThreads } from '../system/limits.js';
 import { OUTPUT_FORMATS, type RunOptions, SERIES_FORMATS } from './options.js';
 
-type Defaulted = keyof typeof DEFAULTS | keyof DetectionOptions | 'threads';
+type Defaulted = keyof typeof DEFAULTS | Exclude<keyof DetectionOptions, 'maxWidthSeconds'> | 'threads';
 
 /** A run's options, checked and with their defaults. */
 export interface Config extends Omit<RunOptions, Defaulted>, Required<Pick<RunOptions, Defaulted>> {
@@ -44,7 +46,7 @@ const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 
   ...each('all', 'ignoreChannels', 'ignoreFrequenciesMhz', 'zeroDm', 'clipSigma', 'rfi', 'killFile', 'mask'),
   ...each('all', 'bary', 'telescope', 'site', 'ra', 'dec'),
   ...each('dat', 'length', 'pad'),
-  ...each('search', 'threshold', 'maxWidthSeconds', 'minBand'),
+  ...each('search', 'threshold', 'maxWidthSeconds', 'coherentDm', 'minBand'),
   // The record has the trials and the shard in fields of their own.
   ...each(
     'none',
@@ -56,6 +58,7 @@ const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 
     'tolerance',
     'scrunch',
     'subbands',
+    'maxLossPercent',
     'shard',
   ),
   ...each('none', 'backend', 'devices', 'threads', 'memoryBytes', 'folder', 'name', 'force'),
@@ -82,8 +85,13 @@ export function configOf(
   const threads = given.threads ?? threadsWithin(memoryLimit, availableThreads());
   const config = {
     ...DEFAULTS,
+    ...(given.maxLossPercent !== undefined && {
+      maxError: delayErrorFor(checkedMaxLoss(given.maxLossPercent)),
+    }),
     ...given,
     ...checkedDetectionOptions(given),
+    // Its default depends on the plan.
+    maxWidthSeconds: given.maxWidthSeconds,
     threads,
     askedThreads: given.threads,
     memoryLimit,

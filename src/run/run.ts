@@ -149,7 +149,7 @@ async function recordOutput(
         inputs,
         masks,
         plan,
-        options: recordedOptions(config),
+        options: recordedOptions({ ...config, maxWidthSeconds: runPlan.maxWidthSeconds }),
         shard,
         fingerprint,
         spectra,

@@ -31,7 +31,11 @@ export function searchOutputs(plan: ScheduledRunPlan, config: Config): SearchOut
     sources.add(candidate);
     return config.onCandidate?.(candidate);
   };
-  const search = searchOutput(plan, { ...config, formats, onCandidate }, shard);
+  const search = searchOutput(
+    plan,
+    { ...config, maxWidthSeconds: plan.maxWidthSeconds, formats, onCandidate },
+    shard,
+  );
   const all: Output[] = [search, sources];
   if (partial) {
     all.push({

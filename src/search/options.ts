@@ -1,23 +1,21 @@
 import { UsageError } from '../errors.js';
+import { DEFAULT_MAX_WIDTH_SECONDS, WIDEST_SECONDS } from '../plan/smearing.js';
 import type { Candidate } from './candidate.js';
 
 export const SEARCH_FORMATS = ['cand', 'csv', 'singlepulse'] as const;
 export type SearchFormat = (typeof SEARCH_FORMATS)[number];
 
 export const DEFAULT_THRESHOLD = 7;
-export const DEFAULT_MAX_WIDTH_SECONDS = 0.1;
 export const DEFAULT_MIN_BAND = 0.16;
 /** Each further size of part costs about two searches of the whole band. */
 const NARROWEST_BAND = 1 / 64;
 /** Below this, noise passes in nearly every cell of the detector. */
 const LOWEST_THRESHOLD = 3;
-/** More than this is likely to be meant as milliseconds or samples. */
-const WIDEST_SECONDS = 30;
 
 export interface DetectionOptions {
   /** The least S/N that is listed; 7 by default. */
   readonly threshold?: number;
-  /** The widest boxcar; 0.1 by default. */
+  /** The widest boxcar; by default 0.1, or the smearing within the lowest channel if that is more. */
   readonly maxWidthSeconds?: number;
   /** The narrowest part of the band that is searched, as a fraction of it; 0.16 by default, and 1 for no parts. */
   readonly minBand?: number;

@@ -184,7 +184,7 @@ test("`dedisp search` writes the report, which shows the fixture's burst", async
   const cwd = scratchFolder();
   expect(dedisp(['search', fixture('burst.fil'), '--dm', '300:400'], { cwd }).status).toBe(0);
   const page = await openPage(join(cwd, 'burst.html'));
-  const [, dm, seconds] = /at DM (\d+) and ([\d.]+) s/.exec(await page.textContent('#plot-title'));
+  const [, dm, seconds] = /at DM ([\d.]+) and ([\d.]+) s/.exec(await page.textContent('#plot-title'));
   // The burst is 4 ms wide, which is the sweep of 4.8 in DM.
   expect(Math.abs(dm - 350)).toBeLessThan(4.8);
   expect(Math.abs(seconds - 1.5)).toBeLessThan(0.002);

@@ -4,11 +4,14 @@ import { openObservation } from '../../input/open.js';
 import { writeSingleFile } from '../../output/folder.js';
 import { bandOf, describeBand } from '../../plan/band.js';
 import { planTable } from '../../plan/ddplan-table.js';
+import { narrowestPulseSeconds } from '../../plan/detection-plan.js';
+import { coherentDmOf } from '../../plan/make-plan.js';
 import { countTrials } from '../../plan/plan.js';
 import { planToJson } from '../../plan/plan-json.js';
-import { configOf } from '../../run/config.js';
+import { type Config, configOf } from '../../run/config.js';
+import { SEARCH_DEFAULTS } from '../../run/options.js';
 import { type Estimate, estimateRun } from '../../run/run.js';
-import { figuresOf, type PassFigures } from '../../run-plan/schedules.js';
+import { figuresOf, type PassFigures, worstLosses } from '../../run-plan/schedules.js';
 import type { Setup } from '../../spectra.js';
 import { formatBytes } from '../../system/bytes.js';
 import { addCleanFlags } from '../flags/clean.js';
@@ -28,11 +31,15 @@ import { fileName } from '../values.js';
 
 interface PlanCommandFlags extends RunFlags, SetupFlags {
   readonly plot?: string;
+  readonly search?: boolean;
 }
+
+type Figures = PassFigures & { readonly worstLoss: number };
 
 const EXAMPLES = `
 Examples:
   dedisp plan obs.fil --dm 0:1000 --plot smearing.svg
+  dedisp plan obs.fil --dm 0:1000 --search
   dedisp plan --dm 0:1000 --fcentre 1382 --bandwidth 400 --nchans 1024 --tsamp 0.000064 --json > plan.json`;
 
 export function define(command: Command): void {
@@ -47,46 +54,74 @@ export function define(command: Command): void {
     .optionsGroup('Output:')
     .option('--json', 'print the plan as JSON, which `run --plan` reads')
     .option('--plot <file.svg>', 'draw the smearing against DM, term by term', fileName);
-  addLogFlags(command).optionsGroup('As the run will have them:');
+  addLogFlags(command)
+    .optionsGroup('As the run will have them:')
+    .option('--search', 'plan for `dedisp search`, with its defaults');
   for (const add of [addAlgorithmFlags, addFormatFlag, addInputFlags, addCleanFlags, addResourceFlags])
     add(command);
   command.addHelpText('after', EXAMPLES).action(plan);
 }
 
-async function plan(files: string[], flags: PlanCommandFlags): Promise<void> {
+async function plan(files: string[], flags: PlanCommandFlags, command: Command): Promise<void> {
   const log = createLog(flags);
-  const config = configOf({ ...runOptionsOf(flags), log });
+  const unlessGiven = <Name extends 'format' | 'rfi'>(
+    name: Name,
+    forSearch: RunFlags[Name],
+  ): RunFlags[Name] =>
+    flags.search && command.getOptionValueSource(name) !== 'cli' ? forSearch : flags[name];
+  const defaults = {
+    format: unlessGiven('format', SEARCH_DEFAULTS.formats),
+    rfi: unlessGiven('rfi', SEARCH_DEFAULTS.rfi),
+  };
+  const config = configOf({ ...runOptionsOf({ ...flags, ...defaults, report: flags.search }), log });
   const opened = files.length > 0 ? await openObservation(files, config, log) : undefined;
   try {
     const observation = observationFromFlags(flags, opened);
     const estimate = await estimateRun(observation, config);
-    const figures = estimate.scheduled.map((pass) => figuresOf(observation, pass, config.dmConstant));
+    const dispersion = { dmConstant: config.dmConstant, coherentDm: coherentDmOf(observation, config) };
+    const losses = worstLosses(observation, estimate, dispersion);
+    const figures = estimate.scheduled.map((pass, index) => ({
+      ...figuresOf(observation, pass, dispersion),
+      worstLoss: losses[index],
+    }));
     if (flags.plot !== undefined) {
       const delayErrors = estimate.scheduled.flatMap(({ errors }) => Array.from(errors.deviations));
       const { smearingPlot } = await import('../../report/smearing-plot.js');
-      const svg = smearingPlot(observation, estimate.plan, { dmConstant: config.dmConstant, delayErrors });
+      const svg = smearingPlot(observation, estimate.plan, { ...dispersion, delayErrors });
       await writeSingleFile(flags.plot, svg, { force: true, log, inputs: files });
     }
-    process.stdout.write((flags.json ? planJson : planText)(observation, estimate, figures));
+    process.stdout.write((flags.json ? planJson : planText)(observation, estimate, figures, config));
   } finally {
     await opened?.close();
   }
 }
 
-function planJson(observation: Observation, estimate: Estimate, figures: readonly PassFigures[]): string {
+function planJson(
+  observation: Observation,
+  estimate: Estimate,
+  figures: readonly Figures[],
+  { task }: Config,
+): string {
   const { plan, scheduled, memoryBytes, diskBytes = null } = estimate;
   const json = planToJson(observation, plan);
   const passes = json.passes.map((pass, index) => ({
     ...pass,
     ...figures[scheduled.findIndex((each) => each.pass === plan.passes[index])],
   }));
-  return `${JSON.stringify({ ...json, passes, memoryBytes, diskBytes }, null, 2)}\n`;
+  const totals = {
+    memoryBytes,
+    diskBytes,
+    worstLoss: Math.max(...figures.map((pass) => pass.worstLoss)),
+    narrowestPulseSeconds: narrowestPulseSeconds(observation.tsampSeconds),
+    maxWidthSeconds: task === 'dedisperse' ? undefined : estimate.maxWidthSeconds,
+  };
+  return `${JSON.stringify({ ...json, passes, ...totals }, null, 2)}\n`;
 }
 
 const HEADING = ['Pass', 'Algorithm', 'Adds/sample', 'Delay error', 'S/N loss', 'Smearing (ms)', 'Sweep (s)'];
 
 /** DDplan's table, then what each pass and the whole run will take. `figures` is [scheduled pass]. */
-function planText(setup: Setup, estimate: Estimate, figures: readonly PassFigures[]): string {
+function planText(setup: Setup, estimate: Estimate, figures: readonly Figures[], { task }: Config): string {
   const { plan, scheduled, memoryBytes, diskBytes } = estimate;
   const rows = figures.map((pass, index) => [
     String(plan.passes.indexOf(scheduled[index].pass) + 1),
@@ -97,6 +132,12 @@ function planText(setup: Setup, estimate: Estimate, figures: readonly PassFigure
     `${short(1000 * pass.leastSmearingSeconds)} to ${short(1000 * pass.smearingSeconds)}`,
     short(pass.sweepSeconds),
   ]);
+  const lossPercent = 100 * Math.max(...figures.map((pass) => pass.worstLoss));
+  const pulseMs = 1000 * narrowestPulseSeconds(setup.tsampSeconds);
+  const searchLine =
+    task === 'dedisperse'
+      ? 'Search:         add --search for what `dedisp search` will do'
+      : `Widest boxcar:  ${estimate.maxWidthSeconds} s`;
   return `${planTable(plan)}
 
 ${table([HEADING, ...rows])}
@@ -107,5 +148,7 @@ Trials:         ${countTrials(plan.passes)}
 Longest sweep:  ${short(Math.max(...figures.map((pass) => pass.sweepSeconds)))} s
 Memory:         ${formatBytes(memoryBytes)}
 Disk:           ${diskBytes === undefined ? 'depends on the length; give a file or --duration' : formatBytes(diskBytes)}
+Worst S/N loss: ${lossPercent.toFixed(1)} % against exact dedispersion, for a pulse of ${short(pulseMs)} ms between two trials
+${searchLine}
 `;
 }

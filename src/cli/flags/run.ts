@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { ALGORITHM_CHOICES, DEFAULT_MAX_ERROR } from '../../algorithms/names.js';
 import { BACKEND_NAMES } from '../../backends/select.js';
 import type { BaryOptions } from '../../bary/barycentre.js';
+import { DEFAULT_MAX_WIDTH_SECONDS } from '../../plan/smearing.js';
 import { MAX_TOP } from '../../run/config.js';
 import {
   OUTPUT_FORMATS,
@@ -10,7 +11,7 @@ import {
   type RunOptions,
 } from '../../run/options.js';
 import type { Shard } from '../../run-plan/trials.js';
-import { DEFAULT_MAX_WIDTH_SECONDS, DEFAULT_MIN_BAND, DEFAULT_THRESHOLD } from '../../search/options.js';
+import { DEFAULT_MIN_BAND, DEFAULT_THRESHOLD } from '../../search/options.js';
 import { parseBytes } from '../../system/bytes.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import {
@@ -91,9 +92,8 @@ export function addAlgorithmFlags(command: Command): Command {
     )
     .option(
       '--max-error <samples>',
-      "largest standard deviation of a trial's delay errors",
+      `largest standard deviation of a trial's delay errors (default: ${DEFAULT_MAX_ERROR}, or less to keep --max-loss)`,
       nonNegativeNumber,
-      DEFAULT_MAX_ERROR,
     );
 }
 
@@ -173,7 +173,7 @@ function addSearchFlags(command: Command): Command {
     )
     .option(
       '--max-width <seconds>',
-      `the widest pulse to search for (default: ${DEFAULT_MAX_WIDTH_SECONDS})`,
+      `the widest pulse to search for (default: ${DEFAULT_MAX_WIDTH_SECONDS}, or a channel's smearing if more)`,
       positiveNumber,
     )
     .option(

@@ -1,9 +1,11 @@
 // What the headers of a search-mode PSRFITS file say, checked before anything is allocated.
+
 import { DedispError } from '../../errors.js';
 import { parseAngle } from '../../formats/angles.js';
 import { type Column, type FitsHeader, type ReadAt, readFitsHeader } from '../../formats/fits.js';
 import { usualTelescopeName } from '../../formats/sigproc-metadata.js';
 import type { Metadata } from '../../metadata.js';
+import { channelWidthOf } from '../../plan/band.js';
 import { MAX_CHANNELS, SAMPLE_TYPE_OF_BITS, type Setup } from '../../spectra.js';
 import { FREQUENCY_RANGE_MHZ, MAX_IFS, TSAMP_RANGE_SECONDS, TSTART_RANGE_MJD } from '../limits.js';
 
@@ -132,7 +134,8 @@ export function setupOf(table: SubintTable, listed: ArrayLike<number>): Setup {
   const isEven = even.every(
     (mhz, channel) => Math.abs(mhz - listed[channel]) <= Math.max(2 ** -22 * mhz, 0.01 * Math.abs(stepMhz)),
   );
-  return { frequenciesMhz: isEven ? even : frequenciesMhz, channelWidthMhz: Math.abs(stepMhz), tsampSeconds };
+  if (isEven) return { frequenciesMhz: even, channelWidthMhz: Math.abs(stepMhz), tsampSeconds };
+  return { frequenciesMhz, channelWidthMhz: channelWidthOf(frequenciesMhz), tsampSeconds };
 }
 
 export function metadataOf({ primary }: SubintTable): Metadata {
