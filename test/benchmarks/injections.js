@@ -1,70 +1,106 @@
-// Injects bursts into simulated HTRU data, searches as `dedisp search --dm 0:1000` does, and prints the table of
-// docs/search.md. Arguments are bit depths; the default is 2 and 8.
-import { candidates, open } from '../../dist/index.js';
-import { HTRU } from '../../dist/simulate/simulation.js';
+// Injects bursts into skies with and without RFI, and prints how many `dedisp search` finds with its defaults and how
+// many false candidates it calls astrophysical, beside TransientX if that is on PATH.
+// Usage: npm run bench:injections [-- --seeds 1,2,3] [--keep FOLDER] [SKY…]. A kept folder holds the files, and spares
+// later runs the simulation and TransientX.
+import { createHash } from 'node:crypto';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
+import { parseArgs } from 'node:util';
+import { RANDOM_RFI_KINDS } from '../../dist/simulate/random-rfi.js';
+import { DEFAULT_START_MJD } from '../../dist/simulate/simulation.js';
 import { simulatedFile } from '../../dist/simulate/source.js';
+import { burstsFor, score } from './bursts.js';
+import { dedispJson, isOnPath, printHeading, printRow, RAM_DISK } from './timing.js';
+import { transientxCandidates } from './transientx.js';
 
-const DMS = [30, 100, 300, 900];
-const WIDTHS_MS = [0.25, 1, 4, 16, 64];
-const SNRS = [10, 20, 40];
-const SPACING_SECONDS = 2.5;
-const SWEEP_SECONDS_PER_DM = 0.00131;
+const BURSTS = { count: 50, spacingSeconds: 2, snr: 12 };
+const L_BAND = {
+  channels: 256,
+  fch1Mhz: 1519.375,
+  foffMhz: -1.25,
+  tsampSeconds: 0.0005,
+  bits: 8,
+  highDm: 1000,
+};
+const LOW_BAND = {
+  channels: 512,
+  fch1Mhz: 800,
+  foffMhz: -0.78125,
+  tsampSeconds: 0.001,
+  bits: 8,
+  highDm: 100,
+};
+const RFI = { randomRfi: RANDOM_RFI_KINDS };
+const SKIES = {
+  clean: L_BAND,
+  rfi: { ...L_BAND, ...RFI },
+  bright: { ...L_BAND, ...RFI, snr: 300 },
+  '2-bit-clean': { ...L_BAND, bits: 2 },
+  '2-bit-rfi': { ...L_BAND, ...RFI, bits: 2 },
+  'low-clean': LOW_BAND,
+  'low-rfi': { ...LOW_BAND, ...RFI },
+};
 
-/** Neighbours differ in width, and neither times nor DMs fall on a grid of the search. */
-const bursts = SNRS.flatMap((snr) =>
-  DMS.flatMap((dm) => WIDTHS_MS.map((widthMs) => ({ snr, dm, widthMs }))),
-).map(({ snr, dm, widthMs }, at) => ({
-  snr,
-  widthMs,
-  roughDm: dm,
-  dm: dm + ((at * Math.SQRT2) % 3),
-  widthSeconds: widthMs / 1000,
-  timeSeconds: SPACING_SECONDS * (at + 0.5) + ((at * Math.PI) % 0.3),
-}));
-
-async function search(bits) {
-  const spectra = Math.round((SPACING_SECONDS * (bursts.length + 1)) / HTRU.tsampSeconds);
-  const observation = await open(simulatedFile({ ...HTRU, bits, spectra, seed: bits, bursts }));
-  const found = [];
-  for await (const candidate of candidates(observation, { dm: '0:1000' })) found.push(candidate);
-  return found;
-}
-
-/** A wrong DM moves the centre by half the extra sweep, so the time is compared in the middle of the sweep. */
-function offsetInWidths(candidate, burst) {
-  const seconds =
-    candidate.timeSeconds - burst.timeSeconds + ((candidate.dm - burst.dm) * SWEEP_SECONDS_PER_DM) / 2;
-  return seconds / candidate.widthSeconds;
-}
-
-const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
-const percent = (results) => (100 * mean(results.map(({ share }) => share))).toFixed(0);
-const row = (cells) => console.log(`| ${cells.join(' | ')} |`);
-
-for (const bits of process.argv.length > 2 ? process.argv.slice(2).map(Number) : [2, 8]) {
-  const found = await search(bits);
-  const results = bursts.map((burst) => {
-    const match = found.find((candidate) => Math.abs(offsetInWidths(candidate, burst)) < 1);
-    return { ...burst, match, share: (match?.snr ?? 0) / burst.snr };
-  });
-  const where = (wanted) =>
-    results.filter((result) => Object.keys(wanted).every((key) => result[key] === wanted[key]));
-  row([`${bits} bits`, ...WIDTHS_MS.map((widthMs) => `${widthMs} ms`), 'All']);
-  row(Array(WIDTHS_MS.length + 2).fill('---'));
-  const groups = [
-    ...DMS.map((dm) => [`DM ${dm}`, { roughDm: dm }]),
-    ...SNRS.map((snr) => [`S/N ${snr}`, { snr }]),
-  ];
-  for (const [name, group] of [...groups, ['All', {}]]) {
-    row([name, ...WIDTHS_MS.map((widthMs) => percent(where({ ...group, widthMs }))), percent(where(group))]);
+/** [program] its score on one seed of a sky. */
+async function trial(name, seed, folder, isKept) {
+  const sky = { ...BURSTS, ...SKIES[name], seed };
+  const spectra = Math.round(((sky.count + 1) * sky.spacingSeconds) / sky.tsampSeconds);
+  const simulation = { ...sky, spectra, bursts: burstsFor(sky, sky) };
+  const digest = createHash('sha256').update(JSON.stringify(simulation)).digest('hex').slice(0, 6);
+  const base = join(folder, `${name}-${seed}-${digest}`);
+  const [file, peerList, dms] = [`${base}.fil`, `${base}.transientx.json`, `0:${sky.highDm}`];
+  if (!existsSync(file)) {
+    await writeFile(`${base}.partial`, simulatedFile(simulation));
+    renameSync(`${base}.partial`, file);
   }
-  const matched = results.filter(({ match }) => match);
-  const offsets = matched.map((result) => offsetInWidths(result.match, result));
-  const labelled = matched.filter(({ match }) => match.verdict !== 'astrophysical');
-  console.log(
-    `\nFound ${matched.length} of ${bursts.length}, and ${found.length - matched.length} others. ` +
-      `Time offset in widths: mean ${mean(offsets).toFixed(2)}, largest ${Math.max(...offsets.map(Math.abs)).toFixed(2)}. ` +
-      `Labelled as interference: ${labelled.map(({ roughDm, widthMs }) => `DM ${roughDm} at ${widthMs} ms`).join(', ')}.\n`,
-  );
-  if (matched.length < bursts.length || mean(results.map(({ share }) => share)) < 0.9) process.exitCode = 1;
+  const { candidates } = dedispJson(['search', file, '--dm', dms, '--no-report', '-o', folder, '--force']);
+  const lists = [candidates.filter(({ verdict }) => verdict === 'astrophysical')];
+  if (!existsSync(peerList) && isOnPath('transientx_fil')) {
+    rmSync(base, { recursive: true, force: true });
+    writeFileSync(peerList, JSON.stringify(transientxCandidates(file, dms, base, DEFAULT_START_MJD)));
+  }
+  if (existsSync(peerList)) lists.push(JSON.parse(readFileSync(peerList, 'utf8')));
+  if (!isKept) rmSync(file);
+  return lists.map((list) => score(sky, simulation.bursts, list));
+}
+
+function cellsOf(scores, snr) {
+  if (scores.includes(undefined)) return ['not on PATH', '', '', ''];
+  const matches = scores.flatMap((each) => each.matches);
+  const count = (key) => scores.flatMap((each) => each[key]).length;
+  const found = matches.filter(Boolean);
+  const percent = (100 * found.reduce((sum, match) => sum + match.snr, 0)) / (snr * matches.length);
+  return [found.length, `${percent.toFixed(0)} %`, count('others'), count('repeats')];
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { seeds: { type: 'string', default: '1,2,3' }, keep: { type: 'string' } },
+});
+const names = positionals.length > 0 ? positionals : Object.keys(SKIES);
+const unknown = names.find((name) => !(name in SKIES));
+if (unknown) throw new Error(`there is no sky "${unknown}"; choose from ${Object.keys(SKIES).join(', ')}`);
+const seeds = values.seeds.split(',').map(Number);
+const folder = values.keep ? resolve(values.keep) : mkdtempSync(join(RAM_DISK, 'dedisp-injections-'));
+mkdirSync(folder, { recursive: true });
+try {
+  const found = `Found of ${BURSTS.count * seeds.length}`;
+  printHeading('Sky', found, 'S/N', 'False', 'Repeats', 'TransientX: found', 'S/N', 'False', 'Repeats');
+  for (const name of names) {
+    const trials = [];
+    for (const seed of seeds) trials.push(await trial(name, seed, folder, Boolean(values.keep)));
+    const snr = SKIES[name].snr ?? BURSTS.snr;
+    printRow(
+      `\`${name}\``,
+      ...[0, 1].flatMap((program) =>
+        cellsOf(
+          trials.map((scores) => scores[program]),
+          snr,
+        ),
+      ),
+    );
+  }
+} finally {
+  if (!values.keep) rmSync(folder, { recursive: true });
 }

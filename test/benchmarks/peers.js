@@ -1,7 +1,7 @@
 // Times dedisp beside those of PRESTO, SIGPROC and TransientX that are on PATH, whole process against whole process.
 // Usage: npm run bench:peers [-- JOB…], where a job is ddplan, direct, single, search, call or call-defaults.
 import { spawnSync } from 'node:child_process';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import {
@@ -16,6 +16,7 @@ import {
   short,
   timed,
 } from './timing.js';
+import { TRANSIENTX_ENV, transientxCommand } from './transientx.js';
 
 const THREADS = availableParallelism();
 const OUR_RUNS = 3;
@@ -49,18 +50,8 @@ async function prepsubbandPlan(file) {
   return total;
 }
 
-function transientx(file) {
-  const path = join(folder, 'ddplan.txt');
-  const { passes } = dedispJson(['plan', file, '--dm', '0:1000']);
-  writeFileSync(
-    path,
-    passes
-      .map((pass) => `${pass.downsample} 1 ${pass.lowDm} ${pass.dmStep} ${pass.count} 0.1 0.1\n`)
-      .join(''),
-  );
-  const flags = words(`-t ${THREADS} --thre 7 --minw 0.000064 --maxw 0.1 -l 1 -o x`);
-  return timed(['transientx_fil', ...flags, '--ddplan', path, '-f', file], { OMP_WAIT_POLICY: 'passive' });
-}
+const transientx = (file) =>
+  timed(transientxCommand(file, '0:1000', folder, '--minw 0.000064 -l 1'), TRANSIENTX_ENV);
 
 /** What the RAM disk alone takes for the DDplan's time series. */
 function writeZeros(file) {

@@ -18,6 +18,7 @@ export const isOnPath = (program) =>
 export function dedispJson(args) {
   const { status, stdout, stderr } = spawnSync(DEDISP[0], [DEDISP[1], ...args, '--json'], {
     encoding: 'utf8',
+    maxBuffer: 2 ** 28,
   });
   if (status !== 0) throw new Error(`dedisp ${args.join(' ')} failed: ${stderr}`);
   return JSON.parse(stdout);
