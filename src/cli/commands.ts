@@ -20,6 +20,7 @@ export const COMMAND_SUMMARIES: Readonly<Record<string, string>> = {
   merge: 'join the candidates of the shards of one observation',
   prepsubband: "dedisperse with the flags of PRESTO's prepsubband",
   prepdata: "dedisperse with the flags of PRESTO's prepdata",
+  rfifind: "make a mask with the flags of PRESTO's rfifind",
   dedisperse: "dedisperse with the flags of SIGPROC's dedisperse",
   ddplan: "plan with the flags of PRESTO's DDplan.py",
 };

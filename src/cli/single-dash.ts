@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
 import { UsageError } from '../errors.js';
 
-type Row = readonly [
+export type FlagRow = readonly [
   flags: string,
   description: string,
   parse?: (text: string) => number,
@@ -9,7 +9,7 @@ type Row = readonly [
 ];
 
 /** Options in the style of PRESTO and SIGPROC, such as `-lodm <dm>`, which commander would not accept as they are. */
-export function addSingleDashFlags(command: Command, rows: readonly Row[]): Command {
+export function addSingleDashFlags(command: Command, rows: readonly FlagRow[]): Command {
   for (const [flags, description, parse, byDefault] of rows) {
     const [name] = flags.split(' ');
     const option = new Option(name.length === 2 ? flags : `-${flags}`, description).default(byDefault);

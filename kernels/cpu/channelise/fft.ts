@@ -68,30 +68,121 @@ function radix2(data: usize, end: usize, step: usize, twiddles: usize): void {
   }
 }
 
-/** A plain DFT of `radix` points, whose roots of unity come before the twiddles. */
+// An odd radix has its roots of unity before the twiddles. Points n and −n enter as their sum, which meets only cosines,
+// and their difference, which meets only sines. Bins k and −k are then `even ± i·odd`.
+
+// @inline
+// biome-ignore format: the four parts read best on one line
+function storeMirrored(at: usize, step: usize, k: usize, radix: usize, twiddles: usize, evenRe: v128, evenIm: v128, oddRe: v128, oddIm: v128): void {
+  storeProduct(at + k * step, f32x4.sub(evenRe, oddIm), f32x4.add(evenIm, oddRe), twiddles + 8 * (k - 1));
+  storeProduct(at + (radix - k) * step, f32x4.add(evenRe, oddIm), f32x4.sub(evenIm, oddRe), twiddles + 8 * (radix - k - 1));
+}
+
+// @inline
+function addProduct(sum: v128, a: v128, b: v128): v128 {
+  return f32x4.add(sum, f32x4.mul(a, b));
+}
+
+function radix3(data: usize, end: usize, step: usize, roots: usize): void {
+  const cosine = v128.load32_splat(roots, 8);
+  const sine = v128.load32_splat(roots, 12);
+  for (let block = data; block < end; block += 3 * step) {
+    for (let at = block, twiddles = roots + 24; at < block + step; at += 32, twiddles += 16) {
+      const sumRe = f32x4.add(v128.load(at + step), v128.load(at + 2 * step));
+      const sumIm = f32x4.add(v128.load(at + step, 16), v128.load(at + 2 * step, 16));
+      const oddRe = f32x4.mul(sine, f32x4.sub(v128.load(at + step), v128.load(at + 2 * step)));
+      const oddIm = f32x4.mul(sine, f32x4.sub(v128.load(at + step, 16), v128.load(at + 2 * step, 16)));
+      const re = v128.load(at);
+      const im = v128.load(at, 16);
+      storePoint(at, f32x4.add(re, sumRe), f32x4.add(im, sumIm));
+      storeMirrored(
+        at,
+        step,
+        1,
+        3,
+        twiddles,
+        addProduct(re, cosine, sumRe),
+        addProduct(im, cosine, sumIm),
+        oddRe,
+        oddIm,
+      );
+    }
+  }
+}
+
+function radix5(data: usize, end: usize, step: usize, roots: usize): void {
+  const cos1 = v128.load32_splat(roots, 8);
+  const sin1 = v128.load32_splat(roots, 12);
+  const cos2 = v128.load32_splat(roots, 16);
+  const sin2 = v128.load32_splat(roots, 20);
+  for (let block = data; block < end; block += 5 * step) {
+    for (let at = block, twiddles = roots + 40; at < block + step; at += 32, twiddles += 32) {
+      const sum1Re = f32x4.add(v128.load(at + step), v128.load(at + 4 * step));
+      const diff1Re = f32x4.sub(v128.load(at + step), v128.load(at + 4 * step));
+      const sum2Re = f32x4.add(v128.load(at + 2 * step), v128.load(at + 3 * step));
+      const diff2Re = f32x4.sub(v128.load(at + 2 * step), v128.load(at + 3 * step));
+      const even1Re = addProduct(addProduct(v128.load(at), cos1, sum1Re), cos2, sum2Re);
+      const even2Re = addProduct(addProduct(v128.load(at), cos2, sum1Re), cos1, sum2Re);
+      const odd1Re = addProduct(f32x4.mul(sin1, diff1Re), sin2, diff2Re);
+      const odd2Re = f32x4.sub(f32x4.mul(sin2, diff1Re), f32x4.mul(sin1, diff2Re));
+      v128.store(at, f32x4.add(v128.load(at), f32x4.add(sum1Re, sum2Re)));
+      const sum1Im = f32x4.add(v128.load(at + step, 16), v128.load(at + 4 * step, 16));
+      const diff1Im = f32x4.sub(v128.load(at + step, 16), v128.load(at + 4 * step, 16));
+      const sum2Im = f32x4.add(v128.load(at + 2 * step, 16), v128.load(at + 3 * step, 16));
+      const diff2Im = f32x4.sub(v128.load(at + 2 * step, 16), v128.load(at + 3 * step, 16));
+      const even1Im = addProduct(addProduct(v128.load(at, 16), cos1, sum1Im), cos2, sum2Im);
+      const odd1Im = addProduct(f32x4.mul(sin1, diff1Im), sin2, diff2Im);
+      storeMirrored(at, step, 1, 5, twiddles, even1Re, even1Im, odd1Re, odd1Im);
+      const even2Im = addProduct(addProduct(v128.load(at, 16), cos2, sum1Im), cos1, sum2Im);
+      const odd2Im = f32x4.sub(f32x4.mul(sin2, diff1Im), f32x4.mul(sin1, diff2Im));
+      storeMirrored(at, step, 2, 5, twiddles, even2Re, even2Im, odd2Re, odd2Im);
+      v128.store(at, f32x4.add(v128.load(at, 16), f32x4.add(sum1Im, sum2Im)), 16);
+    }
+  }
+}
+
 function radixOdd(data: usize, end: usize, step: usize, roots: usize, radix: usize, scratch: usize): void {
+  const pairsEnd = scratch + 32 * (radix - 1);
+  const rootsEnd = roots + 8 * radix;
   for (let block = data; block < end; block += radix * step) {
-    for (let at = block, twiddle = roots + 8 * radix; at < block + step; at += 32) {
-      for (let n: usize = 0; n < radix; n++) {
-        storePoint(scratch + 32 * n, v128.load(at + n * step), v128.load(at + n * step, 16));
+    for (let at = block, twiddles = rootsEnd; at < block + step; at += 32, twiddles += 8 * (radix - 1)) {
+      const re = v128.load(at);
+      const im = v128.load(at, 16);
+      let totalRe = re;
+      let totalIm = im;
+      for (
+        let pair = scratch, a = at + step, b = at + (radix - 1) * step;
+        a < b;
+        pair += 64, a += step, b -= step
+      ) {
+        const sumRe = f32x4.add(v128.load(a), v128.load(b));
+        const sumIm = f32x4.add(v128.load(a, 16), v128.load(b, 16));
+        storePoint(
+          pair + 32,
+          f32x4.sub(v128.load(a), v128.load(b)),
+          f32x4.sub(v128.load(a, 16), v128.load(b, 16)),
+        );
+        storePoint(pair, sumRe, sumIm);
+        totalRe = f32x4.add(totalRe, sumRe);
+        totalIm = f32x4.add(totalIm, sumIm);
       }
-      for (let k: usize = 0; k < radix; k++) {
-        let re = v128.load(scratch);
-        let im = v128.load(scratch, 16);
-        for (let n: usize = 1, root = k; n < radix; n++) {
-          const cosine = v128.load32_splat(roots + 8 * root);
-          const sine = v128.load32_splat(roots + 8 * root, 4);
-          const x = v128.load(scratch + 32 * n);
-          const y = v128.load(scratch + 32 * n, 16);
-          re = f32x4.add(re, f32x4.sub(f32x4.mul(x, cosine), f32x4.mul(y, sine)));
-          im = f32x4.add(im, f32x4.add(f32x4.mul(x, sine), f32x4.mul(y, cosine)));
-          root = root + k < radix ? root + k : root + k - radix;
+      storePoint(at, totalRe, totalIm);
+      for (let k: usize = 1; k + k < radix; k++) {
+        let evenRe = re;
+        let evenIm = im;
+        let oddRe = f32x4.splat(0);
+        let oddIm = oddRe;
+        for (let pair = scratch, root = roots + 8 * k; pair < pairsEnd; pair += 64) {
+          const cosine = v128.load32_splat(root);
+          const sine = v128.load32_splat(root, 4);
+          evenRe = addProduct(evenRe, cosine, v128.load(pair));
+          evenIm = addProduct(evenIm, cosine, v128.load(pair, 16));
+          oddRe = addProduct(oddRe, sine, v128.load(pair, 32));
+          oddIm = addProduct(oddIm, sine, v128.load(pair, 48));
+          root += 8 * k;
+          root -= select<usize>(8 * radix, 0, root >= rootsEnd);
         }
-        if (k === 0) storePoint(at, re, im);
-        else {
-          storeProduct(at + k * step, re, im, twiddle);
-          twiddle += 8;
-        }
+        storeMirrored(at, step, k, radix, twiddles, evenRe, evenIm, oddRe, oddIm);
       }
     }
   }
@@ -112,6 +203,8 @@ export function fft(data: usize, points: usize, length: usize, stages: usize, sc
     length /= radix;
     if (radix === 4) radix4(data, data + 32 * points, 32 * length, twiddles);
     else if (radix === 2) radix2(data, data + 32 * points, 32 * length, twiddles);
+    else if (radix === 3) radix3(data, data + 32 * points, 32 * length, twiddles);
+    else if (radix === 5) radix5(data, data + 32 * points, 32 * length, twiddles);
     else radixOdd(data, data + 32 * points, 32 * length, twiddles, radix, scratch);
   }
 }

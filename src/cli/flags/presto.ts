@@ -5,7 +5,7 @@ import { MOST_DEFAULT_THREADS } from '../../compat/drop-in.js';
 import type { PrestoOptions } from '../../compat/presto-input.js';
 import { readChannelList } from '../../formats/channel-list.js';
 import { addLogFlags, type LogFlags } from '../log.js';
-import { addSingleDashFlags, refuseOtherFlags } from '../single-dash.js';
+import { addSingleDashFlags, type FlagRow, refuseOtherFlags } from '../single-dash.js';
 import { nonNegativeInteger, nonNegativeNumber, numberWhere, positiveInteger } from '../values.js';
 import { addSignFlags, type SignFlags, signedOf } from './input.js';
 import { addPositionFlags, baryOptionsOf } from './series.js';
@@ -30,6 +30,26 @@ export interface PrestoFlags extends SameNamed, PositionOptions, SignFlags, LogF
 
 const fraction = numberWhere((value) => value >= 0 && value < 1, 'a fraction from 0 to below 1');
 
+/** How raw data are read, here and by `rfifind`. */
+export const READING_FLAGS: readonly FlagRow[] = [
+  [
+    '-clip <sigma>',
+    'replace spectra whose total is this far out; 0 for none',
+    nonNegativeNumber,
+    PRESTO_CLIP_SIGMA,
+  ],
+  ['-noclip', 'do not clip'],
+  ['-zerodm', "take each spectrum's total off its channels, and do not clip"],
+  ['-ignorechan <list>', 'leave out channels, from 0 at the lowest frequency: 0:9,100 or a file of such'],
+  ['-if <number>', 'use only this IF, from 0 (default: total intensity)', nonNegativeInteger],
+  ['-noscales', 'leave out the scales of PSRFITS'],
+  ['-nooffsets', 'leave out the offsets of PSRFITS'],
+  ['-noweights', 'leave out the weights of PSRFITS'],
+  ['-invert', 'take the channels in the opposite order to what the header says'],
+  ['-filterbank', 'has no effect: a format is known by its content'],
+  ['-psrfits', 'likewise'],
+];
+
 /** The flags that `prepdata` and `prepsubband` share. */
 export function addPrestoFlags(command: Command): Command {
   command.requiredOption('-o <name>', 'path of the outputs, less their endings; they are overwritten');
@@ -43,30 +63,15 @@ export function addPrestoFlags(command: Command): Command {
     ['-offset <spectra>', 'skip this many spectra', nonNegativeInteger, 0],
     ['-start <fraction>', 'skip this fraction of the observation', fraction, 0],
     ['-nobary', 'do not barycentre'],
-    [
-      '-clip <sigma>',
-      'replace spectra whose total is this far out; 0 for none',
-      nonNegativeNumber,
-      PRESTO_CLIP_SIGMA,
-    ],
-    ['-noclip', 'do not clip'],
-    ['-zerodm', "take each spectrum's total off its channels, and do not clip"],
     ['-mask <file>', "apply rfifind's .mask; its .stats must lie beside it"],
-    ['-ignorechan <list>', 'leave out channels, from 0 at the lowest frequency: 0:9,100 or a file of such'],
-    ['-if <number>', 'use only this IF, from 0 (default: total intensity)', nonNegativeInteger],
     [
       '-ncpus <threads>',
       `threads (default: the cores available, up to ${MOST_DEFAULT_THREADS})`,
       positiveInteger,
     ],
-    ['-noscales', 'leave out the scales of PSRFITS'],
-    ['-nooffsets', 'leave out the offsets of PSRFITS'],
-    ['-noweights', 'leave out the weights of PSRFITS'],
-    ['-invert', 'take the channels in the opposite order to what the header says'],
     ['-runavg', 'take the mean of each 1024 samples off each sub-band file'],
     ['-shorts', 'write 16-bit integers, less the mean, as .sdat'],
-    ['-filterbank', 'has no effect: a format is known by its content'],
-    ['-psrfits', 'likewise'],
+    ...READING_FLAGS,
   ]);
   return refuseOtherFlags(addLogFlags(addSignFlags(addPositionFlags(command))));
 }
