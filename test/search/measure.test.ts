@@ -118,6 +118,14 @@ describe('refinement', () => {
     expect(Math.abs(found.start + found.width / 2 - centre)).toBeLessThan(3);
   });
 
+  test('a step in the level of all channels, in the middle of the sweep, hides no burst', () => {
+    const samples = addGaussian(noise(), { dm: 300, sigma: 2, snr: 14 });
+    for (let at = 1750 * CHANNELS; at < samples.length; at++) samples[at] += 2;
+    const found = measure(samples, { dm: 300, width: 6 });
+    expect(Math.abs(found.snr - 0.943 * 14)).toBeLessThan(3);
+    expect(found.verdict).toBe('astrophysical');
+  });
+
   test('drift that all channels share adds no noise', () => {
     const snrs = Array.from({ length: 8 }, (_, seed) => {
       const samples = addGaussian(noise(seed), { dm: 600, sigma: 8, snr: 15 });

@@ -8,9 +8,17 @@ function total(lanes: v128): f32 {
 
 /**
  * Gives the samples zero mean and unit variance in the bins of weight 1, or blanks a channel that has under
- * `fewestBins` of those or is constant. `bins` is a multiple of 4.
+ * `fewestBins` of those or is constant. `bins` is a multiple of 4. With `isWhite`, the variance is that of
+ * the steps from bin to bin, which drift does not raise.
  */
-export function standardise(sums: usize, counts: usize, weights: usize, bins: usize, fewestBins: f32): void {
+export function standardise(
+  sums: usize,
+  counts: usize,
+  weights: usize,
+  bins: usize,
+  fewestBins: f32,
+  isWhite: bool,
+): void {
   const zero = f32x4.splat(0);
   const one = f32x4.splat(1);
   let sum = zero;
@@ -36,13 +44,35 @@ export function standardise(sums: usize, counts: usize, weights: usize, bins: us
   }
   const mean = total(sum) / total(samples);
   // The reciprocal of a variance from n bins is too high by (n − 1) / (n − 3).
-  const gain = sqrt<f32>((total(used) - 3) / (total(squares) - mean * total(sum)));
+  const gain = isWhite
+    ? <f32>1 / sqrt<f32>(stepVariance(sums, counts, weights, bins))
+    : sqrt<f32>((total(used) - 3) / (total(squares) - mean * total(sum)));
   const isLive = total(used) >= fewestBins && gain < Infinity;
   for (let at: usize = 0; at < 4 * bins; at += 16) {
     const centred = f32x4.sub(v128.load(sums + at), f32x4.mul(f32x4.splat(mean), v128.load(counts + at)));
     v128.store(sums + at, isLive ? f32x4.mul(centred, f32x4.splat(gain)) : zero);
     if (!isLive) v128.store(counts + at, zero);
   }
+}
+
+function stepVariance(sums: usize, counts: usize, weights: usize, bins: usize): f32 {
+  const one = f32x4.splat(1);
+  let squares = f32x4.splat(0);
+  let pairs = squares;
+  for (let at: usize = 0; at + 16 < 4 * bins; at += 16) {
+    const count = v128.load(counts + at);
+    const next = v128.load(counts + at, 4);
+    const both = f32x4.mul(count, next);
+    const weight = f32x4.mul(
+      f32x4.mul(v128.load(weights + at), v128.load(weights + at, 4)),
+      f32x4.pmin(both, one),
+    );
+    const step = f32x4.sub(f32x4.mul(v128.load(sums + at), next), f32x4.mul(v128.load(sums + at, 4), count));
+    const variance = f32x4.pmax(f32x4.mul(both, f32x4.add(count, next)), one);
+    squares = f32x4.add(squares, f32x4.mul(f32x4.mul(weight, step), f32x4.div(step, variance)));
+    pairs = f32x4.add(pairs, weight);
+  }
+  return total(squares) / total(pairs);
 }
 
 /** `to[k] += from[k] × factors[k]` for `length` floats. */

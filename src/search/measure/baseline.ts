@@ -1,6 +1,6 @@
 import { finiteMedian } from '../../numbers.js';
 import type { PulseFit } from './fit.js';
-import { cumulative, LONGEST_PROFILE, snrBetween, type Waterfall } from './waterfall.js';
+import { cumulative, LONGEST_PROFILE, type Sums, snrBetween, type Waterfall } from './waterfall.js';
 
 /** Widths on each side of the pulse that are no part of its baseline. Scattering leaves a tail. */
 const WIDTHS_BEFORE = 1;
@@ -23,7 +23,7 @@ export function removeBaseline(waterfall: Waterfall, pulse: PulseFit): Uint8Arra
   const width = pulse.end - pulse.first;
   let isOff = new Uint8Array(bins).fill(1);
   isOff.fill(0, pulse.first - WIDTHS_BEFORE * width, pulse.end + WIDTHS_AFTER * width);
-  waterfall.standardise(isOff);
+  waterfall.standardise(isOff, 'white');
 
   const profile = cumulative(waterfall.profile(pulse.dm, pulse.band, 0, bins));
   const snrs = Float64Array.from({ length: bins - width + 1 }, (_, at) =>
@@ -37,10 +37,12 @@ export function removeBaseline(waterfall: Waterfall, pulse: PulseFit): Uint8Arra
   const countOf = (columns: Uint8Array): number => columns.reduce((total, one) => total + one, 0);
   if (countOf(isQuiet) < countOf(isOff) && countOf(isQuiet) > bins / 4) {
     isOff = isQuiet;
-    waterfall.standardise(isOff);
+    waterfall.standardise(isOff, 'white');
   }
 
   removeCommonMode(waterfall, width, isOff);
+  // Only now, or a channel would lose weight for drift that is about to be taken out.
+  waterfall.standardise(isOff, 'all');
   return isOff;
 }
 
@@ -75,7 +77,7 @@ function removeCommonMode(waterfall: Waterfall, width: number, isOff: Uint8Array
       corrections[at] = (sums[from] - sums[to]) / (counts[to] - counts[from] + 1 / variance);
     }
     waterfall.add(corrections);
-    waterfall.standardise(isOff);
+    waterfall.standardise(isOff, 'white');
   }
 }
 
@@ -83,7 +85,8 @@ function removeCommonMode(waterfall: Waterfall, width: number, isOff: Uint8Array
 export function noiseFactorOf(waterfall: Waterfall, fit: PulseFit, isOff: Uint8Array): number {
   const { bins } = waterfall.cutout;
   const width = fit.end - fit.first;
-  const profile = cumulative(waterfall.profile(fit.dm, fit.band, fit.first - bins / 2, bins, isOff));
+  const around = waterfall.profile(fit.dm, fit.band, fit.first + (width >> 1) - bins / 2, bins, isOff);
+  const profile = cumulative(withoutSlope(around));
   const deviations = Float64Array.from({ length: Math.max(0, bins - width + 1) }, (_, at) =>
     profile.counts[at + width] > profile.counts[at]
       ? Math.abs(snrBetween(profile, at, at + width))
@@ -94,4 +97,15 @@ export function noiseFactorOf(waterfall: Waterfall, fit: PulseFit, isOff: Uint8A
   // A variance from the median deviation of n values scatters by √(5.4 / n), and overlapping boxcars halve that square.
   const chance = EXCESS_SIGMAS * Math.sqrt(2.7 / independent);
   return Math.sqrt(1 + 1 / independent + (excess > chance ? excess - chance ** 2 / excess : 0));
+}
+
+/** Drift leaves a slope, which adds nothing to a pulse in the middle. */
+function withoutSlope({ sums, counts }: Sums): Sums {
+  const middle = (sums.length - 1) / 2;
+  let [moment, inertia] = [0, 0];
+  for (let at = 0; at < sums.length; at++) {
+    moment += sums[at] * (at - middle);
+    inertia += counts[at] * (at - middle) ** 2;
+  }
+  return { sums: sums.map((sum, at) => sum - (moment / inertia) * (at - middle) * counts[at]), counts };
 }

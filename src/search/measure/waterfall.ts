@@ -69,7 +69,14 @@ export const WATERFALL_SCRATCH_BYTES = 16 * LONGEST_PROFILE;
 
 /** The exports of kernels/cpu/cutout/waterfall.ts. */
 interface Kernels {
-  standardise(sums: number, counts: number, weights: number, bins: number, fewestBins: number): void;
+  standardise(
+    sums: number,
+    counts: number,
+    weights: number,
+    bins: number,
+    fewestBins: number,
+    isWhite: boolean,
+  ): void;
   addProducts(to: number, from: number, factors: number, length: number): void;
 }
 
@@ -100,8 +107,8 @@ export class Waterfall {
     scratch.ones.fill(1, 0, cutout.bins);
   }
 
-  /** Takes each channel's mean off it and divides it by its noise, as they are in the columns where `isOff` is 1. */
-  standardise(isOff: Uint8Array): void {
+  /** Takes each channel's mean off it and divides it by its noise, with or without its drift, as in the columns where `isOff` is 1. */
+  standardise(isOff: Uint8Array, noise: 'white' | 'all'): void {
     const { sums, counts, bins } = this.cutout;
     const { kernels, weights } = this.scratch;
     weights.set(isOff);
@@ -112,6 +119,7 @@ export class Waterfall {
         weights.byteOffset,
         bins,
         FEWEST_NOISE_BINS,
+        noise === 'white',
       );
   }
 
