@@ -84,7 +84,12 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
   warnOfReferenceDm(observation, config);
   const plan = dmPlanOf(observation, config);
   const maxWidthSeconds = maxWidthOf(observation, plan, config);
-  const cleaner = await createCleaner(observation, { ...config, widestPulseSeconds: maxWidthSeconds }, log);
+  const dms = planDms(plan);
+  const cleaner = await createCleaner(
+    observation,
+    { ...config, widestPulseSeconds: maxWidthSeconds, highestDm: largest(dms) },
+    log,
+  );
   // Barycentring shifts the frequencies for the delays, and not for the choice of trials.
   const frequenciesMhz = observation.frequenciesMhz.map((mhz) => mhz * (barycentring?.dopplerFactor ?? 1));
   const { layout, ignoredChannels } = cleaner;
@@ -95,7 +100,6 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
   warnOfErrors(scheduled, config, log);
 
   const fitting = trialsThatFit(trialsOf(plan, scheduled), reachSpectra);
-  const dms = planDms(plan);
   reportFit(fitting, dms, observation, spectra, log);
   const bands = bandsOf(
     observation.frequenciesMhz,
