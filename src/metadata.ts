@@ -23,4 +23,32 @@ export interface Metadata {
   readonly referenceDm?: number;
   /** The DM that was removed coherently, within each channel only. */
   readonly coherentDm?: number;
+  /** What the spectra are made from, if they are channelised here. */
+  readonly voltages?: StoredVoltages;
+  /** Channels that are zero by design. */
+  readonly emptyChannels?: readonly number[];
+  /** In order. A stream's grow as it is read. */
+  readonly clockJumps?: readonly ClockJump[];
+}
+
+/** What VDIF or PSRDADA voltages say of themselves. */
+export interface StoredVoltages {
+  readonly format: 'VDIF' | 'PSRDADA';
+  readonly bits: number;
+  readonly isComplex: boolean;
+  /** VDIF's, in ascending order. */
+  readonly threadIds?: readonly number[];
+  readonly frameBytes?: number;
+  /** PSRDADA's. */
+  readonly polarisations?: number;
+  readonly channels: number;
+  readonly sampleRateHz?: number;
+  /** Without the sample rate, only to the second. */
+  readonly startUtc: string;
+}
+
+/** From `seconds` into the data on, the clock counts from `mjd`: the sender restarted, or paused for long. */
+export interface ClockJump {
+  readonly seconds: number;
+  readonly mjd: number;
 }

@@ -4,7 +4,7 @@ import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import type { CleanOptions } from './options.js';
 
-/** The channels, ascending, that the user's lists leave out. */
+/** The channels, ascending, that are empty or that the user's lists leave out. */
 export function ignoredChannelsOf(observation: Observation, options: CleanOptions, log: Log): number[] {
   const { channels } = observation.layout;
   const { ignoreChannels = [], ignoreFrequenciesMhz = [], killFile } = options;
@@ -21,6 +21,7 @@ export function ignoredChannelsOf(observation: Observation, options: CleanOption
   }
   const ignored = new Set([
     ...ignoreChannels,
+    ...(observation.metadata.emptyChannels ?? []),
     ...ignoreFrequenciesMhz.flatMap((range) => channelsIn(range, observation, log)),
     ...(killFile === undefined ? [] : readKillFile(killFile, channels)),
   ]);

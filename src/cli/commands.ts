@@ -13,6 +13,7 @@ export const COMMAND_SUMMARIES: Readonly<Record<string, string>> = {
   header: 'print the header of a file',
   convert: 'write any input as a SIGPROC filterbank file',
   fake: 'simulate an observation',
+  emit: 'send a VDIF file by UDP, as a telescope does',
   devices: 'list back ends and GPU adapters',
   bench: 'measure the speed of this machine',
   tune: 'find and store the best GPU kernel settings',

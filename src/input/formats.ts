@@ -3,12 +3,13 @@ import type { Peek } from './bytes.js';
 import { psrfits } from './psrfits/format.js';
 import type { InputFormat } from './recording.js';
 import { sigproc } from './sigproc.js';
+import { dada } from './voltage/dada.js';
+import { vdif } from './voltage/vdif.js';
 
 /** The first that recognises an input reads it. */
-const FORMATS: readonly InputFormat[] = [sigproc, psrfits];
+const FORMATS: readonly InputFormat[] = [sigproc, psrfits, dada, vdif];
 
 const SIGNATURE_BYTES = 16;
-const CONVERT = "convert it to a filterbank file first, as with DSPSR's digifil";
 const unpackWith = (program: string): string => `unpack it, or pipe it in: ${program} FILE | dedisp run - …`;
 
 /** Kinds of file that get mistaken for an input. */
@@ -18,7 +19,6 @@ const FOREIGN: readonly (readonly [start: string, format: string, advice: string
   ['BZh', 'a bzip2 file', unpackWith('bzcat')],
   ['\xfd7zXZ', 'an xz file', unpackWith('xzcat')],
   ['\x28\xb5\x2f\xfd', 'a Zstandard file', unpackWith('zstdcat')],
-  ['HDR_', 'a PSRDADA file', CONVERT],
   [' Data file name', 'a PRESTO .inf file', 'give the filterbank file that it was made from'],
   ['version https:', 'a Git LFS pointer', 'fetch the data with git lfs pull'],
 ];

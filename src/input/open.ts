@@ -12,6 +12,9 @@ import { checkInputOptions, type InputOptions, type OpenOptions } from './option
 import type { InputFile, InputFormat, Recording } from './recording.js';
 import { openPipe, openStandardInput, readableOf, StreamBytes } from './stream-bytes.js';
 import { APART, SECONDS_PER_DAY } from './timeline.js';
+import { refuseUnusedOptions } from './voltage/streams.js';
+import { openUdp } from './voltage/udp.js';
+import { isUdpUrl } from './voltage/udp-address.js';
 
 /** A path (`-` is standard input), consecutive files, or a file's bytes, such as a Node.js `Readable`. */
 export type Input = string | readonly string[] | AsyncIterable<Uint8Array>;
@@ -27,6 +30,7 @@ export async function openObservation(
     ? openStream(new StreamBytes('-', 'the input stream', readableOf(input), options), options, log)
     : openPaths([input].flat(), options, log));
   try {
+    refuseUnusedOptions(recording, options);
     return await observationOf(recording, options, log);
   } catch (error) {
     await recording.close();
@@ -50,10 +54,11 @@ async function openPaths(files: readonly string[], options: OpenOptions, log: Lo
     throw new UsageError(
       "the input's name is missing or empty; name a filterbank file, or - for standard input",
     );
+  if (files.length === 1 && isUdpUrl(files[0])) return openUdp(files[0], options, log);
   const regular: InputFile[] = [];
   for (const path of files) {
     const stats =
-      path === '-' || path === '/dev/stdin'
+      path === '-' || path === '/dev/stdin' || isUdpUrl(path)
         ? undefined
         : await stat(path).catch((error: unknown) => Promise.reject(readFailure(path, error)));
     if (stats?.isFile()) regular.push({ path, bytes: stats.size });

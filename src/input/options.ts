@@ -1,7 +1,9 @@
 import { DedispError, UsageError } from '../errors.js';
 import type { Log } from '../log.js';
+import { checkVoltageOptions } from './voltage/streams.js';
+import type { VoltageOptions } from './voltage/voltages.js';
 
-export interface InputOptions {
+export interface InputOptions extends VoltageOptions {
   /** From the start of the first file, rounded to a whole spectrum. */
   readonly startSeconds?: number;
   /** Spectra to pass over, besides those of `startSeconds`. */
@@ -29,6 +31,8 @@ export interface InputOptions {
 export interface OpenOptions extends InputOptions {
   /** What messages call the option that chooses IFs. The default is `--pol`. */
   readonly ifFlag?: string;
+  /** Whether the options for voltages may be given for spectra too, which take no notice of them. */
+  readonly allowsBand?: boolean;
   /** Zeros stand in for the dropped rows of a PSRFITS file, as in PRESTO, and not the channels' means. */
   readonly zeroDroppedRows?: boolean;
   /** No samples will be read, so no time is spent on finding their narrowest form. */
@@ -43,6 +47,7 @@ export function checkInputOptions(options: InputOptions): void {
     throw new UsageError(`cannot skip ${startSpectra} spectra; give a whole number, 0 or more`);
   if (!(durationSeconds > 0))
     throw new UsageError(`--duration is ${durationSeconds}; it must be above 0 seconds`);
+  checkVoltageOptions(options);
   const valid = new Set(polarisations.filter((index) => Number.isInteger(index) && index >= 0));
   if (valid.size === 0 || valid.size < polarisations.length)
     throw new UsageError(`--pol is "${polarisations}"; name each IF once, counting from 0`);

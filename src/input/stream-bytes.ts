@@ -4,10 +4,11 @@ import { Readable } from 'node:stream';
 import { DedispError, readFailure, UsageError } from '../errors.js';
 import { copyBytes } from '../wasm.js';
 import type { ByteSource } from './bytes.js';
+import { isUdpUrl } from './voltage/udp-address.js';
 
 export function isStream(file: string): boolean {
   try {
-    return file === '-' || file === '/dev/stdin' || statSync(file).isFIFO();
+    return file === '-' || file === '/dev/stdin' || isUdpUrl(file) || statSync(file).isFIFO();
   } catch {
     // Opening it will say what is wrong.
     return false;

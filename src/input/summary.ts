@@ -1,5 +1,6 @@
 import { formatDeclination, formatRightAscension } from '../formats/angles.js';
 import type { SigprocHeader } from '../formats/sigproc-header.js';
+import type { StoredVoltages } from '../metadata.js';
 import { smallest } from '../numbers.js';
 import { bandOf } from '../plan/band.js';
 import { DispersionLaw, highestFrequencyMhz } from '../plan/dispersion.js';
@@ -30,6 +31,8 @@ export interface HeaderSummary {
   readonly durationSeconds: number | null;
   /** The sweep across the band at a DM of 1. */
   readonly sweepSecondsPerDm: number;
+  /** Only where the spectra are made from voltages. */
+  readonly voltages?: StoredVoltages;
   readonly beam: number | null;
   /** Removed already, within each channel. */
   readonly coherentDm: number | null;
@@ -46,7 +49,7 @@ export function summaryOf(observation: Observation): HeaderSummary {
   const startMs = Math.round((startMjd - UNIX_EPOCH_MJD) * SECONDS_PER_DAY * 1000);
   return {
     file: observation.files[0],
-    format: observation.storage?.format ?? 'SIGPROC filterbank',
+    format: observation.storage?.format ?? metadata.voltages?.format ?? 'SIGPROC filterbank',
     header,
     telescope: metadata.telescope ?? 'Unknown',
     machine: metadata.backend ?? 'Unknown',
@@ -65,6 +68,7 @@ export function summaryOf(observation: Observation): HeaderSummary {
     spectra: spectra ?? null,
     durationSeconds: spectra === undefined ? null : spectra * tsampSeconds,
     sweepSecondsPerDm: new DispersionLaw(frequenciesMhz, 1).delay(1, frequenciesMhz.indexOf(lowestMhz)),
+    voltages: metadata.voltages,
     beam: metadata.beam ?? null,
     coherentDm: metadata.coherentDm ?? null,
   };

@@ -2,6 +2,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import type { CleaningSummary } from '../clean/summary.js';
 import { DedispError, messageOf } from '../errors.js';
+import { isUdpUrl } from '../input/voltage/udp-address.js';
 import { packageVersion } from '../package.js';
 import type { Plan } from '../plan/plan.js';
 import type { Shard } from '../run-plan/trials.js';
@@ -92,7 +93,7 @@ export interface RecordContents extends Omit<RunRecord, 'formatVersion' | 'versi
 /** To be called before the inputs are read, so that a file that grows meanwhile no longer matches its record. */
 export function describeInputs(files: readonly string[]): RecordedInput[] {
   return files.map((file) => {
-    if (file === '-') return { path: file };
+    if (file === '-' || isUdpUrl(file)) return { path: file };
     const status = statSync(file, { throwIfNoEntry: false });
     const path = resolve(file);
     return status?.isFile() ? { path, bytes: status.size, modified: status.mtime.toISOString() } : { path };

@@ -23,11 +23,13 @@ const WIDE_GAPS_RATIO = 1.5;
 
 /** A set-up that may know how it was recorded, as an observation does. */
 export interface RecordedSetup extends Setup {
-  readonly metadata?: Pick<Metadata, 'coherentDm'>;
+  readonly metadata?: Pick<Metadata, 'coherentDm' | 'voltages'>;
 }
 
 /** Headers hold 0 by default, so only the option can say that nothing was removed. */
 export function coherentDmOf({ metadata }: RecordedSetup, options: PlanOptions): number | undefined {
+  if (metadata?.voltages && options.coherentDm && options.coherentDm !== metadata.coherentDm)
+    throw new UsageError('voltages are dedispersed coherently as they are read; give coherentDm to `open`');
   return options.coherentDm ?? (metadata?.coherentDm || undefined);
 }
 

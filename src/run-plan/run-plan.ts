@@ -5,6 +5,7 @@ import { type Cleaner, createCleaner } from '../clean/cleaner.js';
 import type { CleanOptions } from '../clean/options.js';
 import { UsageError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
+import { isUdpUrl, parseUdpUrl } from '../input/voltage/udp-address.js';
 import type { Log } from '../log.js';
 import { largest } from '../numbers.js';
 import { coherentDmOf, makePlan, type RecordedSetup } from '../plan/make-plan.js';
@@ -167,6 +168,7 @@ function warnOfReferenceDm(observation: Observation, config: PlanningConfig): vo
 }
 
 export function baseNameOf(file: string): string {
+  if (isUdpUrl(file)) return `udp-${parseUdpUrl(file).port}`;
   return file === '-' ? 'stdin' : basename(file, extname(file));
 }
 

@@ -40,13 +40,23 @@ const DEFAULTS = {
 
 /** Which runs' records hold each option: those whose results it bears on. A new option compiles only once it is here. */
 const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 'none'>> = {
-  ...each('all', 'formats', 'report', 'algorithm', 'maxError', 'dmConstant'),
+  ...each('all', 'formats', 'report', 'algorithm', 'maxError', 'dmConstant', 'coherentDm'),
   ...each('all', 'startSeconds', 'startSpectra', 'durationSeconds', 'polarisations', 'signed', 'rescale'),
   ...each('all', 'scales', 'offsets', 'weights'),
   ...each('all', 'ignoreChannels', 'ignoreFrequenciesMhz', 'zeroDm', 'clipSigma', 'rfi', 'killFile', 'mask'),
   ...each('all', 'bary', 'telescope', 'site', 'ra', 'dec'),
+  ...each(
+    'all',
+    'centreMhz',
+    'bandwidthMhz',
+    'channels',
+    'tsampSeconds',
+    'taps',
+    'threadsAre',
+    'channelsAre',
+  ),
   ...each('dat', 'length', 'pad'),
-  ...each('search', 'threshold', 'maxWidthSeconds', 'coherentDm', 'minBand'),
+  ...each('search', 'threshold', 'maxWidthSeconds', 'minBand'),
   // The record has the trials and the shard in fields of their own.
   ...each(
     'none',
@@ -62,7 +72,17 @@ const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 
     'shard',
   ),
   ...each('none', 'backend', 'devices', 'threads', 'memoryBytes', 'folder', 'name', 'force'),
-  ...each('none', 'signal', 'stop', 'log', 'onProgress', 'onCandidate', 'top', 'keepCandidates'),
+  ...each(
+    'none',
+    'timeoutSeconds',
+    'signal',
+    'stop',
+    'log',
+    'onProgress',
+    'onCandidate',
+    'top',
+    'keepCandidates',
+  ),
 };
 
 function each<Value extends string, Key extends string>(value: Value, ...keys: Key[]): Record<Key, Value> {

@@ -5,6 +5,7 @@ import { headerText } from '../formats/header-text.js';
 import { fixed, general } from '../formats/printf.js';
 import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
+import { isUdpUrl } from '../input/voltage/udp-address.js';
 import type { Log } from '../log.js';
 import type { Staging } from '../output/output.js';
 import type { Burst } from './bursts.js';
@@ -98,7 +99,7 @@ export function infoOf(observation: Observation): ObservationInfo {
   const { files, fileStarts, metadata, tsampSeconds, startMjd, skippedSpectra } = observation;
   return {
     files: files.map((file, at) => ({
-      path: file === '-' ? file : resolve(file),
+      path: file === '-' || isUdpUrl(file) ? file : resolve(file),
       startSeconds: fileStarts[at] * tsampSeconds,
     })),
     sourceName: metadata.sourceName ?? '',

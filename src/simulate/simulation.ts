@@ -206,7 +206,7 @@ export function checkSimulation(simulation: Simulation): void {
 const LARGEST_AMOUNT = 1e9;
 const STEEPEST_INDEX = 100;
 
-function checkPulse(whose: string, pulse: Pulse): void {
+export function checkPulse(whose: string, pulse: Pulse): void {
   const { dm, widthSeconds, snr, spectralIndex = 0, scatteringSeconds = 0 } = pulse;
   check(
     Math.abs(spectralIndex) <= STEEPEST_INDEX,

@@ -47,7 +47,7 @@ export function simulatedFile(simulation: Simulation, log?: Log): SimulatedFile 
   };
 }
 
-interface Kernels {
+export interface NoiseKernels {
   gaussianNoise(state: number, samples: number, count: number): void;
   packFloats(samples: number, count: number, mean: number, sigma: number): void;
   packIntegers(samples: number, count: number, mean: number, sigma: number, bits: number): void;
@@ -57,14 +57,14 @@ const STATE_AT = 0;
 const SAMPLES_AT = 64;
 /** Fits the second-level cache. */
 const BLOCK_SAMPLES = 2 ** 16;
-const KERNEL_SAMPLES = 128;
+export const KERNEL_SAMPLES = 128;
 
 /** The samples of a simulation as a file holds them. */
 export class SimulatedBytes implements ByteSource {
   readonly length: number;
   private readonly signals: readonly Signal[];
   private readonly memory: WebAssembly.Memory;
-  private readonly kernels: Kernels;
+  private readonly kernels: NoiseKernels;
   /** A multiple of 8, so that a block ends on a byte and uses up all the noise drawn for it. */
   private readonly blockSpectra: number;
   private nextSpectrum = 0;

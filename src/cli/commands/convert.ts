@@ -9,6 +9,7 @@ import { isStream } from '../../input/stream-bytes.js';
 import { writeSingleFile } from '../../output/folder.js';
 import { addCleanFlags, type CleanFlags, cleanOptionsOf } from '../flags/clean.js';
 import { addInputFlags, type InputFlags, inputOptionsOf } from '../flags/input.js';
+import { addVoltageFlags } from '../flags/voltage.js';
 import { Interrupted } from '../interrupt.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { type CliControl, withProgress } from '../progress.js';
@@ -58,7 +59,9 @@ export function define(command: Command): void {
     );
   addLogFlags(command);
   addCleanFlags(command.optionsGroup('Interference:'));
-  addInputFlags(command.optionsGroup('Input:')).addHelpText('after', EXAMPLES).action(convertFiles);
+  addVoltageFlags(addInputFlags(command.optionsGroup('Input:')))
+    .addHelpText('after', EXAMPLES)
+    .action(convertFiles);
 }
 
 function channelRange(text: string): [number, number] {

@@ -4,11 +4,13 @@ import { type PositionOptions, positionMetadata } from '../../bary/position.js';
 import { UsageError } from '../../errors.js';
 import { headerText } from '../../formats/header-text.js';
 import { PORTABLE_STRING_BYTES } from '../../formats/sigproc-header.js';
+import type { Log } from '../../log.js';
 import { writeSingleFile } from '../../output/folder.js';
 import { simulatedPsrfits } from '../../simulate/psrfits.js';
 import { DEFAULT_START_MJD, HTRU, type Simulation } from '../../simulate/simulation.js';
-import { simulatedFile } from '../../simulate/source.js';
+import { type SimulatedFile, simulatedFile } from '../../simulate/source.js';
 import { formatBytes } from '../../system/bytes.js';
+import { addFakeVdifFlags, type FakeVdifFlags, fakeVdif, isVdif } from '../flags/fake-vdif.js';
 import { addSignalFlags, SIGNALS_HELP, type SignalFlags, signalOptionsOf } from '../flags/signals.js';
 import { abortOnSignals } from '../interrupt.js';
 import { addLogFlags, createLog, type LogFlags } from '../log.js';
@@ -22,18 +24,12 @@ import {
   positiveNumber,
 } from '../values.js';
 
-interface FakeFlags extends SignalFlags, PositionOptions, LogFlags {
-  readonly out: string;
-  readonly format?: 'fil' | 'psrfits';
-  readonly duration: number;
-  readonly nbits: number;
+interface FakeFlags extends SignalFlags, FakeVdifFlags, PositionOptions, LogFlags {
   readonly nchans: number;
   readonly fch1: number;
   readonly foff: number;
   readonly tsamp: number;
-  readonly tstart: number;
   readonly sourceName: string;
-  readonly seed: number;
   readonly force?: boolean;
 }
 
@@ -42,6 +38,7 @@ Examples:
   dedisp fake -o burst.fil --burst dm=300,time=4,width=0.002,snr=15
   dedisp fake -o psr.fits --nbits 8 --pulsar dm=68,period=0.0893,snr=5 --hum channel=9
   dedisp fake -o rfi.fil --random-rfi all --burst dm=500,time=4,low=1300,high=1380
+  dedisp fake -o obs.vdif --fcentre 610 --bandwidth 20 --burst dm=40,time=4
   dedisp fake -o - --duration 60 | dedisp search - --dm 0:1000 --name noise`;
 
 export function define(command: Command): void {
@@ -54,8 +51,8 @@ export function define(command: Command): void {
     .addOption(
       new Option(
         '--format <name>',
-        'what to write (default: psrfits for NAME.fits or .sf, else fil)',
-      ).choices(['fil', 'psrfits']),
+        'what to write (default: psrfits for NAME.fits or .sf, vdif for NAME.vdif, else fil)',
+      ).choices(['fil', 'psrfits', 'vdif']),
     )
     .option('--duration <seconds>', 'length, in seconds', positiveNumber, 10)
     .option('--nbits <n>', 'bits in a sample: 1, 2, 4, 8, 16, or 32 for floats', positiveInteger, HTRU.bits)
@@ -70,14 +67,12 @@ export function define(command: Command): void {
     .option('--dec <dd:mm:ss>', 'J2000 declination in the header')
     .option('--seed <n>', 'seed of the noise', nonNegativeInteger, 1);
   addSignalFlags(command).option('--force', 'replace the file if it exists');
-  addLogFlags(command).addHelpText('after', `${SIGNALS_HELP}\n${EXAMPLES}`).action(fake);
+  addFakeVdifFlags(addLogFlags(command)).addHelpText('after', `${SIGNALS_HELP}\n${EXAMPLES}`).action(fake);
 }
 
-async function fake(flags: FakeFlags): Promise<void> {
+async function fake(flags: FakeFlags, command: Command): Promise<void> {
   const log = createLog(flags);
-  const simulation = simulationOf(flags);
-  const { format = /\.(fits|sf)$/i.test(flags.out) ? 'psrfits' : 'fil' } = flags;
-  const file = (format === 'psrfits' ? simulatedPsrfits : simulatedFile)(simulation, log);
+  const { file, contents } = isVdif(flags, command) ? await fakeVdif(flags, log) : fakeFilterbank(flags, log);
   if (flags.out === '-') return writeToStandardOutput(file);
   if (flags.out.endsWith('/') || statSync(flags.out, { throwIfNoEntry: false })?.isFile() === false)
     throw new UsageError(`${flags.out}: -o must name a file; for a pipe or device, use -o - and redirect it`);
@@ -88,9 +83,16 @@ async function fake(flags: FakeFlags): Promise<void> {
     log,
     signal: abortOnSignals(),
   });
-  log.info(
-    `${flags.out}: ${simulation.spectra} spectra of ${simulation.channels} channels, ${formatBytes(file.bytes)}`,
-  );
+  log.info(`${flags.out}: ${contents}, ${formatBytes(file.bytes)}`);
+}
+
+function fakeFilterbank(flags: FakeFlags, log: Log): { file: SimulatedFile; contents: string } {
+  const simulation = simulationOf(flags);
+  const { format = /\.(fits|sf)$/i.test(flags.out) ? 'psrfits' : 'fil' } = flags;
+  return {
+    file: (format === 'psrfits' ? simulatedPsrfits : simulatedFile)(simulation, log),
+    contents: `${simulation.spectra} spectra of ${simulation.channels} channels`,
+  };
 }
 
 function simulationOf(flags: FakeFlags): Simulation {

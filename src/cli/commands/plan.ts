@@ -25,6 +25,7 @@ import {
   runOptionsOf,
 } from '../flags/run.js';
 import { addSetupFlags, observationFromFlags, type SetupFlags } from '../flags/setup.js';
+import { addVoltageFlags } from '../flags/voltage.js';
 import { addLogFlags, createLog } from '../log.js';
 import { short, table } from '../tables.js';
 import { fileName } from '../values.js';
@@ -49,7 +50,7 @@ export function define(command: Command): void {
     )
     .argument('[files...]', 'a filterbank file, or the consecutive files of one observation');
   addPlanFlags(command.optionsGroup('Trials:'));
-  addSetupFlags(command);
+  addVoltageFlags(addSetupFlags(command));
   command
     .optionsGroup('Output:')
     .option('--json', 'print the plan as JSON, which `run --plan` reads')
@@ -74,7 +75,8 @@ async function plan(files: string[], flags: PlanCommandFlags, command: Command):
     rfi: unlessGiven('rfi', SEARCH_DEFAULTS.rfi),
   };
   const config = configOf({ ...runOptionsOf({ ...flags, ...defaults, report: flags.search }), log });
-  const opened = files.length > 0 ? await openObservation(files, config, log) : undefined;
+  const opened =
+    files.length > 0 ? await openObservation(files, { ...config, allowsBand: true }, log) : undefined;
   try {
     const observation = observationFromFlags(flags, opened);
     const estimate = await estimateRun(observation, config);

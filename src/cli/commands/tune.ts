@@ -22,6 +22,7 @@ import {
   runOptionsOf,
 } from '../flags/run.js';
 import { addSetupFlags, observationFromFlags, type SetupFlags } from '../flags/setup.js';
+import { addVoltageFlags } from '../flags/voltage.js';
 import { addLogFlags, printable } from '../log.js';
 import { withProgress } from '../progress.js';
 import { nonNegativeNumber } from '../values.js';
@@ -56,7 +57,7 @@ export function define(command: Command): void {
     .option('--json', 'print one line of JSON for each device');
   addLogFlags(command);
   addPlanFlags(command.optionsGroup('Trials:'));
-  addSetupFlags(command).optionsGroup('As the runs will have them:');
+  addVoltageFlags(addSetupFlags(command)).optionsGroup('As the runs will have them:');
   for (const add of [addAlgorithmFlags, addInputFlags, addCleanFlags, addResourceFlags]) add(command);
   command.addHelpText('after', EXAMPLES).action(tuneDevices);
 }
@@ -91,7 +92,8 @@ function tuneDevices(files: string[], flags: TuneFlags): Promise<void> {
 async function jobOf(files: readonly string[], flags: TuneFlags, log: Log): Promise<Job> {
   const hasTrials = (flags.dm ?? flags.dmFile ?? flags.plan) !== undefined;
   const config = configOf({ ...runOptionsOf(hasTrials ? flags : { ...flags, dm: USUAL_DM }), log });
-  const opened = files.length > 0 ? await openObservation(files, config, log) : undefined;
+  const opened =
+    files.length > 0 ? await openObservation(files, { ...config, allowsBand: true }, log) : undefined;
   try {
     const isDescribed = opened !== undefined || flags.fcentre !== undefined;
     const observation = observationFromFlags(isDescribed ? flags : { ...USUAL_INPUT, ...flags }, opened);

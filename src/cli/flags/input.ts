@@ -1,13 +1,14 @@
 import { type Command, Option } from 'commander';
 import type { InputOptions } from '../../input/options.js';
 import { nonNegativeInteger, nonNegativeNumber, positiveNumber } from '../values.js';
+import { type VoltageFlags, voltageOptionsOf } from './voltage.js';
 
 export interface SignFlags {
   readonly signed?: boolean;
   readonly unsigned?: boolean;
 }
 
-export interface InputFlags extends SignFlags {
+export interface InputFlags extends VoltageFlags, SignFlags {
   readonly start?: number;
   readonly duration?: number;
   readonly pol?: readonly number[];
@@ -51,6 +52,7 @@ export function signedOf(flags: SignFlags): boolean | undefined {
 
 export function inputOptionsOf(flags: InputFlags): InputOptions {
   return {
+    ...voltageOptionsOf(flags),
     startSeconds: flags.start,
     durationSeconds: flags.duration,
     polarisations: flags.pol,

@@ -27,7 +27,7 @@ export function addPlanFlags(command: Command): Command {
     )
     .option(
       '--coherent-dm <dm>',
-      'the DM that was removed coherently within channels (default: as the input says)',
+      'the DM removed coherently within channels: from voltages now, or else earlier (default: as the input says)',
       nonNegativeNumber,
     )
     .option(

@@ -25,6 +25,7 @@ import { addCleanFlags, type CleanFlags, cleanOptionsOf } from './clean.js';
 import { addInputFlags, type InputFlags, inputOptionsOf } from './input.js';
 import { addPlanFlags, type PlanFlags, planOptionsOf } from './plan.js';
 import { addSeriesFlags, baryOptionsOf } from './series.js';
+import { addVoltageFlags } from './voltage.js';
 
 export interface ResourceFlags extends Pick<ResourceOptions, 'backend' | 'threads'> {
   readonly device?: readonly number[];
@@ -58,7 +59,7 @@ export type RunDefaults = Pick<RunOptions, 'formats' | 'rfi' | 'report'>;
 export function addRunFlags(command: Command, defaults: RunDefaults = {}): Command {
   addPlanFlags(command.optionsGroup('Trials:'));
   addAlgorithmFlags(command.optionsGroup('Algorithm:'));
-  addInputFlags(command.optionsGroup('Input:'));
+  addVoltageFlags(addInputFlags(command.optionsGroup('Input:')));
   addFormatFlag(command.optionsGroup('Output:'), defaults.formats)
     .option('-o, --out <folder>', 'where to write (default: the current folder)')
     .option('--name <base>', "what the outputs' names start with (default: the input's, less its extension)")

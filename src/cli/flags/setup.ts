@@ -1,30 +1,19 @@
 import { type Command, Option } from 'commander';
 import { UsageError } from '../../errors.js';
-import { FREQUENCY_RANGE_MHZ, TSAMP_RANGE_SECONDS } from '../../input/limits.js';
 import { bareObservation, type Observation } from '../../input/observation.js';
 import { bandOf, checkBand, setupOf } from '../../plan/band.js';
 import { SAMPLE_TYPE_OF_BITS, type Setup } from '../../spectra.js';
-import { numberWithin, positiveInteger, positiveNumber } from '../values.js';
+import { addBandFlags, type BandFlags } from './voltage.js';
 
-export interface SetupFlags {
-  readonly fcentre?: number;
-  readonly bandwidth?: number;
-  readonly nchans?: number;
-  readonly tsamp?: number;
+export interface SetupFlags extends BandFlags {
   readonly nbits?: string | number;
   readonly duration?: number;
 }
 
 export function addSetupFlags(command: Command): Command {
-  return command
-    .optionsGroup('In place of a file, or overriding it:')
-    .option('--fcentre <mhz>', 'centre of the band, in MHz', numberWithin(FREQUENCY_RANGE_MHZ))
-    .option('--bandwidth <mhz>', 'width of the whole band, in MHz', positiveNumber)
-    .option('--nchans <n>', 'number of channels', positiveInteger)
-    .option('--tsamp <seconds>', 'sample time, in seconds', numberWithin(TSAMP_RANGE_SECONDS))
-    .addOption(
-      new Option('--nbits <n>', 'bits in a sample (default: 8)').choices(Object.keys(SAMPLE_TYPE_OF_BITS)),
-    );
+  return addBandFlags(command.optionsGroup('In place of a file, or overriding it:')).addOption(
+    new Option('--nbits <n>', 'bits in a sample (default: 8)').choices(Object.keys(SAMPLE_TYPE_OF_BITS)),
+  );
 }
 
 function setupFromFlags(flags: SetupFlags, file?: Setup): Setup {
@@ -44,13 +33,19 @@ function setupFromFlags(flags: SetupFlags, file?: Setup): Setup {
     throw new UsageError(`give a filterbank file, or ${missing.map(([name]) => `--${name}`).join(', ')}`);
   }
   return setupOf(
-    checkBand({ centreMhz: fcentre, bandwidthMhz: bandwidth, channels: nchans, tsampSeconds: tsamp }),
+    checkBand({
+      centreMhz: fcentre,
+      bandwidthMhz: Math.abs(bandwidth),
+      channels: nchans,
+      tsampSeconds: tsamp,
+    }),
   );
 }
 
 /** An observation to plan for: the file with what the flags override, or the flags alone. It has no data to read. */
 export function observationFromFlags(flags: SetupFlags, file: Observation | undefined): Observation {
-  const setup = setupFromFlags(flags, file);
+  // Voltages were channelised by these flags.
+  const setup = setupFromFlags(file?.metadata.voltages ? {} : flags, file);
   const layout = {
     ifs: 1,
     summedIfs: [0],
