@@ -15,6 +15,7 @@ await build({
     ...Object.keys(dependencies).filter((name) => !['fft.js', 'quickselect'].includes(name)),
     // A bundle loads all its packages at the start, so a module that imports a heavy one must stay outside.
     './dist/bary/ephemeris.js',
+    './dist/report/png.js',
     './dist/report/smearing-plot.js',
   ],
   logLevel: 'warning',

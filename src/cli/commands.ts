@@ -9,6 +9,8 @@ export interface CommandModule {
 export const COMMAND_SUMMARIES: Readonly<Record<string, string>> = {
   run: 'dedisperse an observation into time series or candidates',
   search: 'find single pulses and write a candidate list and a report',
+  plot: 'draw any candidate, as a page and a PNG',
+  coincide: 'label what appears at once in too many beams',
   plan: 'print the DM trials, their smearing, and what a run will take',
   header: 'print the header of a file',
   convert: 'write any input as a SIGPROC filterbank file',

@@ -85,10 +85,11 @@ function sourceTable(sources: readonly Source[]): string {
       periodSeconds === undefined ? '-' : withinError(periodSeconds, periodErrorSeconds, 8),
       best.snr.toFixed(1),
       best.timeSeconds.toFixed(3),
+      best.lowMhz && best.highMhz ? `${significant(best.lowMhz, 4)}-${significant(best.highMhz, 4)}` : '-',
       verdict,
     ],
   );
-  const heading = ['Source', 'DM', '±', 'Pulses', 'Period (s)', 'Best S/N', 'at (s)', 'Verdict'];
+  const heading = ['#', 'DM', '±', 'Pulses', 'Period (s)', 'S/N', 'at (s)', 'MHz', 'Verdict'];
   const rest = sources.length - shown.length;
   return `${table([heading, ...rows])}\n${rest > 0 ? `… and ${counted(rest, 'weaker source')}\n` : ''}`;
 }

@@ -95,7 +95,11 @@ export class TextFile {
 }
 
 export function readTextFile(path: string): TextFile {
-  return new TextFile(path, decodeText(path, readTextBytes(path)));
+  return new TextFile(path, readText(path));
+}
+
+export function readText(path: string): string {
+  return decodeText(path, readTextBytes(path));
 }
 
 /** Whether a field looks like a number or a range, valid or not. */

@@ -70,6 +70,7 @@ export async function mergeShards(
       };
       const { grid, info } = await mergeSearches({ stores, baseName, formats, log, onCandidate }, claim);
       findings = findingsOf(sample, {
+        ...grid.bands[0],
         dms: grid.dms,
         sweepSecondsPerDm: grid.sweepPerDm * info.tsampSeconds,
       });

@@ -1,10 +1,15 @@
-import { largest } from '../numbers.js';
+import { largest, smallest } from '../numbers.js';
 
 /** PRESTO's dispersion constant, in s MHz² cm³/pc. */
 export const DEFAULT_DM_CONSTANT = 1 / 0.000241;
 
 export function highestFrequencyMhz(frequenciesMhz: Float64Array): number {
   return largest(frequenciesMhz);
+}
+
+/** The delay from the highest channel to the lowest. */
+export function sweepSecondsPerDm(frequenciesMhz: Float64Array, dmConstant: number): number {
+  return dmConstant * (smallest(frequenciesMhz) ** -2 - largest(frequenciesMhz) ** -2);
 }
 
 /** How far each channel lags the highest one, at a given sample time. */

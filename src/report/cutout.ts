@@ -3,8 +3,10 @@ import type { Observation } from '../input/observation.js';
 import { largest, smallest } from '../numbers.js';
 import { DispersionLaw } from '../plan/dispersion.js';
 import type { Candidate } from '../search/candidate.js';
-import type { BinReader } from './bin-reader.js';
+import type { SharedMemory } from '../workers/memory.js';
+import { readBins } from './bin-reader.js';
 import type { Range } from './page/data.js';
+import { boxcar, combine, type Plane, standardise } from './planes.js';
 
 /** Columns shown. Twice as many are read, for the other DMs and the noise. */
 const MOST_COLUMNS = 128;
@@ -19,12 +21,13 @@ const WIDEST_DM_SPAN = 1000;
 /** At the outermost DM each is smeared by about one column. */
 const DM_TIME_SUBBANDS = 64;
 const MOST_WATERFALL_ROWS = 128;
+const MOST_BINS = 1024;
 
 /** The data around a candidate, in standard deviations of the noise. */
 export interface Cutout {
   /** The edges of the columns, from the candidate's time. */
   readonly offsetsSeconds: Range;
-  /** One row: all channels, dedispersed. */
+  /** One row: the channels of its band, dedispersed. */
   readonly profile: Plane;
   /** Sub-bands, dedispersed, from the lowest frequency up. */
   readonly waterfall: Plane;
@@ -37,19 +40,44 @@ export interface Cutout {
 
 export interface CutoutSource {
   readonly observation: Observation;
-  readonly reader: BinReader;
+  readonly memory: SharedMemory;
   readonly dmConstant: number;
   /** Those that are not masked. */
   readonly channels: readonly number[];
 }
 
-/** The most that one cut-out holds at a time. */
-export function cutoutBytes(channels: number): number {
-  return 8 * Math.max(BINS_PER_CUTOUT, 2 * FEWEST_COLUMNS * channels);
+/** Where a pulse is. Its profile and DM–time plane are of its own band. */
+export interface PulseSite extends Pick<Candidate, 'dm' | 'timeSeconds' | 'lowMhz' | 'highMhz'> {
+  readonly widthSamples?: number;
 }
 
-export async function cutOut(source: CutoutSource, candidate: Candidate): Promise<Cutout> {
-  const { observation, dmConstant, channels } = source;
+export function mostBins(channels: number): number {
+  return Math.max(2 * FEWEST_COLUMNS, Math.min(MOST_BINS, Math.floor(BINS_PER_CUTOUT / channels)));
+}
+
+/** The most that one cut-out holds at a time. */
+export function plotBytes(channels: number): number {
+  return 16 * channels * Math.min(2 * MOST_COLUMNS, mostBins(channels));
+}
+
+export function channelsOf(
+  { observation: { frequenciesMhz, channelWidthMhz }, channels }: CutoutSource,
+  site: PulseSite,
+): readonly number[] {
+  const { lowMhz = 0, highMhz = Infinity } = site;
+  const slack = channelWidthMhz / 2;
+  const inBand = channels.filter(
+    (channel) => frequenciesMhz[channel] > lowMhz - slack && frequenciesMhz[channel] < highMhz + slack,
+  );
+  return inBand.length > 0 ? inBand : channels;
+}
+
+export async function cutOut(
+  source: CutoutSource,
+  candidate: Required<Pick<Candidate, 'snr' | 'widthSamples'>> & PulseSite,
+): Promise<Cutout> {
+  const { observation, dmConstant } = source;
+  const channels = channelsOf(source, candidate);
   const { frequenciesMhz, tsampSeconds, channelWidthMhz } = observation;
   const binSpectra = Math.max(1, Math.floor(candidate.widthSamples / 2));
   const widthBins = Math.max(1, Math.round(candidate.widthSamples / binSpectra));
@@ -67,21 +95,32 @@ export async function cutOut(source: CutoutSource, candidate: Candidate): Promis
 
   const lowestMhz = smallest(frequenciesMhz) - channelWidthMhz / 2;
   const edgesMhz: Range = [lowestMhz, largest(frequenciesMhz) + channelWidthMhz / 2];
-  const subbands = (most: number) => groupChannels(source, edgesMhz, Math.min(most, frequenciesMhz.length));
+  const subbands = (most: number, members: readonly number[]) =>
+    groupChannels(frequenciesMhz, members, edgesMhz, Math.min(most, frequenciesMhz.length));
   const sum = (groups: readonly (readonly number[])[], firstColumn: number, count: number) =>
     combine(
       plane,
       groups.map((group) => group.map((row) => ({ row, firstColumn }))),
       count,
     );
-  const fine = subbands(DM_TIME_SUBBANDS).filter((group) => group.length > 0);
+  const fine = subbands(
+    Math.round((DM_TIME_SUBBANDS * source.channels.length) / channels.length),
+    channels,
+  ).filter((group) => group.length > 0);
   const binsPerDm = fine.map((group) => mean(group.map((channel) => law.delay(1, channel))));
   const startSeconds =
     (firstSpectrum - 0.5 + (columns / 2) * binSpectra) * tsampSeconds - candidate.timeSeconds;
   return {
     offsetsSeconds: [startSeconds, startSeconds + columns * binSpectra * tsampSeconds],
     profile: sum([channels], columns / 2, columns),
-    waterfall: sum(subbands(waterfallRows(candidate.snr)), columns / 2, columns),
+    waterfall: sum(
+      subbands(
+        waterfallRows(candidate.snr * Math.sqrt(source.channels.length / channels.length)),
+        source.channels,
+      ),
+      columns / 2,
+      columns,
+    ),
     edgesMhz,
     ...dmTimePlane(sum(fine, 0, 2 * columns), binsPerDm, candidate.dm, widthBins),
     spectraRead,
@@ -89,8 +128,8 @@ export async function cutOut(source: CutoutSource, candidate: Candidate): Promis
 }
 
 /** `firstSpectrum` counts from the start of the first file, and may lie before what was searched. */
-async function readSweep(
-  { observation, reader }: CutoutSource,
+export async function readSweep(
+  { observation, memory }: CutoutSource,
   firstSpectrum: number,
   binSpectra: number,
   bins: number,
@@ -100,10 +139,15 @@ async function readSweep(
   const firstBin = Math.max(0, Math.ceil(-start / binSpectra));
   const longestDelay = largest(delays);
   const endBin = Math.min(longestDelay + bins, Math.floor(((observation.spectra ?? 0) - start) / binSpectra));
-  const range = { first: start + firstBin * binSpectra, end: start + endBin * binSpectra };
+  const range = {
+    first: start + firstBin * binSpectra,
+    end: start + Math.max(firstBin, endBin) * binSpectra,
+  };
   const source = await observation.open(range);
   const firstBins = delays.map((delay) => delay - firstBin);
-  const values = await reader.read(source, { binSpectra, bins, firstBins }).finally(() => source.close());
+  const values = await readBins(source, { binSpectra, bins, firstBins }, memory).finally(() =>
+    source.close(),
+  );
   return { plane: { rows: delays.length, columns: bins, values }, spectraRead: range.end - range.first };
 }
 
@@ -114,13 +158,14 @@ function waterfallRows(snr: number): number {
 
 /** [sub-band][member] */
 function groupChannels(
-  { observation, channels }: CutoutSource,
+  frequenciesMhz: Float64Array,
+  channels: readonly number[],
   [lowMhz, highMhz]: Range,
   count: number,
 ): number[][] {
   const groups = Array.from({ length: count }, (): number[] => []);
   for (const channel of channels) {
-    const share = (observation.frequenciesMhz[channel] - lowMhz) / (highMhz - lowMhz);
+    const share = (frequenciesMhz[channel] - lowMhz) / (highMhz - lowMhz);
     groups[Math.min(count - 1, Math.floor(share * count))].push(channel);
   }
   return groups;
@@ -149,84 +194,4 @@ function dmTimePlane(
     dmTime: boxcar(combine(subbands, termsOfRows, subbands.columns), widthBins, columns / 2, columns),
     edgesDm: [dm - (below + 0.5) * dmStep, dm + (DM_ROWS_EACH_SIDE + 0.5) * dmStep],
   };
-}
-
-/** Rows of equal length, in which NaN stands for no data. */
-export interface Plane {
-  readonly rows: number;
-  readonly columns: number;
-  /** [row][column] */
-  readonly values: Float64Array;
-}
-
-/** Off-pulse samples that a row needs for an estimate of its noise. */
-const FEWEST_NOISE_SAMPLES = 4;
-
-/**
- * Gives each row zero mean and unit variance outside the columns `pulse`, in place. That takes out the bandpass,
- * and a bright pulse does not scale itself down. A constant row becomes NaN.
- */
-function standardise({ rows, columns, values }: Plane, [pulseFirst, pulseEnd]: Range): void {
-  for (let first = 0; first < rows * columns; first += columns) {
-    const row = values.subarray(first, first + columns);
-    // Sums about a sample of the row keep their digits under a huge offset.
-    const origin = row.find(Number.isFinite) ?? 0;
-    let [count, sum, squares] = [0, 0, 0];
-    for (let column = 0; column < columns; column++) {
-      const value = row[column] - origin;
-      if (!Number.isFinite(value) || (column >= pulseFirst && column < pulseEnd)) continue;
-      count++;
-      sum += value;
-      squares += value * value;
-    }
-    const mean = origin + sum / count;
-    const deviation = Math.sqrt((squares - (sum * sum) / count) / (count - 1));
-    const scale = count >= FEWEST_NOISE_SAMPLES && deviation > 0 ? 1 / deviation : Number.NaN;
-    for (let column = 0; column < columns; column++) row[column] = (row[column] - mean) * scale;
-  }
-}
-
-/** One input row's part in a sum: its column `firstColumn` goes into the output's first. */
-interface Term {
-  readonly row: number;
-  readonly firstColumn: number;
-}
-
-/** Each output row is the sum of its terms over the root of their number, so unit variance stays unit variance. */
-function combine(plane: Plane, termsOfRows: readonly (readonly Term[])[], columns: number): Plane {
-  const values = new Float64Array(termsOfRows.length * columns);
-  const counts = new Int32Array(columns);
-  for (const [index, terms] of termsOfRows.entries()) {
-    const sums = values.subarray(index * columns, (index + 1) * columns);
-    counts.fill(0);
-    for (const term of terms) addTerm(plane, term, sums, counts);
-    for (let column = 0; column < columns; column++) sums[column] /= Math.sqrt(counts[column]);
-  }
-  return { rows: termsOfRows.length, columns, values };
-}
-
-/** `| 0` keeps the indices integers, where a rounded −0 would slow the loop down several times. */
-function addTerm(
-  { columns, values }: Plane,
-  { row, firstColumn }: Term,
-  sums: Float64Array,
-  counts: Int32Array,
-): void {
-  const from = (row * columns + firstColumn) | 0;
-  const end = Math.min(sums.length, columns - firstColumn) | 0;
-  for (let column = Math.max(0, -firstColumn) | 0; column < end; column++) {
-    const value = values[from + column];
-    if (!Number.isFinite(value)) continue;
-    sums[column] += value;
-    counts[column]++;
-  }
-}
-
-/** The S/N of a boxcar `width` columns wide, centred on each of `columns` columns from `firstColumn` on. */
-function boxcar(plane: Plane, width: number, firstColumn: number, columns: number): Plane {
-  const start = firstColumn - Math.floor(width / 2);
-  const termsOfRows = Array.from({ length: plane.rows }, (_, row) =>
-    Array.from({ length: width }, (_, offset) => ({ row, firstColumn: start + offset })),
-  );
-  return combine(plane, termsOfRows, columns);
 }

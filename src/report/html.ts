@@ -23,17 +23,25 @@ export function pageHtml(data: Omit<PageData, 'version'>): string {
 }
 
 /** What a page needs of any candidate. */
-export type Pulse = Pick<Candidate, 'snr' | 'dm' | 'timeSeconds' | 'widthSeconds' | 'mjd'>;
+export type Pulse = Pick<
+  Candidate,
+  'snr' | 'dm' | 'timeSeconds' | 'widthSeconds' | 'mjd' | 'dmError' | 'lowMhz' | 'highMhz'
+>;
 
 export function pulseColumns(pulses: readonly Pulse[]): CandidateColumns {
   const column = (pick: (pulse: Pulse) => number, decimals: number) =>
     pulses.map((pulse) => Number(pick(pulse).toFixed(decimals)));
+  const optional = (name: 'dmError' | 'lowMhz' | 'highMhz') =>
+    pulses.some((pulse) => pulse[name] !== undefined) ? column((pulse) => pulse[name] ?? 0, 5) : undefined;
   return {
     snr: column(({ snr }) => snr, 2),
     dm: column(({ dm }) => dm, 4),
     timeSeconds: column(({ timeSeconds }) => timeSeconds, 6),
     widthMs: column(({ widthSeconds }) => 1000 * widthSeconds, 5),
     mjd: column(({ mjd }) => mjd, 9),
+    dmError: optional('dmError'),
+    lowMhz: optional('lowMhz'),
+    highMhz: optional('highMhz'),
   };
 }
 

@@ -3,17 +3,20 @@ import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import type { Candidate } from '../search/candidate.js';
 import { bytesPerSpectrum } from '../spectra.js';
-import { BinReader } from './bin-reader.js';
-import { type Cutout, cutOut, cutoutBytes, type Plane } from './cutout.js';
-import type { CandidatePlot, Heatmap, PageData, Range } from './page/data.js';
+import { SharedMemory } from '../workers/memory.js';
+import { type Cutout, cutOut, plotBytes } from './cutout.js';
+import type { CandidatePlot, Heatmap, PageData, PlotImages, Range } from './page/data.js';
+import type { Plane } from './planes.js';
 
-const MOST_CHANNELS = 2 ** 16;
+export const MOST_CHANNELS = 2 ** 16;
 /** A channel that was masked for this share of the time is left out. */
 const MASKED_SHARE = 0.5;
 
 export interface PlotInput {
   readonly observation?: Observation;
   readonly dmConstant: number;
+  /** A pool's. Without it, one is made. */
+  readonly memory?: SharedMemory;
   /** [channel] */
   readonly maskedFractions?: readonly number[];
   /** No further plot is begun once this much has been read. */
@@ -21,14 +24,14 @@ export interface PlotInput {
 }
 
 export function plotMemoryBytes({ layout }: Observation): number {
-  return layout.channels > MOST_CHANNELS ? 0 : cutoutBytes(layout.channels);
+  return layout.channels > MOST_CHANNELS ? 0 : plotBytes(layout.channels);
 }
 
 /** Pictures of the `chosen` ranks of `ranked`. */
 export async function plotsOf(
   ranked: readonly Candidate[],
   chosen: readonly number[],
-  { observation, dmConstant, maskedFractions = [], maxBytesRead = Infinity }: PlotInput,
+  { observation, dmConstant, memory, maskedFractions = [], maxBytesRead = Infinity }: PlotInput,
   log: Log,
 ): Promise<Pick<PageData, 'plots' | 'plotNote'>> {
   const plots: CandidatePlot[] = [];
@@ -48,7 +51,7 @@ export async function plotsOf(
   const source = {
     observation,
     dmConstant,
-    reader: new BinReader(layout),
+    memory: memory ?? new SharedMemory(),
     channels: kept.length > 0 ? kept : all,
   };
   let bytesRead = 0;
@@ -58,7 +61,7 @@ export async function plotsOf(
     try {
       const cutout = await cutOut(source, ranked[rank]);
       bytesRead += cutout.spectraRead * bytesPerSpectrum(layout);
-      plots.push(plotOf(rank, cutout));
+      plots.push({ rank, ...imagesOf(cutout) });
     } catch (error) {
       // A finished search must not fail for want of its plots.
       log.warn(`the report lacks pictures of candidates: ${messageOf(error)}`);
@@ -68,9 +71,8 @@ export async function plotsOf(
   return { plots };
 }
 
-function plotOf(rank: number, cutout: Cutout): CandidatePlot {
+export function imagesOf(cutout: Cutout): PlotImages {
   return {
-    rank,
     offsetsMs: [1000 * cutout.offsetsSeconds[0], 1000 * cutout.offsetsSeconds[1]],
     profile: Array.from(cutout.profile.values, (value) =>
       Number.isNaN(value) ? null : Number(value.toFixed(2)),

@@ -10,6 +10,7 @@ import type { RunPlan } from '../run-plan/run-plan.js';
 import type { Candidate, Verdict } from '../search/candidate.js';
 import { type Findings, spreadOverSources } from '../sources/findings.js';
 import { ascendingChannels } from '../spectra.js';
+import type { SharedMemory } from '../workers/memory.js';
 import { type Fact, observationFacts, pageHtml, pulseColumns } from './html.js';
 import type { Bandpass, CandidateColumns, PageData, Range } from './page/data.js';
 import { plotMemoryBytes, plotsOf } from './plots.js';
@@ -27,6 +28,7 @@ export interface Report {
   readonly dmConstant: number;
   readonly threshold: number;
   readonly findings: Findings;
+  readonly memory?: SharedMemory;
   /** How many candidates have pictures. */
   readonly top?: number;
   readonly cleaning?: CleaningSummary;
@@ -52,7 +54,13 @@ async function pageDataOf(report: Report, log: Log): Promise<Omit<PageData, 'ver
     verdictCounts[verdict] = (verdictCounts[verdict] ?? 0) + pulses;
   const chosen = spreadOverSources(findings.sources, top ?? DEFAULT_TOP).map(rankOf);
   const maxBytesRead = top === undefined ? DEFAULT_MAX_BYTES_READ : Infinity;
-  const input = { observation, dmConstant, maskedFractions: cleaning?.channelMaskedFractions, maxBytesRead };
+  const input = {
+    observation,
+    dmConstant,
+    memory: report.memory,
+    maskedFractions: cleaning?.channelMaskedFractions,
+    maxBytesRead,
+  };
   return {
     name,
     title: 'single-pulse search',
@@ -97,6 +105,9 @@ function columnsOf({ candidates, sources }: Findings): CandidateColumns {
     members: candidates.map(({ members }) => members),
     source,
     verdict: source.map((index) => sources[index].verdict),
+    reason: candidates.map(({ verdict, reason = '' }, rank) =>
+      verdict === sources[source[rank]].verdict ? reason : `by its source; alone ${verdict}`,
+    ),
   };
 }
 
@@ -153,12 +164,17 @@ export function reportOutput(
 ): Output {
   const { observation, baseName: name, trials, dmConstant, cleaner, log } = plan;
   const fileName = `${name}.html`;
+  let memory: SharedMemory | undefined;
   return {
     names: [fileName],
     memoryBytes: plotMemoryBytes(observation),
+    async start(_, pool) {
+      memory = pool.memory;
+      return undefined;
+    },
     finish(spectra, staging) {
       const dms = trials.map((trial) => trial.dm);
-      const found = { findings: findingsOf(), cleaning: cleaner.summary(), threshold, top };
+      const found = { findings: findingsOf(), cleaning: cleaner.summary(), threshold, top, memory };
       return writeReport(
         staging.pathOf(fileName),
         { name, observation, spectra, dms, dmConstant, ...found },

@@ -6,6 +6,9 @@ import type { Kept } from './sample.js';
 export interface Pulse extends Kept {
   /** The standard deviation of its DM about its source's. */
   readonly sigma: number;
+  /** The delay across its own band, and from the top of the whole band to the middle of that. */
+  readonly sweepSecondsPerDm: number;
+  readonly middleSecondsPerDm: number;
 }
 
 export interface DmGroup {

@@ -1,7 +1,7 @@
 import { fixed, general } from '../formats/printf.js';
-import { largest } from '../numbers.js';
+import { largest, smallest } from '../numbers.js';
 import type { Output, Staging } from '../output/output.js';
-import { DispersionLaw } from '../plan/dispersion.js';
+import { sweepSecondsPerDm } from '../plan/dispersion.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
 import type { Candidate } from '../search/candidate.js';
 import { appendText, listNames } from '../search/candidate-list.js';
@@ -53,6 +53,8 @@ const COLUMNS: Readonly<Record<string, (source: Source) => string | number>> = {
   verdict: ({ verdict }) => verdict,
   best_time_seconds: ({ best }) => fixed(best.timeSeconds, 6),
   best_width_seconds: ({ best }) => general(best.widthSeconds, 7),
+  low_mhz: ({ best }) => optional(best.lowMhz, 7),
+  high_mhz: ({ best }) => optional(best.highMhz, 7),
 };
 
 /** `BASE.sources.csv` goes with the lists of candidates. */
@@ -73,8 +75,12 @@ export interface SourcesOutput extends Output {
 
 export function sourcesOutput(plan: RunPlan, formats: readonly SearchFormat[]): SourcesOutput {
   const { frequenciesMhz } = plan.observation;
-  const law = new DispersionLaw(frequenciesMhz, 1, plan.dmConstant);
-  const sweepSecondsPerDm = largest(frequenciesMhz.map((_, channel) => law.delay(1, channel)));
+  const searched = {
+    dms: plan.planDms,
+    sweepSecondsPerDm: sweepSecondsPerDm(frequenciesMhz, plan.dmConstant),
+    lowMhz: smallest(frequenciesMhz),
+    highMhz: largest(frequenciesMhz),
+  };
   const sample = new CandidateSample();
   const output: SourcesOutput = {
     names: sourceListNames(plan.baseName, formats),
@@ -82,7 +88,7 @@ export function sourcesOutput(plan: RunPlan, formats: readonly SearchFormat[]): 
     findings: { sources: [], candidates: [] },
     add: (candidate) => sample.add(candidate),
     async finish(_, staging) {
-      output.findings = findingsOf(sample, { dms: plan.planDms, sweepSecondsPerDm });
+      output.findings = findingsOf(sample, searched);
       for (const name of output.names) writeSourceList(staging, name, output.findings);
     },
   };

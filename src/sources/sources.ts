@@ -43,6 +43,9 @@ export interface SearchedDms {
   readonly dms: readonly number[];
   /** The delay across the whole band. */
   readonly sweepSecondsPerDm: number;
+  /** The centres of its outermost channels. */
+  readonly lowMhz: number;
+  readonly highMhz: number;
 }
 
 interface Group extends DmGroup {
@@ -57,6 +60,8 @@ const STRUCTURE_WIDTHS = 0.05;
 const LOWEST_COSMIC_DM = 2;
 /** A pulse labelled `rfi-low-dm` whose sweep is more widths than this was not labelled so for lack of sweep. */
 const INCONCLUSIVE_SWEEP_WIDTHS = 4;
+/** The DM of a pulse that is RFI for one of these reasons is no evidence. */
+const UNTRUSTED: readonly Candidate['reason'][] = ['unconfirmed', 'beside-flags', 'few-channels'];
 const MAX_PERIODS_PER_GROUP = 4;
 /** Shared between the groups, which bounds the time that a crowded search takes. */
 const TURNS_TO_TRY = 40_000;
@@ -64,8 +69,8 @@ const MIN_TURNS = 200;
 
 /** `kept` are strongest first. Each of them ends up in exactly one source. */
 export function findSources(kept: readonly Kept[], searched: SearchedDms): SourceWithMembers[] {
-  const pulses = kept.map((entry) => ({ ...entry, sigma: sigmaOf(entry.candidate, searched) }));
-  const free = new Set(pulses.filter((pulse) => mayBeDispersed(pulse, searched)));
+  const pulses = kept.map((entry) => pulseOf(entry, searched));
+  const free = new Set(pulses.filter(mayBeDispersed));
   const groups = groupByDm([...free]);
   const found = periodicGroups(groups, free, searched);
   const periodic = [...found];
@@ -92,14 +97,23 @@ export function findSources(kept: readonly Kept[], searched: SearchedDms): Sourc
     .map(sourceOf);
 }
 
-function sigmaOf({ snr, widthSeconds, trial }: Candidate, { dms, sweepSecondsPerDm }: SearchedDms): number {
-  const step = (dms[trial + 1] ?? dms[trial]) - (dms[trial - 1] ?? dms[trial]) || 0;
-  const widths = Math.hypot(NOISE_WIDTHS / snr, STRUCTURE_WIDTHS);
+function pulseOf(entry: Kept, searched: SearchedDms): Pulse {
+  const { snr, widthSeconds, trial, dmError, lowMhz, highMhz } = entry.candidate;
+  const { dms, sweepSecondsPerDm: whole } = searched;
+  const delayAt = (mhz: number): number =>
+    (whole * (mhz ** -2 - searched.highMhz ** -2)) / (searched.lowMhz ** -2 - searched.highMhz ** -2) || 0;
+  const [top, bottom] = lowMhz && highMhz ? [delayAt(highMhz), delayAt(lowMhz)] : [0, whole];
+  const widthDm = widthSeconds / (bottom - top);
+  // A DM that was not fitted is that of a trial.
+  const step =
+    dmError === undefined ? (dms[trial + 1] ?? dms[trial]) - (dms[trial - 1] ?? dms[trial]) || 0 : 0;
+  const noise = Math.max((NOISE_WIDTHS * widthDm) / snr, dmError ?? 0);
   // A single channel has no sweep.
-  return Math.min(1e6, Math.hypot((widths * widthSeconds) / sweepSecondsPerDm, step / 6));
+  const sigma = Math.min(1e6, Math.hypot(noise, STRUCTURE_WIDTHS * widthDm, step / 6));
+  return { ...entry, sigma, sweepSecondsPerDm: bottom - top, middleSecondsPerDm: (top + bottom) / 2 };
 }
 
-function mayBeDispersed({ candidate, sigma }: Pulse, { sweepSecondsPerDm }: SearchedDms): boolean {
+function mayBeDispersed({ candidate, sigma, sweepSecondsPerDm }: Pulse): boolean {
   const { verdict, dm, widthSeconds } = candidate;
   if (verdict !== 'rfi-low-dm') return verdict === 'astrophysical';
   return dm * sweepSecondsPerDm <= INCONCLUSIVE_SWEEP_WIDTHS * widthSeconds || dm < 5 * sigma;
@@ -112,13 +126,12 @@ function periodicGroups(groups: readonly DmGroup[], free: Set<Pulse>, searched: 
   const found: Group[] = [];
   for (const { dm, pulses } of large) {
     const widthSeconds = finiteMedian(pulses.map(({ candidate }) => candidate.widthSeconds));
-    // An error in DM shifts the time at the top of the band, but not that in the middle of the sweep.
-    const timeOf = ({ candidate }: Pulse) =>
-      candidate.timeSeconds + ((candidate.dm - dm) * searched.sweepSecondsPerDm) / 2;
+    // An error in DM shifts the time at the top of the band, but not that in the middle of its own sweep.
+    const timeOf = ({ candidate, middleSecondsPerDm }: Pulse) =>
+      candidate.timeSeconds + (candidate.dm - dm) * middleSecondsPerDm;
     // A pulse that is cut off or blended has a DM further out than its S/N allows, and is as wide as the extra sweep.
-    const isNear = ({ candidate, sigma }: Pulse) =>
-      Math.abs(candidate.dm - dm) <
-      Math.max(5 * sigma, (2 * candidate.widthSeconds) / searched.sweepSecondsPerDm);
+    const isNear = ({ candidate, sigma, sweepSecondsPerDm }: Pulse) =>
+      Math.abs(candidate.dm - dm) < Math.max(5 * sigma, (2 * candidate.widthSeconds) / sweepSecondsPerDm);
     const inGroup = new Set(pulses);
     for (let round = 0; round < MAX_PERIODS_PER_GROUP; round++) {
       const own = pulses
@@ -165,7 +178,8 @@ function withRfiBelow(pulses: readonly Pulse[], free: ReadonlySet<Pulse>): reado
 function provesDm(pulses: readonly Pulse[], { dms }: SearchedDms, isPeriodic: boolean): boolean {
   const logOdds = (sigmas: number, chance: number): number => {
     const above = pulses.filter(
-      ({ candidate: { dm }, sigma }) => dm > Math.max(LOWEST_COSMIC_DM, dms[0] + sigmas * sigma),
+      ({ candidate: { dm, reason }, sigma }) =>
+        !UNTRUSTED.includes(reason) && dm > Math.max(LOWEST_COSMIC_DM, dms[0] + sigmas * sigma),
     );
     return 2 * above.length > pulses.length ? binomialLogOdds(above.length, pulses.length, chance) : 0;
   };
@@ -194,7 +208,7 @@ function isHarmonic(period: Period, fundamental: Period | undefined): boolean {
 /** RFI is one source for each verdict. Wide pulses that might yet be dispersed stay apart, to be looked at. */
 function rfiGroups(pulses: readonly Pulse[], searched: SearchedDms): Group[] {
   const isDoubtful = (pulse: Pulse) =>
-    mayBeDispersed(pulse, searched) &&
+    mayBeDispersed(pulse) &&
     pulse.candidate.dm > Math.max(LOWEST_COSMIC_DM, searched.dms[0] + 5 * pulse.sigma);
   const doubtful = groupByDm(pulses.filter(isDoubtful));
   const lumps = [...new Set(pulses.map(({ candidate }) => candidate.verdict))]
@@ -210,10 +224,12 @@ function sourceOf({ dm, pulses, period, verdict }: Group, index: number): Source
   const weight = pulses.reduce((sum, { sigma }) => sum + 1 / sigma ** 2, 0);
   const scatter =
     finiteMedian(pulses.map(({ candidate, sigma }) => Math.abs(candidate.dm - dm) / sigma)) / 0.6745;
+  const spread = finiteMedian(pulses.map(({ candidate }) => Math.abs(candidate.dm - dm)));
   return {
     number: index + 1,
     dm,
-    dmError: Math.max(1, scatter) / Math.sqrt(weight),
+    // Narrow-band RFI has any DM.
+    dmError: Math.max(Math.max(1, scatter) / Math.sqrt(weight), verdict === 'rfi-narrowband' ? spread : 0),
     pulses: countOf(pulses),
     periodSeconds: period?.seconds,
     periodErrorSeconds: period?.errorSeconds,

@@ -45,6 +45,8 @@ test('the tables fit 80 columns after a day of a bright source at a high DM', ()
     turns: 7000,
     snr: 1234,
     widthSeconds: 0.01234,
+    lowMhz: 1200,
+    highMhz: 1500,
   });
   const flash = pulse({ dm: 1000, timeSeconds: 86399, verdict: 'rfi-narrowband', members: 12345 });
   const lines = summaryText(findingsFrom([...pulses, flash])).split('\n');

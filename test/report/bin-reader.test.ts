@@ -1,7 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { BinReader } from '../../src/report/bin-reader.js';
+import { readBins } from '../../src/report/bin-reader.js';
 import { bytesPerSpectrum, memorySource, SAMPLE_BITS, sampleReader } from '../../src/spectra.js';
+import { SharedMemory } from '../../src/workers/memory.js';
+
+const memory = new SharedMemory();
 
 test.each(Object.keys(SAMPLE_BITS))('bins of %s samples equal plain sums', async (sampleType) => {
   const shapes = fc.record({
@@ -28,7 +31,7 @@ test.each(Object.keys(SAMPLE_BITS))('bins of %s samples equal plain sums', async
       return sum;
     });
     const sweep = { binSpectra, bins, firstBins };
-    expect(await new BinReader(layout).read(memorySource(layout, bytes), sweep)).toEqual(expected);
+    expect(await readBins(memorySource(layout, bytes), sweep, memory)).toEqual(expected);
   });
   await fc.assert(property, { seed: 4, numRuns: 12 });
 });
@@ -37,7 +40,6 @@ test('a long bin of full-scale bytes does not overflow, and a source that ends e
   const layout = { sampleType: 'u8', channels: 1000, ifs: 1, summedIfs: [0] };
   const sourceOf = (spectra) => memorySource(layout, new Uint8Array(1000 * spectra).fill(255));
   const sweep = { binSpectra: 3000, bins: 1, firstBins: Array(1000).fill(0) };
-  const reader = new BinReader(layout);
-  expect(new Set(await reader.read(sourceOf(3000), sweep))).toEqual(new Set([255 * 3000]));
-  await expect(reader.read({ ...sourceOf(2999), spectra: 3000 }, sweep)).rejects.toThrow('shorter');
+  expect(new Set(await readBins(sourceOf(3000), sweep, memory))).toEqual(new Set([255 * 3000]));
+  await expect(readBins({ ...sourceOf(2999), spectra: 3000 }, sweep, memory)).rejects.toThrow('shorter');
 });

@@ -1,17 +1,14 @@
 import { expect, test } from 'vitest';
 import { silentLog } from '../../src/log.js';
-import { BinReader } from '../../src/report/bin-reader.js';
 import { cutOut } from '../../src/report/cutout.js';
 import { plotsOf } from '../../src/report/plots.js';
+import { SharedMemory } from '../../src/workers/memory.js';
 import { recordingLog } from '../support/log.js';
 import { candidateAt, DM_CONSTANT, observationWith } from './support.js';
 
 function cut(observation, candidate) {
   const channels = [...observation.frequenciesMhz.keys()];
-  return cutOut(
-    { observation, reader: new BinReader(observation.layout), dmConstant: DM_CONSTANT, channels },
-    candidate,
-  );
+  return cutOut({ observation, memory: new SharedMemory(), dmConstant: DM_CONSTANT, channels }, candidate);
 }
 
 function peakOf({ dmTime: { rows, columns, values }, edgesDm: [low, high] }) {

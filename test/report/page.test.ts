@@ -1,3 +1,8 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { coincide } from '../../src/review/coincide.js';
+import { saved } from '../input/support.js';
+import { plotted } from '../review/support.js';
+import { burst, simulatedBytes } from '../search/simulated.js';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
@@ -189,4 +194,43 @@ test("`dedisp search` writes the report, which shows the fixture's burst", async
   expect(Math.abs(dm - 350)).toBeLessThan(4.8);
   expect(Math.abs(seconds - 1.5)).toBeLessThan(0.002);
   expect(await placeOf(page, 'dm-time', YELLOW)).toEqual(near(0.5, 0.5));
+});
+
+test('`dedisp plot` shows a spark only in the raw data, and its PNG has the knot of the bow tie in the middle', async () => {
+  // The spark crosses the burst's sweep in the top of the band, 30 ms after it.
+  const bursts = [burst(300, 2, 0.004, 30), burst(0, 2.03, 0.002, 150)];
+  const files = [saved(await simulatedBytes({ bursts }), 'a<&"é.fil')];
+  const { paths } = await plotted([{ files, targets: [{ dm: 300, timeSeconds: 2 }] }]);
+  const page = await openPage(paths[1]);
+  const highestSigma = async () => Number(/(\d+) σ/.exec(await page.textContent('#waterfall-scale'))[1]);
+  expect(await highestSigma()).toBeLessThan(8);
+  expect(await placeOf(page, 'dm-time', YELLOW)).toEqual(near(0.5, 0.5));
+  await page.click('button:text("Raw")');
+  expect(await highestSigma()).toBeGreaterThan(9);
+
+  const knot = await page.evaluate(async (base64) => {
+    const image = await createImageBitmap(new Blob([Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0))]));
+    const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
+    context.drawImage(image, 0, 0);
+    const { data, width, height } = context.getImageData(650, 92, 426, 492);
+    const pixel = new Uint32Array(data.buffer).indexOf(0xff25e7fd);
+    return [(pixel % width) / width, pixel / width / height];
+  }, readFileSync(paths[0], 'base64'));
+  expect(knot).toEqual(near(0.5, 0.5));
+});
+
+test('`dedisp coincide` shows in which beams each event is', async () => {
+  const folder = scratchFolder();
+  const lists = ['<b>1', '2', '3'].map((name) => join(folder, `${name}.csv`));
+  const row = (seconds, dm, snr) => `${seconds},${dm},${snr},${60000 + seconds / 86400},0.004\n`;
+  for (const [beam, list] of lists.entries()) {
+    writeFileSync(list, `stime,dm,snr,mjd,width_seconds\n${row(1, 100, 20)}${beam === 0 ? row(4, 300, 9) : ''}`);
+  }
+  const { outputs } = await coincide(lists, { folder, name: 'all', force: false, log: silentLog });
+  const page = await openPage(outputs[1]);
+  expect(await page.textContent('#summary')).toBe('2 events in 3 beams: 1 astrophysical, 1 in more than 2 beams');
+  expect(await column(page, 9)).toEqual(['<b>1 (9.0)', '<b>1 (20.0), 2 (20.0), …']);
+  expect(await placeOf(page, 'beams', [213, 94, 0])).toEqual(near(0.24, 0.5));
+  await page.getByLabel('RFI: many beams').uncheck();
+  expect(await column(page, 8)).toEqual(['1']);
 });

@@ -135,3 +135,18 @@ test('pictures go to each source in turn, and to RFI only where no source is lef
   expect(spreadOverSources(sources, 4).join(' ')).toBe('a1 b1 c1 d1');
   expect(spreadOverSources(sources, 0)).toEqual([]);
 });
+
+test('pulses in the bottom of the band keep their period, though their times at its top scatter widely', () => {
+  const { normal } = randomFrom(1);
+  // 1200 to 1230 MHz has the last 0.134 of the sweep, so a DM errs by 2.5 × 3 ms / 12 / 0.134 ms.
+  const pulses = [2, 7, 19, 23, 40, 52].map((turn) => {
+    const error = 4.7 * normal();
+    return pulse({
+      dm: 300 + error,
+      timeSeconds: 1.1 * turn - 0.000933 * error,
+      lowMhz: 1200,
+      highMhz: 1230,
+    });
+  });
+  expect(summaryOf(pulses)).toEqual([[near(300, 5), 6, near(1.1, 1e-6), 'astrophysical']]);
+});

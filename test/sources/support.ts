@@ -38,5 +38,5 @@ export function train({ dm, periodSeconds, turns, startSeconds = 0.1, dmScatter 
 export function findingsFrom(candidates, { maxKept, dms = [0] } = {}) {
   const sample = new CandidateSample(maxKept);
   for (const candidate of candidates) sample.add(candidate);
-  return findingsOf(sample, { dms, sweepSecondsPerDm: SWEEP_SECONDS_PER_DM });
+  return findingsOf(sample, { dms, sweepSecondsPerDm: SWEEP_SECONDS_PER_DM, lowMhz: 1200, highMhz: 1500 });
 }

@@ -21,12 +21,17 @@ export interface InputFlags extends VoltageFlags, SignFlags {
 export function addInputFlags(command: Command): Command {
   command
     .option('--start <seconds>', 'skip this much of the observation', nonNegativeNumber)
-    .option('--duration <seconds>', 'read at most this much', positiveNumber)
-    .option(
-      '--pol <list>',
-      'IFs (polarisations) to add up, from 0, such as 0 or 0,1 (default: total intensity)',
-      (list) => list.split(',').map(nonNegativeInteger),
-    );
+    .option('--duration <seconds>', 'read at most this much', positiveNumber);
+  return addSampleFlags(command);
+}
+
+/** Those that say how samples are read. */
+export function addSampleFlags(command: Command): Command {
+  command.option(
+    '--pol <list>',
+    'IFs (polarisations) to add up, from 0, such as 0 or 0,1 (default: total intensity)',
+    (list) => list.split(',').map(nonNegativeInteger),
+  );
   return addSignFlags(command)
     .option(
       '--rescale',

@@ -6,6 +6,7 @@ export interface ChartAxis {
   readonly label: string;
   readonly range: Range;
   readonly logarithmic?: boolean;
+  readonly isWhole?: boolean;
 }
 
 /** Canvas pixels of a value on each axis. */
@@ -86,12 +87,13 @@ function scaleOf({ range, logarithmic }: ChartAxis): uPlot.Scale {
   };
 }
 
-function axisOf({ label, logarithmic }: ChartAxis, size: number, space: number): uPlot.Axis {
+function axisOf({ label, logarithmic, isWhole }: ChartAxis, size: number, space: number): uPlot.Axis {
   const font = '12px system-ui, sans-serif';
   return {
     label,
     size,
     space: logarithmic ? 14 : space,
+    ...(isWhole && { incrs: [1, 2, 5, 10, 20, 50, 100, 200, 500] }),
     font,
     labelFont: font,
     labelSize: 16,

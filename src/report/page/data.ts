@@ -5,7 +5,7 @@ import type { Source } from '../../sources/sources.js';
 
 export type Range = readonly [low: number, high: number];
 
-export type PageVerdict = Verdict;
+export type PageVerdict = Verdict | 'rfi-multibeam';
 
 export interface PageData {
   readonly name: string;
@@ -20,8 +20,17 @@ export interface PageData {
   readonly plots: readonly CandidatePlot[];
   /** Why plots are missing. */
   readonly plotNote?: string;
+  /** Whether plots show their raw images at first. */
+  readonly opensRaw?: boolean;
+  readonly beams?: Beams;
   readonly overview?: Overview;
   readonly bandpass?: Bandpass;
+}
+
+export interface Beams {
+  readonly names: readonly string[];
+  /** [rank] strongest first. */
+  readonly seen: readonly (readonly (readonly [beam: number, snr: number])[])[];
 }
 
 export interface Overview {
@@ -44,9 +53,11 @@ export interface CandidateColumns {
   readonly timeSeconds: readonly number[];
   readonly widthMs: readonly number[];
   readonly mjd: readonly number[];
+  /** This and the next two are 0 where they are not known. */
   readonly dmError?: readonly number[];
   readonly lowMhz?: readonly number[];
   readonly highMhz?: readonly number[];
+  readonly file?: readonly string[];
   readonly members?: readonly number[];
   /** An index of `sources`. */
   readonly source?: readonly number[];
@@ -54,8 +65,13 @@ export interface CandidateColumns {
   readonly reason?: readonly string[];
 }
 
-export interface CandidatePlot {
+export interface CandidatePlot extends PlotImages {
   readonly rank: number;
+  /** Where there are these, the others are of cleaned data. */
+  readonly raw?: PlotImages;
+}
+
+export interface PlotImages {
   /** The edges of the columns, from the candidate's time. */
   readonly offsetsMs: Range;
   /** [column] */

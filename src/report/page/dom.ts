@@ -1,5 +1,5 @@
-import { significant } from '../../numbers.js';
 import type { CandidateColumns, PageVerdict } from './data.js';
+import { describePulse } from './text.js';
 
 export function byId(id: string): HTMLElement {
   const found = document.getElementById(id);
@@ -23,6 +23,7 @@ export const VERDICTS: Readonly<Record<PageVerdict, { label: string; colour: str
   astrophysical: { label: 'Astrophysical', colour: '#0072b2' },
   'rfi-low-dm': { label: 'RFI: low DM', colour: '#e69f00' },
   'rfi-narrowband': { label: 'RFI: narrow band', colour: '#cc79a7' },
+  'rfi-multibeam': { label: 'RFI: many beams', colour: '#d55e00' },
 };
 
 export function verdictBadge(verdict: PageVerdict): HTMLElement {
@@ -35,9 +36,6 @@ export function counted(count: number): string {
   return count.toLocaleString('en');
 }
 
-export function describeCandidate({ snr, dm, timeSeconds, widthMs }: CandidateColumns, rank: number): string {
-  return (
-    `#${rank + 1}: S/N ${snr[rank].toFixed(1)} at DM ${significant(dm[rank], 6)} and ` +
-    `${timeSeconds[rank].toFixed(4)} s, ${significant(widthMs[rank], 3)} ms wide`
-  );
+export function describeCandidate(candidates: CandidateColumns, rank: number): string {
+  return `#${rank + 1}: ${describePulse(candidates, rank)}`;
 }

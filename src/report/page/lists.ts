@@ -1,4 +1,5 @@
 import { significant, withinError } from '../../numbers.js';
+import { beamColumns } from './beams.js';
 import type { PageData, PageVerdict } from './data.js';
 import { counted, element, verdictBadge } from './dom.js';
 import type { View } from './scatter.js';
@@ -58,12 +59,12 @@ export function sourceTable({ sources, candidates }: PageData, view: View): Tabl
   return new Table('sources', columns, rows, 10);
 }
 
-export function candidateTable({ candidates, plots }: PageData, view: View): Table {
+export function candidateTable({ candidates, plots, beams }: PageData, view: View): Table {
   const rankCell = (rank: number) =>
     plots.some((plot) => plot.rank === rank)
       ? element('a', { href: '#best', title: 'Show its pictures' }, `${rank + 1}`)
       : `${rank + 1}`;
-  const { dm, dmError, lowMhz, highMhz, mjd, members, source, verdict, reason } = candidates;
+  const { dm, dmError, lowMhz, highMhz, mjd, members, source, verdict, reason, file } = candidates;
   const columns: (Column | undefined)[] = [
     { heading: '#', keyOf: (rank) => rank, cellOf: rankCell },
     { ...numberColumn('S/N', candidates.snr, (snr) => snr.toFixed(2)), isDescending: true },
@@ -78,12 +79,15 @@ export function candidateTable({ candidates, plots }: PageData, view: View): Tab
       highMhz && {
         heading: 'Band (MHz)',
         keyOf: (rank) => highMhz[rank] - lowMhz[rank],
-        cellOf: (rank) => `${significant(lowMhz[rank], 4)}–${significant(highMhz[rank], 4)}`,
+        cellOf: (rank) =>
+          lowMhz[rank] ? `${significant(lowMhz[rank], 4)}–${significant(highMhz[rank], 4)}` : '',
       },
     numberColumn('MJD', mjd, (day) => day.toFixed(9)),
     members && numberColumn('Members', members, counted),
     source && numberColumn('Source', source, (index) => `${index + 1}`),
     verdict && verdictColumn(verdict),
+    ...(beams ? beamColumns(beams) : []),
+    file && { heading: 'File', keyOf: (rank) => file[rank], cellOf: (rank) => file[rank], isText: true },
     reason && { heading: 'Why', keyOf: (rank) => reason[rank], cellOf: (rank) => reason[rank], isText: true },
   ];
   const rows = { shown: () => view.shown, selected: () => view.selected, select: view.select };

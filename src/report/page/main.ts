@@ -1,4 +1,5 @@
 import { showBandpass } from './bandpass.js';
+import { createBeamChart } from './beams.js';
 import type { Overview, PageData, PageVerdict } from './data.js';
 import { byId, counted, element, VERDICTS } from './dom.js';
 import { candidateTable, sourceTable } from './lists.js';
@@ -14,6 +15,7 @@ function showHeader(data: PageData): void {
       value ? element('div', {}, element('dt', {}, label), element('dd', {}, value)) : [],
     ),
   );
+  byId('about-plots').hidden = data.plots.length === 0;
   const files = data.files.map((file) => (file === '-' ? 'standard input' : file)).join(', ');
   byId('origin').textContent = `Written by dedisp ${data.version}${files && ` from ${files}`}.`;
 }
@@ -33,7 +35,7 @@ function showVerdictBoxes(
 }
 
 function showPage(data: PageData): void {
-  const { candidates, overview } = data;
+  const { candidates, overview, beams } = data;
   const ranks = [...candidates.snr.keys()];
   const view: View = {
     shown: ranks,
@@ -41,7 +43,7 @@ function showPage(data: PageData): void {
     select(rank) {
       view.selected = rank;
       showPlot();
-      redrawScatters?.();
+      redraw();
       sources.showSelected();
       list.showSelected();
     },
@@ -52,7 +54,14 @@ function showPage(data: PageData): void {
   const list = candidateTable(data, view);
   showPlot();
   byId('overview').hidden = !overview;
-  const redrawScatters = overview && createScatters(candidates, overview, view);
+  byId('bandpass-figure').hidden = beams !== undefined;
+  const redraws = [
+    overview && createScatters(candidates, overview, view),
+    overview && beams && createBeamChart(beams, candidates, overview, view),
+  ];
+  function redraw(): void {
+    for (const each of redraws) each?.();
+  }
   if (!overview) return;
   showBandpass(data.bandpass);
 
@@ -61,7 +70,7 @@ function showPage(data: PageData): void {
     if (ticked) unticked.delete(verdict);
     else unticked.add(verdict);
     view.shown = ranks.filter((rank) => !unticked.has(candidates.verdict?.[rank]));
-    redrawScatters?.();
+    redraw();
     list.sort();
   });
 }

@@ -1,11 +1,15 @@
 import type uPlot from 'uplot';
 import { type ChartAxis, createChart, padded, rangeOf, strokeSteps } from './chart.js';
-import type { CandidatePlot, Heatmap, PageData, Range } from './data.js';
+import { colourOf, VIRIDIS } from './colours.js';
+import type { Heatmap, PageData, PlotImages, Range } from './data.js';
 import { byId, describeCandidate, element, verdictBadge } from './dom.js';
 import type { View } from './scatter.js';
 
 /** Returns a function that shows the selected candidate. */
-export function createPlots({ candidates, plots, plotNote }: PageData, view: View): () => void {
+export function createPlots(
+  { candidates, plots, plotNote, opensRaw = false }: PageData,
+  view: View,
+): () => void {
   const tabs = plots.map(({ rank }) =>
     element(
       'button',
@@ -16,9 +20,18 @@ export function createPlots({ candidates, plots, plotNote }: PageData, view: Vie
   );
   byId('plot-tabs').append(...tabs);
   let charts: uPlot[] = [];
-  return () => {
+  let isRaw = opensRaw;
+  const switches = ['Cleaned', 'Raw'].map((label, index) =>
+    element('button', { onclick: () => show(index === 1) }, label),
+  );
+  if (plots[0]?.raw) byId('plot-switch').append(...switches);
+  if (plots.length === 1) tabs[0].hidden = true;
+
+  function show(raw = isRaw): void {
+    isRaw = raw;
+    for (const [index, button] of switches.entries()) button.ariaPressed = String(index === Number(raw));
     const rank = view.selected;
-    byId('best').hidden = rank === undefined;
+    byId('best').hidden = rank === undefined || (plots.length === 0 && !plotNote);
     if (rank === undefined) return;
     const plot = plots.find((plot) => plot.rank === rank);
     for (const [index, tab] of tabs.entries()) tab.ariaPressed = String(plots[index] === plot);
@@ -26,6 +39,7 @@ export function createPlots({ candidates, plots, plotNote }: PageData, view: Vie
     byId('plot-title').replaceChildren(
       describeCandidate(candidates, rank),
       verdict ? verdictBadge(verdict) : '',
+      element('small', {}, candidates.reason?.[rank] ?? candidates.file?.[rank] ?? ''),
     );
     const command = `dedisp plot FILE --dm ${candidates.dm[rank]} --time ${candidates.timeSeconds[rank]}`;
     const note = plotNote ?? `This candidate has no pictures here. To draw them: ${command}`;
@@ -34,11 +48,12 @@ export function createPlots({ candidates, plots, plotNote }: PageData, view: Vie
     byId('plot').hidden = plots.length === 0;
     byId('plot').style.visibility = plot ? 'visible' : 'hidden';
     for (const chart of charts) chart.destroy();
-    charts = plot ? plotCharts(plot, candidates.widthMs[rank]) : [];
-  };
+    charts = plot ? plotCharts((raw && plot.raw) || plot, candidates.widthMs[rank]) : [];
+  }
+  return show;
 }
 
-function plotCharts({ offsetsMs, profile, waterfall, dmTime }: CandidatePlot, widthMs: number): uPlot[] {
+function plotCharts({ offsetsMs, profile, waterfall, dmTime }: PlotImages, widthMs: number): uPlot[] {
   const time = { label: 'Time from the pulse (ms)', range: offsetsMs };
   const columnMs = (offsetsMs[1] - offsetsMs[0]) / profile.length;
   const edgesOf = (column: number): Range => [
@@ -66,32 +81,6 @@ function heatmapChart(id: string, picture: Heatmap, time: ChartAxis, label: stri
     const [bottom, top] = picture.edges.map(y);
     context.imageSmoothingEnabled = false;
     context.drawImage(image, left, top, right - left, bottom - top);
-  });
-}
-
-/** Even steps along viridis, by van der Walt and Smith (CC0). */
-const VIRIDIS = [
-  '#440154',
-  '#472d7b',
-  '#3b528b',
-  '#2c728e',
-  '#21918c',
-  '#28ae80',
-  '#5ec962',
-  '#addc30',
-  '#fde725',
-];
-const NO_DATA = [200, 204, 211];
-
-function colourOf(level: number): number[] {
-  if (level === 0) return NO_DATA;
-  const position = ((level - 1) / 254) * (VIRIDIS.length - 1);
-  const lower = Math.min(VIRIDIS.length - 2, Math.floor(position));
-  return [1, 3, 5].map((digit) => {
-    const [from, to] = [lower, lower + 1].map((stop) =>
-      Number.parseInt(VIRIDIS[stop].slice(digit, digit + 2), 16),
-    );
-    return from + (position - lower) * (to - from);
   });
 }
 

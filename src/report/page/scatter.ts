@@ -1,4 +1,5 @@
 import type uPlot from 'uplot';
+import { largest, smallest } from '../../numbers.js';
 import { type Canvas, type ChartAxis, createChart, padded } from './chart.js';
 import type { CandidateColumns, Overview } from './data.js';
 import { byId, describeCandidate, VERDICTS } from './dom.js';
@@ -30,11 +31,13 @@ export function createScatters(
   { threshold, timesSeconds, dms }: Overview,
   view: View,
 ): () => void {
-  const strongest = Math.max(candidates.snr[0] ?? 0, threshold + 3);
+  const strongest = Math.max(largest(candidates.snr), threshold + 3);
+  // A candidate's measured S/N may be below the threshold at which it was detected.
+  const weakest = Math.max(1, Math.min(smallest(candidates.snr), threshold));
   const logarithmic = strongest > LINEAR_SNR_SPAN * threshold;
   const snrRange = logarithmic
-    ? ([roundedDown(0.9 * threshold), 1.4 * strongest] as const)
-    : padded([threshold, strongest], 0.08);
+    ? ([roundedDown(0.9 * weakest), 1.4 * strongest] as const)
+    : padded([weakest, strongest], 0.08);
   const snr = { label: 'S/N', values: candidates.snr, range: snrRange, logarithmic };
   const time = { label: 'Time (s)', values: candidates.timeSeconds, range: padded(timesSeconds, 0.01) };
   const dm = { label: 'DM (pc/cm³)', values: candidates.dm, range: padded(dms, 0.06) };
