@@ -83,13 +83,13 @@ function sourceTable(sources: readonly Source[]): string {
       withinError(dmError, dmError, 3),
       String(pulses),
       periodSeconds === undefined ? '-' : withinError(periodSeconds, periodErrorSeconds, 8),
-      best.snr.toFixed(1),
-      best.timeSeconds.toFixed(3),
+      best.snr.toFixed(best.snr < 1000 ? 1 : 0),
+      best.timeSeconds.toFixed(best.timeSeconds < 1000 ? 3 : 1),
       best.lowMhz && best.highMhz ? `${significant(best.lowMhz, 4)}-${significant(best.highMhz, 4)}` : '-',
       verdict,
     ],
   );
-  const heading = ['#', 'DM', '±', 'Pulses', 'Period (s)', 'S/N', 'at (s)', 'MHz', 'Verdict'];
+  const heading = ['Source', 'DM', '±', 'Pulses', 'Period (s)', 'S/N', 'at (s)', 'MHz', 'Verdict'];
   const rest = sources.length - shown.length;
   return `${table([heading, ...rows])}\n${rest > 0 ? `… and ${counted(rest, 'weaker source')}\n` : ''}`;
 }

@@ -51,6 +51,10 @@ export function readableOf(pieces: AsyncIterable<Uint8Array>): Readable {
   return Readable.from(copies(), { objectMode: false });
 }
 
+/** A stream that is stopped still gives what waits in its pipe: this many chunks at most, while they come at once. */
+const CHUNKS_AFTER_STOP = 32;
+const WAIT_AFTER_STOP_MS = 10;
+
 export class StreamBytes implements ByteSource {
   private readonly chunks: AsyncIterator<Uint8Array>;
   /** Taken from the stream and not yet read. */
@@ -59,7 +63,12 @@ export class StreamBytes implements ByteSource {
   private failWait?: (reason: Error) => void;
   private readonly onAbort = (): void => void this.close();
   private endWait?: (end: IteratorResult<Uint8Array>) => void;
-  private readonly onStop = (): void => this.endWait?.({ done: true, value: undefined });
+  private chunksAfterStop = CHUNKS_AFTER_STOP;
+  /** The immediate lets the event loop poll the pipe first, even if the timer is overdue. */
+  private readonly onStop = (): void => {
+    const { endWait } = this;
+    setTimeout(() => setImmediate(() => endWait?.({ done: true, value: undefined })), WAIT_AFTER_STOP_MS);
+  };
 
   constructor(
     /** `-` for all but a named pipe or device. */
@@ -121,13 +130,15 @@ export class StreamBytes implements ByteSource {
   private async nextChunk(): Promise<Uint8Array | undefined> {
     try {
       this.control.signal?.throwIfAborted();
-      if (this.control.stop?.aborted) return undefined;
+      if (this.control.stop?.aborted && this.chunksAfterStop-- <= 0) return undefined;
       const { done, value } = await new Promise<IteratorResult<Uint8Array>>((resolve, reject) => {
         this.failWait = reject;
         this.endWait = resolve;
+        if (this.control.stop?.aborted) this.onStop();
         this.chunks.next().then(resolve, reject);
       });
-      if (done && !this.control.stop?.aborted) checkNotReset(this.stream);
+      if (done && this.control.stop?.aborted) this.chunksAfterStop = 0;
+      else if (done) checkNotReset(this.stream);
       if (done || value instanceof Uint8Array) return value;
       throw new TypeError(`it must yield bytes, not values of type ${typeof value}`);
     } catch (error) {

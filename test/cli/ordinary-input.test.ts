@@ -124,7 +124,7 @@ test('a search of floats on a huge offset finds what it finds without one', () =
   expect(raised).toMatchObject([{ sample: 400, snr: expect.closeTo(plain[0].snr, 2) }]);
 });
 
-test.each(['standard input', 'a FIFO'])('SIGTERM ends a run that waits for %s', async (kind) => {
+test.each(['standard input', 'a FIFO'])('SIGTERM finishes a run that waits for %s', async (kind) => {
   const out = scratchFolder();
   const path = kind === 'a FIFO' ? join(scratchFolder(), 'live.fil') : '-';
   if (path !== '-') execFileSync('mkfifo', [path]);
@@ -134,6 +134,7 @@ test.each(['standard input', 'a FIFO'])('SIGTERM ends a run that waits for %s', 
   await vi.waitUntil(() => readdirSync(out).length > 0, { timeout: 30_000 });
   child.kill('SIGTERM');
   expect(await ended).toMatchObject({ status: 143, stderr: expect.stringContaining('stopped by SIGTERM') });
-  expect(readdirSync(out)).toEqual([]);
+  const series = new Float32Array(Uint8Array.from(readFileSync(join(out, 'x_DM302.00.dat'))).buffer);
+  expect([...series]).toEqual(dedispersed(SAMPLES));
   await writer?.close();
 });

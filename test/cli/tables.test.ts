@@ -41,8 +41,8 @@ test('the summary leads with sources, and shows a faint burst before the second 
 test('the tables fit 80 columns after a day of a bright source at a high DM', () => {
   const pulses = train({
     dm: 2596.1,
-    periodSeconds: 12.345678,
-    turns: 7000,
+    periodSeconds: 123.45678,
+    turns: 700,
     snr: 1234,
     widthSeconds: 0.01234,
     lowMhz: 1200,

@@ -40,8 +40,7 @@ test.each([
   expect(listing(out)).toEqual([...OUTPUTS, 'burst.csv', 'burst.sources.csv'].sort());
   const { stopped, spectra } = JSON.parse(readFileSync(join(out, 'burst.dedisp.json')));
   expect(stopped).toBe(true);
-  // The pipe may still have held 64 KiB.
-  expect(spectra).toBeGreaterThan(2400);
+  expect(spectra).toBe(3500);
   expect(readFileSync(join(out, 'burst.sources.csv'), 'utf8')).toMatch(/^1,3[45]\d\./m);
 });
 

@@ -1,13 +1,13 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { coincide } from '../../src/review/coincide.js';
-import { saved } from '../input/support.js';
-import { plotted } from '../review/support.js';
-import { burst, simulatedBytes } from '../search/simulated.js';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
 import { silentLog } from '../../src/log.js';
 import { writeReport } from '../../src/report/report.js';
+import { coincide } from '../../src/review/coincide.js';
+import { saved } from '../input/support.js';
+import { plotted } from '../review/support.js';
+import { burst, simulatedBytes } from '../search/simulated.js';
 import { findingsFrom } from '../sources/support.js';
 import { startBrowser } from '../support/browser.js';
 import { dedisp, fixture, scratchFolder } from '../support/cli.js';
@@ -202,20 +202,25 @@ test('`dedisp plot` shows a spark only in the raw data, and its PNG has the knot
   const files = [saved(await simulatedBytes({ bursts }), 'a<&"é.fil')];
   const { paths } = await plotted([{ files, targets: [{ dm: 300, timeSeconds: 2 }] }]);
   const page = await openPage(paths[1]);
-  const highestSigma = async () => Number(/(\d+) σ/.exec(await page.textContent('#waterfall-scale'))[1]);
+  const highestSigma = async () => Number(/^−2(\d+) σ/.exec(await page.textContent('#waterfall-scale'))[1]);
   expect(await highestSigma()).toBeLessThan(8);
   expect(await placeOf(page, 'dm-time', YELLOW)).toEqual(near(0.5, 0.5));
   await page.click('button:text("Raw")');
   expect(await highestSigma()).toBeGreaterThan(9);
 
-  const knot = await page.evaluate(async (base64) => {
-    const image = await createImageBitmap(new Blob([Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0))]));
-    const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
-    context.drawImage(image, 0, 0);
-    const { data, width, height } = context.getImageData(650, 92, 426, 492);
-    const pixel = new Uint32Array(data.buffer).indexOf(0xff25e7fd);
-    return [(pixel % width) / width, pixel / width / height];
-  }, readFileSync(paths[0], 'base64'));
+  const knot = await page.evaluate(
+    async (base64) => {
+      const image = await createImageBitmap(
+        new Blob([Uint8Array.from(atob(base64), (byte) => byte.charCodeAt(0))]),
+      );
+      const context = new OffscreenCanvas(image.width, image.height).getContext('2d');
+      context.drawImage(image, 0, 0);
+      const { data, width, height } = context.getImageData(650, 92, 426, 492);
+      const pixel = new Uint32Array(data.buffer).indexOf(0xff25e7fd);
+      return [(pixel % width) / width, pixel / width / height];
+    },
+    readFileSync(paths[0], 'base64'),
+  );
   expect(knot).toEqual(near(0.5, 0.5));
 });
 
@@ -224,11 +229,16 @@ test('`dedisp coincide` shows in which beams each event is', async () => {
   const lists = ['<b>1', '2', '3'].map((name) => join(folder, `${name}.csv`));
   const row = (seconds, dm, snr) => `${seconds},${dm},${snr},${60000 + seconds / 86400},0.004\n`;
   for (const [beam, list] of lists.entries()) {
-    writeFileSync(list, `stime,dm,snr,mjd,width_seconds\n${row(1, 100, 20)}${beam === 0 ? row(4, 300, 9) : ''}`);
+    writeFileSync(
+      list,
+      `stime,dm,snr,mjd,width_seconds\n${row(1, 100, 20)}${beam === 0 ? row(4, 300, 9) : ''}`,
+    );
   }
   const { outputs } = await coincide(lists, { folder, name: 'all', force: false, log: silentLog });
   const page = await openPage(outputs[1]);
-  expect(await page.textContent('#summary')).toBe('2 events in 3 beams: 1 astrophysical, 1 in more than 2 beams');
+  expect(await page.textContent('#summary')).toBe(
+    '2 events in 3 beams: 1 astrophysical, 1 in more than 2 beams',
+  );
   expect(await column(page, 9)).toEqual(['<b>1 (9.0)', '<b>1 (20.0), 2 (20.0), …']);
   expect(await placeOf(page, 'beams', [213, 94, 0])).toEqual(near(0.24, 0.5));
   await page.getByLabel('RFI: many beams').uncheck();
