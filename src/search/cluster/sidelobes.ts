@@ -22,7 +22,8 @@ const UNDISPERSED_SWEEP_WIDTHS = 1.5;
 const UNDISPERSED_SNR_SHARE = 0.95;
 
 interface Maximum extends Cluster {
-  readonly isNarrowband: boolean;
+  /** Where in the band it lies, if it is in a few channels only. */
+  readonly place: number | undefined;
   isTaken: boolean;
   /** Two sidelobes can add up. Adding more would let a train of pulses explain any burst that crosses it. */
   earlierSnr: number;
@@ -31,8 +32,12 @@ interface Maximum extends Cluster {
 /** A burst as one band sees it, which bounds its sidelobes in that band's channels. */
 interface Component {
   readonly head: Detection;
+  readonly place: number | undefined;
   concentration: number;
 }
+
+/** Besides the burst's own, a band may have a bright scintle, or RFI that the burst has taken. */
+const COMPONENTS_IN_BAND = 3;
 
 /** Each local maximum that is left, strongest first, takes its like in other bands, and those that its sidelobes explain. */
 export function joinSidelobes(grid: DmTimeGrid, maxima: readonly Cluster[]): LabelledCluster[] {
@@ -41,7 +46,7 @@ export function joinSidelobes(grid: DmTimeGrid, maxima: readonly Cluster[]): Lab
     ({ head, members }): Maximum => ({
       head,
       members,
-      isNarrowband: narrowbandPlace(grid, head, members) !== undefined,
+      place: narrowbandPlace(grid, head, members),
       isTaken: false,
       earlierSnr: 0,
     }),
@@ -65,32 +70,45 @@ export function joinSidelobes(grid: DmTimeGrid, maxima: readonly Cluster[]): Lab
     // RFI gets the lowest sidelobes, so that it does not absorb a burst whose sweep crosses it.
     const isCosmic = verdict === 'astrophysical';
     const inBands = counterparts(grid, strongest, overlapping);
+    const componentOf = (one: Maximum): Component => ({
+      head: one.head,
+      place: one === strongest ? place : one.place,
+      concentration: concentrationOf(grid, one.head, isCosmic ? one.members : []),
+    });
     // A wide band would spread the fluence of a narrow one over channels that have none.
     const components = inBands
       .filter((one) => one === strongest || isNarrowest(grid, one.head))
-      .map(
-        (one): Component => ({
-          head: one.head,
-          concentration: concentrationOf(grid, one.head, isCosmic ? one.members : []),
-        }),
-      );
+      .map(componentOf);
     const members = [...strongest.members];
     for (const other of overlapping) {
       const sidelobe = components.reduce(
         (most, one) => Math.max(most, sidelobeSnr(grid, one, other.head)),
         0,
       );
+      const isCounterpart = inBands.includes(other);
       other.isTaken =
-        inBands.includes(other) ||
-        (other.isNarrowband && sidelobe > 0) ||
+        isCounterpart ||
+        (other.place !== undefined && sidelobe > 0) ||
         isExplained(other.head, sidelobe + other.earlierSnr) ||
-        (place !== undefined && crossesAt(grid, head, place, other.head));
+        components.some(
+          (one) =>
+            one.place !== undefined &&
+            one.head.snr >= other.head.snr &&
+            crossesAt(grid, one.head, one.place, other.head),
+        );
       other.earlierSnr = Math.max(other.earlierSnr, sidelobe);
       if (!other.isTaken) continue;
       if (other.head.band === head.band) for (const member of other.members) members.push(member);
-      const own = isCosmic && components.find((one) => one.head.band === other.head.band);
-      if (own)
-        own.concentration = Math.max(own.concentration, concentrationOf(grid, own.head, other.members));
+      if (isCounterpart) continue;
+      const inBand = components.filter((one) => one.head.band === other.head.band);
+      if (isCosmic && inBand[0]) {
+        inBand[0].concentration = Math.max(
+          inBand[0].concentration,
+          concentrationOf(grid, inBand[0].head, other.members),
+        );
+      }
+      if (other.head.band > 0 && isNarrowest(grid, other.head) && inBand.length < COMPONENTS_IN_BAND)
+        components.push(componentOf(other));
     }
     bursts.push({ head, members, verdict });
   }
@@ -187,7 +205,8 @@ function overlapFinder(grid: DmTimeGrid, heads: readonly Detection[]): (rank: nu
     const { width, snr, band } = heads[rank];
     const error =
       band === 0 ? 0 : Math.min((SWEEP_ERROR_WIDTHS * width) / extentOf(grid, heads[rank]), grid.spanSamples);
-    const tail = width * Math.log(2 * snr) + error;
+    // Scattering widens the pulse in the lowest part of the band.
+    const tail = SAME_WIDTH_RATIO * width * Math.log(2 * snr) + error;
     const [from, to, ownSweep] = [starts[rank] - tail, ends[rank] + tail, sweeps[rank]];
     const overlapping: number[] = [];
     for (let other = rank + 1; other < starts.length; other++) {
