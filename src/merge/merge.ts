@@ -117,7 +117,7 @@ async function writeMergedReport(
   top: number | undefined,
   log: Log,
 ): Promise<void> {
-  const { spectra, cleaning } = record;
+  const { spectra, cleaning, coverage } = record;
   const { dmConstant, threshold } = recordedConfig(record.options);
   const dms = planDms(record.plan).slice(0, record.trials);
   const observation = await reopen(record).catch((error: unknown) => {
@@ -125,7 +125,18 @@ async function writeMergedReport(
     log.warn(`the report has no pictures of its candidates: ${error.message}`);
     return undefined;
   });
-  const report = { name, observation, spectra, dms, dmConstant, threshold, findings, top, cleaning };
+  const report = {
+    name,
+    observation,
+    spectra,
+    dms,
+    dmConstant,
+    threshold,
+    findings,
+    top,
+    cleaning,
+    coverage,
+  };
   await writeReport(path, report, log).finally(() => observation?.close());
 }
 

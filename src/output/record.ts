@@ -58,6 +58,19 @@ export interface RecordedOutput {
   readonly bytes: number;
 }
 
+/** What a search looked at, in all its shards. */
+export interface Coverage {
+  /** The first of the plan's. */
+  readonly trials: number;
+  /** Absent if no trial was searched. */
+  readonly highestDm?: number;
+  readonly widestSeconds: number;
+  /** As a fraction of the unmasked channels. */
+  readonly narrowestBand: number;
+  /** For people: what was asked for, or lies in the data, and was not searched. */
+  readonly unsearched: readonly string[];
+}
+
 /** `BASE.dedisp.json`. It is the last output to take its name, so it also marks the run as complete. */
 export interface RunRecord {
   readonly formatVersion: number;
@@ -79,6 +92,8 @@ export interface RunRecord {
   readonly stopped?: true;
   /** How many were computed: fewer than the plan's in a shard, or where the sweep outgrows the data. */
   readonly trials: number;
+  /** Only for a search, and absent from the first release's records. */
+  readonly coverage?: Coverage;
   /** Only in a shard that leaves its report to `dedisp merge`. */
   readonly cleaning?: CleaningSummary;
   /** Without the record itself. */

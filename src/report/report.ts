@@ -6,8 +6,10 @@ import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import { counted, significant } from '../numbers.js';
 import type { Output } from '../output/output.js';
-import type { RunPlan } from '../run-plan/run-plan.js';
+import type { Coverage } from '../output/record.js';
+import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Candidate, Verdict } from '../search/candidate.js';
+import { coverageOf } from '../search/coverage.js';
 import { type Findings, spreadOverSources } from '../sources/findings.js';
 import { ascendingChannels } from '../spectra.js';
 import type { SharedMemory } from '../workers/memory.js';
@@ -32,6 +34,7 @@ export interface Report {
   /** How many candidates have pictures. */
   readonly top?: number;
   readonly cleaning?: CleaningSummary;
+  readonly coverage?: Coverage;
 }
 
 const DEFAULT_TOP = 12;
@@ -75,7 +78,7 @@ async function pageDataOf(report: Report, log: Log): Promise<Omit<PageData, 'ver
     ...(await plotsOf(findings.candidates, chosen, input, log)),
     overview: {
       threshold,
-      timesSeconds: searchedSeconds(report),
+      timesSeconds: shownSeconds(report),
       dms: [dms[0], dms[dms.length - 1]],
       verdictCounts,
     },
@@ -141,8 +144,18 @@ function searchedSeconds({ observation, spectra = observation?.spectra, findings
   return [skippedSpectra * tsampSeconds, (skippedSpectra + spectra) * tsampSeconds];
 }
 
+/** A burst may have reached the top of the band before the data begin. */
+function shownSeconds(report: Report): Range {
+  const [start, end] = searchedSeconds(report);
+  return [
+    report.findings.candidates.reduce((first, { timeSeconds }) => Math.min(first, timeSeconds), start),
+    end,
+  ];
+}
+
 function factsOf(report: Report): Fact[] {
-  const { observation, dms, cleaning } = report;
+  const { observation, cleaning, coverage } = report;
+  const dms = report.dms.slice(0, coverage?.trials);
   const trials =
     dms.length === 1
       ? `${significant(dms[0], 6)}`
@@ -151,14 +164,23 @@ function factsOf(report: Report): Fact[] {
   const [startSeconds, endSeconds] = searchedSeconds(report);
   return [
     ...(observation ? observationFacts(observation, endSeconds - startSeconds) : []),
-    ['DM (pc/cm³)', trials],
+    ['DM (pc/cm³)', dms.length > 0 ? trials : 'none'],
+    ['Widths', coverage && `up to ${significant(1000 * coverage.widestSeconds, 3)} ms`],
+    [
+      'Sub-bands',
+      coverage &&
+        (coverage.narrowestBand < 1
+          ? `down to ${significant(100 * coverage.narrowestBand, 2)} % of the band`
+          : 'none'),
+    ],
+    ['Not searched', coverage?.unsearched.join('; ')],
     ['Masked', cleaning && `${significant(100 * cleaning.maskedFraction, 3)} %${clipped}`],
   ];
 }
 
 /** `BASE.html`. `findingsOf` is called once the search has finished. */
 export function reportOutput(
-  plan: RunPlan,
+  plan: ScheduledRunPlan,
   { threshold, top }: Pick<Report, 'threshold' | 'top'>,
   findingsOf: () => Findings,
 ): Output {
@@ -174,7 +196,8 @@ export function reportOutput(
     },
     finish(spectra, staging) {
       const dms = trials.map((trial) => trial.dm);
-      const found = { findings: findingsOf(), cleaning: cleaner.summary(), threshold, top, memory };
+      const { coverage } = coverageOf(plan, spectra);
+      const found = { coverage, findings: findingsOf(), cleaning: cleaner.summary(), threshold, top, memory };
       return writeReport(
         staging.pathOf(fileName),
         { name, observation, spectra, dms, dmConstant, ...found },

@@ -7,18 +7,22 @@ import { FEWEST_PADDED_SPECTRA } from './trials.js';
  * that end of the data, drawn at random (a bootstrap), which keeps its level and noise and no pulse.
  */
 
+/** A live stream waits for the first window. */
+const WINDOW_SECONDS = 1;
 const WINDOW_SPECTRA = 4096;
 const WINDOW_BYTES = 8 * 2 ** 20;
 /** Samples this far outside the quartiles, about 4σ from the mean, are not drawn. */
 const OUTLIER_QUARTILE_RANGES = 2.5;
 const QUARTILE_SAMPLES = 127;
 
-export function paddingMemoryBytes(layout: SampleLayout): number {
-  return 2 * windowSpectraOf(layout) * bytesPerSpectrum(layout);
+export function paddingMemoryBytes(layout: SampleLayout, tsampSeconds: number): number {
+  return 2 * windowSpectraOf(layout, tsampSeconds) * bytesPerSpectrum(layout);
 }
 
-function windowSpectraOf(layout: SampleLayout): number {
-  const fitting = Math.floor(WINDOW_BYTES / bytesPerSpectrum(layout));
+function windowSpectraOf(layout: SampleLayout, tsampSeconds: number): number {
+  const fitting = Math.floor(
+    Math.min(WINDOW_BYTES / bytesPerSpectrum(layout), WINDOW_SECONDS / tsampSeconds),
+  );
   return Math.max(FEWEST_PADDED_SPECTRA, Math.min(WINDOW_SPECTRA, fitting));
 }
 
@@ -29,11 +33,12 @@ function windowSpectraOf(layout: SampleLayout): number {
 export function paddedSource(
   source: SpectrumSource,
   padding: number,
+  tsampSeconds: number,
   onEnd: (spectra: number) => void,
 ): SpectrumSource {
   const { layout } = source;
   const size = bytesPerSpectrum(layout);
-  const windowSpectra = windowSpectraOf(layout);
+  const windowSpectra = windowSpectraOf(layout, tsampSeconds);
   /** The latest spectra, each at its number modulo the length. */
   const window = new Uint8Array(new SharedArrayBuffer(windowSpectra * size));
   let received = 0;

@@ -54,6 +54,7 @@ export interface ScheduledRunPlan extends RunPlan {
   readonly scheduled: readonly ScheduledPass[];
   /** The widest boxcar. */
   readonly maxWidthSeconds: number;
+  readonly trialsOfAllShards: readonly Trial[];
   /** The whole band, and for a search its parts. */
   readonly bands: readonly Band[];
 }
@@ -73,6 +74,7 @@ export interface PlanningConfig extends PlanOptions, Required<AlgorithmOptions>,
   readonly task: Task;
   readonly maxWidthSeconds?: number;
   readonly minBand: number;
+  readonly searchesParts: boolean;
   readonly threads: number;
   readonly memoryLimit: MemoryLimit;
   readonly log: Log;
@@ -102,11 +104,7 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
 
   const fitting = trialsThatFit(trialsOf(plan, scheduled), reachSpectra);
   reportFit(fitting, dms, observation, spectra, log);
-  const bands = bandsOf(
-    observation.frequenciesMhz,
-    scheduled,
-    config.task === 'dedisperse' ? 1 : config.minBand,
-  );
+  const bands = bandsOf(observation.frequenciesMhz, scheduled, config.searchesParts ? config.minBand : 1);
   const chosen = shard ? shardOf(fitting, scheduled, shard) : fitting;
   return {
     ...jobFor(chosen, scheduled, { bands, planTrials: dms.length, layout }),
@@ -116,6 +114,7 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
     plan,
     scheduled,
     maxWidthSeconds,
+    trialsOfAllShards: fitting,
     bands,
     paddingSpectra: isPadded ? paddingFor(fitting) : 0,
     planDms: dms,

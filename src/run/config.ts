@@ -23,6 +23,8 @@ export interface Config extends Omit<RunOptions, Defaulted>, Required<Pick<RunOp
   readonly askedThreads: number | undefined;
   readonly memoryLimit: MemoryLimit;
   readonly task: Task;
+  /** Of the band, down to `minBand`. */
+  readonly searchesParts: boolean;
 }
 
 const DEFAULTS = {
@@ -116,6 +118,7 @@ export function configOf(
     askedThreads: given.threads,
     memoryLimit,
     task,
+    searchesParts: task !== 'dedisperse',
   };
   checkComputingOptions(config);
   checkInputOptions(config);
@@ -132,7 +135,7 @@ export function configOf(
   return {
     ...config,
     task: taskOf(config),
-    minBand: hasList ? config.minBand : (given.minBand ?? 1),
+    searchesParts: Boolean(hasList) || given.minBand !== undefined,
     rescale: config.rescale ?? (mayAlter || undefined),
   };
 }

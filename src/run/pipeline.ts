@@ -132,7 +132,7 @@ function processData(
     let dataSpectra: number | undefined;
     const padded =
       paddingSpectra > 0 &&
-      paddedSource(source, paddingSpectra, (spectra) => {
+      paddedSource(source, paddingSpectra, observation.tsampSeconds, (spectra) => {
         dataSpectra = spectra;
         for (const output of outputs) output.onInputEnd?.(spectra);
       });

@@ -142,6 +142,7 @@ async function recordOutput(
   const inputs = describeInputs(observation.files);
   const masks = describeInputs(maskFilesOf(config));
   const fingerprint = shard && observation.seekable ? await fingerprintOf(observation.files) : undefined;
+  const search = isSearch(config) ? await import('../search/coverage.js') : undefined;
   const output: RecordOutput = {
     names: [recordName(baseName, shard)],
     async finish(spectra, staging) {
@@ -155,6 +156,7 @@ async function recordOutput(
         spectra,
         stopped: (config.stop?.aborted && !observation.seekable) || undefined,
         trials: trialsDone(runPlan, spectra).length,
+        coverage: search?.coverageOf(runPlan, spectra).coverage,
         cleaning: shard && report ? cleaner.summary() : undefined,
         outputs: totalsOf(others).names,
       });

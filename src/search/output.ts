@@ -6,10 +6,10 @@ import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Shard } from '../run-plan/trials.js';
 import { listNames } from './candidate-list.js';
 import {
-  boxcarLevels,
   FRAME_SAMPLES,
   type Level,
   LOOK_AHEAD_SAMPLES,
+  levelsFor,
   type PackedPeaks,
   widestOf,
 } from './detect/boxcars.js';
@@ -47,7 +47,9 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
     setup.detector.levels,
     options.formats?.includes('singlepulse') ?? false,
   );
-  const paddingBytes = context.paddingSpectra ? paddingMemoryBytes(context.cleaner.layout) : 0;
+  const paddingBytes = context.paddingSpectra
+    ? paddingMemoryBytes(context.cleaner.layout, context.observation.tsampSeconds)
+    : 0;
   const perTrial = options.formats?.includes('singlepulse') ? trials : [];
   const crowdedBytes =
     setup.detector.threshold < CROWDED_THRESHOLD ? series.length * CROWDED_BYTES_PER_TRIAL : 0;
@@ -94,8 +96,7 @@ function setupOf(context: ScheduledRunPlan, options: SearchOptions, shard: Shard
   const { threshold, maxWidthSeconds } = checkedDetectionOptions(options);
   const levels: Level[][] = [];
   for (const { pass, downsample } of context.trials) {
-    // A width that is a whole number of samples in decimals may fall just short of it in binary.
-    levels[pass] ??= boxcarLevels(maxWidthSeconds / (downsample * context.observation.tsampSeconds) + 1e-9);
+    levels[pass] ??= levelsFor(maxWidthSeconds, downsample * context.observation.tsampSeconds);
   }
   const stem = context.baseName + shardSuffix(shard);
   return {

@@ -1,20 +1,19 @@
-import { largest, significant } from '../numbers.js';
+import { largest } from '../numbers.js';
 import type { Staging } from '../output/output.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
-import { seriesOf, seriesSamples, type Trial } from '../run-plan/trials.js';
+import { seriesOf, type Trial } from '../run-plan/trials.js';
 import type { WorkerPool } from '../workers/pool.js';
 import { BurstSorter } from './bursts.js';
 import { appendText, CandidateList, infoOf } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
+import { coverageOf } from './coverage.js';
 import {
-  CELL_SAMPLES,
   type DetectorSettings,
   type PackedPeaks,
   PEAK_FIELDS,
   type Peak,
   widestOf,
 } from './detect/boxcars.js';
-import { FEWEST_LIVE_CELLS } from './detect/reference.js';
 import { Sifter } from './detect/sifter.js';
 import { type Detection, type DmTimeGrid, delayAt } from './detection.js';
 import { endingLine, headingLine, spanLine } from './detections-file.js';
@@ -118,9 +117,9 @@ export class Search {
   }
 
   finish(spectra: number): void {
-    const { context, detector } = this.setup;
+    const { context } = this.setup;
     this.singlepulse?.withdrawUnfit(spectra);
-    warnOfUnsearched(context, detector, spectra);
+    for (const warning of coverageOf(context, spectra).warnings) context.log.warn(warning);
     const { dropped, droppedFromSpans } = this.clusterer;
     this.store(() => endingLine(droppedFromSpans));
     if (dropped) this.list.warnOf(dropped, context.log);
@@ -144,47 +143,16 @@ export class Search {
   }
 }
 
-/**
- * [band] the least S/N. Noise passes S/N x in proportion to exp(−x²/2) and to the samples searched, so these give the
- * whole band half of the false alarms that it has alone, and its parts the other half.
- */
+/** Of the whole band's false alarms: about what a detection plan saves on DDplan's trials. */
+const PARTS_FALSE_ALARM_SHARE = 0.25;
+
+/** [band] the least S/N. Noise passes S/N x in proportion to exp(−x²/2) and to the samples searched. */
 function thresholdsOf({ bands, scheduled }: ScheduledRunPlan, threshold: number): number[] {
   const rates = scheduled.flatMap(({ pass }) => pass.dms.map(() => 1 / pass.downsample));
   const [whole, ...parts] = bands.map(({ trials }) =>
     trials.reduce((total, trial) => total + rates[trial], 0),
   );
-  if (parts.length === 0) return [threshold];
-  const partsPerWhole = parts.reduce((total, part) => total + part) / whole;
-  return bands.map((_, band) =>
-    Math.sqrt(threshold ** 2 + 2 * Math.log(band === 0 ? 2 : Math.max(2, 2 * partsPerWhole))),
-  );
-}
-
-/** A shorter level has no estimate of its noise. */
-const FEWEST_SAMPLES = FEWEST_LIVE_CELLS * CELL_SAMPLES;
-
-/** Says what the data were too short to be searched for, lest an empty list be taken for an empty sky. */
-function warnOfUnsearched(
-  { trials, observation, log, paddingSpectra = 0 }: ScheduledRunPlan,
-  { levels }: DetectorSettings,
-  dataSpectra: number,
-): void {
-  const spectra = dataSpectra + 2 * paddingSpectra;
-  const fitting = trials.filter((trial) => seriesSamples(trial, spectra) > 0);
-  const usableLevels = (trial: Trial) =>
-    levels[trial.pass].filter(({ scale }) => seriesSamples(trial, spectra) >= FEWEST_SAMPLES * scale);
-  const unsearched = fitting.filter((trial) => usableLevels(trial).length === 0);
-  if (unsearched.length > 0) {
-    log.warn(
-      `the data are too short to search ${unsearched.length} of the ${fitting.length} trial(s), from DM ` +
-        `${unsearched[0].label}: a series needs ${FEWEST_SAMPLES} samples after its sweep`,
-    );
-  }
-  // A series that the sweep leaves short is always short of wide boxcars too, so only the longest is told of.
-  const [lowest] = fitting;
-  const usable = lowest ? usableLevels(lowest) : [];
-  if (usable.length > 0 && usable.length < levels[lowest.pass].length) {
-    const seconds = widestOf(usable) * lowest.downsample * observation.tsampSeconds;
-    log.warn(`the data are too short to search for pulses wider than ${significant(seconds, 2)} s`);
-  }
+  const excess = parts.reduce((total, part) => total + part, 0) / (PARTS_FALSE_ALARM_SHARE * whole);
+  const ofParts = Math.sqrt(threshold ** 2 + 2 * Math.log(Math.max(1, excess)));
+  return bands.map((_, band) => (band === 0 ? threshold : ofParts));
 }

@@ -40,6 +40,11 @@ export function boxcarLevels(maxWidthSamples: number): Level[] {
   }
 }
 
+export function levelsFor(maxWidthSeconds: number, sampleSeconds: number): Level[] {
+  // A width that is a whole number of samples in decimals may fall just short of it in binary.
+  return boxcarLevels(maxWidthSeconds / sampleSeconds + 1e-9);
+}
+
 /** Once a series has `written` samples, every boxcar that starts before this sample has been tried. */
 export function searchedSamples(written: number, levels: readonly Level[]): number {
   return levels.reduce((searched, { scale }) => {
