@@ -3,6 +3,7 @@ import type { Flag, SpectrumRange } from '../spectra.js';
 /**
  * Why samples were given no weight. Where two flags begin together, the earlier kind counts.
  * `mask`: an rfifind mask, or the file's own weights. `lost`: zeros, constants, gaps. `channel`: lasting RFI.
+ * `noise`: a burst of raised variance.
  */
 export const FLAG_KINDS = [
   'ignored',
@@ -13,6 +14,7 @@ export const FLAG_KINDS = [
   'narrowband',
   'broadband',
   'dip',
+  'noise',
 ] as const;
 export type FlagKind = (typeof FLAG_KINDS)[number];
 

@@ -23,7 +23,9 @@ export type Kernels = Record<
   | 'addRowPairs'
   | 'sumDown'
   | 'sumBox'
-  | 'findBoxes',
+  | 'findBoxes'
+  | 'weighRows'
+  | 'sumNegativePower',
   (...args: (number | boolean)[]) => number
 >;
 

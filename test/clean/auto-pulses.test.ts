@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import {
   AUTO,
   BLOCK,
+  delayAt,
   during,
   hum,
   largestBump,
@@ -31,7 +32,7 @@ describe.each(['u1', 'u2', 'u8', 'f32'])('many channels of %s', (type) => {
 
   test.each([16, 200])('a burst of S/N 1000, %i samples wide, is not masked or flattened', async (width) => {
     const [channels, first] = [64, 6 * BLOCK - 100];
-    const delayOf = (channel) => 12 * channel;
+    const delayOf = delayAt(2300);
     const observation = noisy(type, channels, 9 * BLOCK, (noise, t, channel) =>
       during(t - delayOf(channel), first, first + width) ? noise + 1000 / Math.sqrt(channels * width) : noise,
     );
@@ -88,7 +89,7 @@ test('a broadband spike is flagged, and leaves a trace of S/N 10 for the search 
 
 test.each([0, -12])('a burst that crosses a gap at %iσ keeps all its other samples', async (gap) => {
   const [first, end] = [4.5 * BLOCK, 5.25 * BLOCK];
-  const delayOf = (channel) => 12 * channel;
+  const delayOf = delayAt(2300);
   const observation = noisy('u8', 64, 12 * BLOCK, (noise, t, channel) => {
     if (during(t, first, end)) return gap;
     return during(t - delayOf(channel), first - 192, first - 180) ? noise + 3 : noise;

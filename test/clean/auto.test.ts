@@ -31,7 +31,7 @@ describe.each(TYPES)('%s samples', (type) => {
   test('noise is not masked, and comes out as narrow integers', async () => {
     const observation = noisy(type, 40, 12 * BLOCK + 100);
     const result = await cleaned(observation, AUTO);
-    expect(result.layout.sampleType).toBe({ u1: 'u4', u2: 'u4' }[type] ?? 'u8');
+    expect(result.layout.sampleType).toBe('u8');
     expect(result.spectra).toBe(observation.spectra);
     expect(result.maskedFraction).toBe(0);
     // The loss of S/N is one less the correlation of the two series.

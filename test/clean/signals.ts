@@ -11,7 +11,7 @@ import {
 } from './support.js';
 
 export const AUTO = { rfi: 'auto' };
-export const BLOCK = 512;
+export const BLOCK = 496;
 /** The mean and standard deviation that a digitiser would aim at. */
 export const LEVELS = {
   u1: [0.5, 1],
@@ -32,6 +32,9 @@ export function noisy(type, channels, spectra, shape = (noise) => noise, changes
   return observationOf(layoutOf(type, channels), spectra, valueAt, changes);
 }
 
+/** In spectra, for the channels of `observationOf`. */
+export const delayAt = (dm) => (channel) =>
+  Math.round(((dm / 0.000241) * ((1500 - channel) ** -2 - 1500 ** -2)) / TSAMP_SECONDS);
 export const hum = (t) => 3 * Math.sin(2 * Math.PI * 50 * t * TSAMP_SECONDS);
 export const during = (t, first, end) => t >= first && t < end;
 export const maskedChannels = (result) =>

@@ -7,7 +7,7 @@ import { recordingLog } from '../support/log.js';
 import { packSpectra, seededRandom } from '../support/series.js';
 
 export const START_MJD = 60000;
-/** A block of `--rfi auto` is then 512 spectra. */
+/** A block of `--rfi auto` is then 496 spectra. */
 export const TSAMP_SECONDS = 0.0005;
 export const RANGES = {
   u1: [0, 1],

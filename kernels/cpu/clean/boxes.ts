@@ -1,5 +1,5 @@
 // These work on a plane of cells: float32 [row][group], whose rows are a multiple of 16 bytes.
-import { sumLanes, sumPairs } from './tiles';
+import { orZero, sumLanes, sumPairs } from './tiles';
 
 /**
  * Cuts each row into sub-bands of `subbandBytes`, and stores for each [Σ cell × response, Σ response²] over the cells
@@ -154,5 +154,46 @@ function listBoxes(values: usize, bytes: usize, paired: bool, least: f32, row: i
     store<f32>(box, <f32>(<i32>(at >> 2) * step), 4);
     store<f32>(box, <f32>(step << (<i32>paired)), 8);
     store<f32>(box, sum, 12);
+  }
+}
+
+/** Stores, for each group, the sum of `cell × factors[row]` over the cells that are not NaN. */
+export function weighRows(plane: usize, rowBytes: usize, rows: i32, factors: usize, to: usize): void {
+  for (let at: usize = 0; at < rowBytes; at += 16) v128.store(to + at, f32x4.splat(0));
+  for (let row = 0; row < rows; row++, plane += rowBytes) {
+    const factor = v128.load32_splat(factors + 4 * row);
+    for (let at: usize = 0; at < rowBytes; at += 16)
+      v128.store(to + at, f32x4.add(v128.load(to + at), orZero(f32x4.mul(v128.load(plane + at), factor))));
+  }
+}
+
+/**
+ * Stores `rows` rows, each `scale` times the sum over four rows of `2 × min(cell², most) − usual` for a negative cell, and
+ * of `−usual` for a positive one.
+ */
+export function sumNegativePower(
+  from: usize,
+  rowBytes: usize,
+  rows: i32,
+  most: f32,
+  usual: f32,
+  scale: f32,
+  to: usize,
+): void {
+  const zero = f32x4.splat(0);
+  for (let row = 0; row < rows; row++, from += 4 * rowBytes, to += rowBytes) {
+    for (let at: usize = 0; at < rowBytes; at += 16) {
+      let sum = zero;
+      for (let cell = from + at; cell < from + 4 * rowBytes; cell += rowBytes) {
+        const value = v128.load(cell);
+        const negative = f32x4.pmin(value, zero);
+        const power = f32x4.pmin(f32x4.mul(negative, negative), f32x4.splat(most));
+        sum = f32x4.add(
+          sum,
+          f32x4.sub(f32x4.add(power, power), v128.and(f32x4.splat(usual), f32x4.ne(value, zero))),
+        );
+      }
+      v128.store(to + at, f32x4.mul(sum, f32x4.splat(scale)));
+    }
   }
 }

@@ -2,7 +2,16 @@
 // row's end. Rows are written in order, which repairs all but the last, and the caller leaves room after each array.
 // test/clean/kernels.test.ts holds the plain form of each kernel of `--rfi auto`.
 
-export { addRowPairs, findBoxes, sumBox, sumDown, sumSubbands, takeOffCommon } from './boxes';
+export {
+  addRowPairs,
+  findBoxes,
+  sumBox,
+  sumDown,
+  sumNegativePower,
+  sumSubbands,
+  takeOffCommon,
+  weighRows,
+} from './boxes';
 export { addRows, subtractWeighted, sumRows } from './floats';
 export { markConstant } from './lost';
 export { addPackedColumns, sumPackedRows } from './packed-sums';

@@ -2,7 +2,8 @@ const PATCH_SPECTRA = 8;
 
 /**
  * Looks at packed samples in patches of 8 spectra × 16 bytes, and lists as uint32 [spectrum, byte] those in which
- * elements of `size` bytes repeat: one for 8 spectra, 4 side by side for 3, or 8 (5 floats) along one. Returns the count.
+ * elements of `size` bytes repeat: one in all its spectra, four side by side in three, or nine (five floats) along one.
+ * Returns the count.
  */
 export function markConstant(
   size: i32,
@@ -17,28 +18,28 @@ export function markConstant(
 }
 
 function mark<T>(from: usize, stride: usize, spectra: i32, patches: usize): i32 {
-  const size = <i32>sizeof<T>();
   let count = 0;
   for (let first = 0; first < spectra; first += PATCH_SPECTRA) {
     const rows = min(PATCH_SPECTRA, spectra - first);
     for (let byte: usize = 0; byte < stride; byte += 16) {
       let at = from + <usize>first * stride + byte;
-      let before = v128.load(first > 0 ? at - stride : at);
-      let lastRepeats = 0;
-      let always = 0xffff;
-      let found = 0;
-      for (let row = 0; row < rows; row++, at += stride) {
+      let before = first > 0 ? v128.load(at - stride) : v128.not(v128.load(at));
+      let found = i32x4.splat(0);
+      let changes = found;
+      let lastChange = v128.not(found);
+      for (const end = at + <usize>rows * stride; at < end; at += stride) {
         const values = v128.load(at);
-        const repeats = i8x16.bitmask(v128.eq<T>(values, before));
-        const along = i8x16.bitmask(v128.eq<T>(values, v128.load(at + size)));
-        const four = runsOfFour(along, size);
-        found |= runsOfFour(repeats & lastRepeats, size) | (size === 4 ? four : four & (four >> (3 * size)));
-        always &= repeats;
-        lastRepeats = first + row > 0 ? repeats : 0;
+        const change = v128.xor(values, before);
+        const along = v128.xor(values, v128.load(at + sizeof<T>()));
+        found = v128.or(
+          found,
+          v128.or(areZero(v128.or(change, lastChange), 4 * sizeof<T>()), areZero(along, 8 * sizeof<T>())),
+        );
+        changes = v128.or(changes, change);
+        lastChange = change;
         before = values;
       }
-      if (rows === PATCH_SPECTRA) found |= always;
-      if (!found) continue;
+      if (!v128.any_true(v128.or(found, v128.eq<T>(changes, i32x4.splat(0))))) continue;
       store<u32>(patches + 8 * count, first);
       store<u32>(patches + 8 * count++, <u32>byte, 4);
     }
@@ -46,8 +47,10 @@ function mark<T>(from: usize, stride: usize, spectra: i32, patches: usize): i32 
   return count;
 }
 
+/** Marks each run of `bytes` zero bytes, or of 16, that lies on a multiple of its length. */
 // @inline
-function runsOfFour(bits: i32, size: i32): i32 {
-  const two = bits & (bits >> size);
-  return two & (two >> (2 * size));
+function areZero(values: v128, bytes: usize): v128 {
+  const zero = i32x4.splat(0);
+  if (bytes === 4) return i32x4.eq(values, zero);
+  return i64x2.eq(bytes === 8 ? values : v128.or(values, v128.shuffle<u64>(values, values, 1, 0)), zero);
 }

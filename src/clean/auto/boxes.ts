@@ -34,10 +34,11 @@ const MOST_SEEDS = 2 ** 13;
 const MEAN_SIZE_OF_GAUSSIAN = 0.8;
 
 export class CellPlane {
-  /** [row][padded group] in standard deviations, for up to three blocks; 0 where nothing is left to judge. */
+  /** [row][padded group] in standard deviations; 0 where nothing is left to judge. */
   readonly cells: Float32Array;
   readonly rowBytes: number;
   rows = 0;
+
   /** Two [group + 1] arrays for whoever fits an event. */
   readonly groupScratch: readonly [Float64Array, Float64Array];
   /** As large as `cells`, for sums of rows. */
@@ -47,19 +48,20 @@ export class CellPlane {
   private readonly widths: Float32Array;
   private readonly found: Float32Array;
 
-  static bytesFor({ blockRows, paddedGroups }: Geometry): number {
-    return 4 * paddedGroups * (6 * blockRows + 2) + 16 * MOST_SEEDS + 4096;
+  static bytesFor({ paddedGroups }: Geometry, mostRows: number): number {
+    return 4 * paddedGroups * (2 * mostRows + 2) + 16 * MOST_SEEDS + 4096;
   }
 
   constructor(
     private readonly workspace: Workspace,
     readonly geometry: Geometry,
+    mostRows: number,
   ) {
-    const { blockRows, paddedGroups } = geometry;
+    const { paddedGroups } = geometry;
     this.rowBytes = 4 * paddedGroups;
     this.groupScratch = [new Float64Array(paddedGroups + 1), new Float64Array(paddedGroups + 1)];
-    this.cells = workspace.allocate(Float32Array, 3 * blockRows * paddedGroups);
-    this.sums = workspace.allocate(Float32Array, (3 * blockRows + 1) * paddedGroups);
+    this.cells = workspace.allocate(Float32Array, mostRows * paddedGroups);
+    this.sums = workspace.allocate(Float32Array, (mostRows + 1) * paddedGroups);
     this.oneRow = workspace.allocate(Float32Array, paddedGroups);
     this.widths = workspace.allocate(Float32Array, 3 * (Math.ceil(Math.log2(paddedGroups)) + 1));
     this.found = workspace.allocate(Float32Array, 4 * MOST_SEEDS);
@@ -98,6 +100,27 @@ export class CellPlane {
     );
   }
 
+  /** Makes this plane `rows` rows from four times as many of another: see `sumNegativePower` in the kernels. */
+  takeNegativePower(
+    other: CellPlane,
+    first: number,
+    rows: number,
+    most: number,
+    usual: number,
+    scale: number,
+  ): void {
+    this.workspace.kernels.sumNegativePower(
+      other.addressOf(first, 0),
+      this.rowBytes,
+      rows,
+      most,
+      usual,
+      scale,
+      this.cells.byteOffset,
+    );
+    this.rows = rows;
+  }
+
   /** [row − first][padded group] the sums of the box's rows before that one, in its groups. Valid until the next call. */
   prefixSums({ first, end, low, high }: Box): Float32Array {
     const { sums, rowBytes } = this;
@@ -114,14 +137,23 @@ export class CellPlane {
 
   /**
    * The boxes that overlap the rows from `first` up to `end` and come near `strictness` times their thresholds,
-   * strongest first. Undefined if there are too many.
+   * strongest first. The strictness is doubled until they are few enough, and returned.
    */
-  findSeeds(first: number, end: number, strictness: number): Seed[] | undefined {
+  findSeeds(first: number, end: number, strictness: number): { seeds: Seed[]; strictness: number } {
+    const seeds = this.seedsIfFew(first, end, strictness);
+    return seeds ? { seeds, strictness } : this.findSeeds(first, end, 2 * strictness);
+  }
+
+  private seedsIfFew(first: number, end: number, strictness: number): Seed[] | undefined {
     const { rowBytes, sums } = this;
     const seeds: Seed[] = [];
     if (!this.addSeeds(seeds, this.cells.byteOffset, first, end, 1, 1, strictness)) return undefined;
     // Each row at `from` is the sum of `step` rows of the plane.
-    for (let step = 1, from = this.cells.byteOffset; 2 * step <= this.geometry.blockRows; step *= 2) {
+    for (
+      let step = 1, from = this.cells.byteOffset;
+      2 * step <= Math.min(this.rows, this.geometry.blockRows);
+      step *= 2
+    ) {
       const rows = Math.floor(this.rows / step);
       const [top, bottom] = [
         Math.max(0, Math.floor(first / step) - 1),

@@ -4,12 +4,18 @@ import { finiteMedian } from '../../numbers.js';
 
 /** The level is red at a time scale where its variance is this many times that of white noise. */
 const RED_RATIO = 4;
-/** While the baselines move, the running mean is this many halvings shorter than a block. */
+/** For steps and steady drifts, the running mean is this many halvings shorter than a block. */
 const MOVING_SCALES = 4;
+const SWITCHED_RATIO = 12;
+/** Two quantiles, and their distance for a Gaussian. A pulsar's pulses lie above both. */
+const LOW_SIDE = { low: 0.25, high: 0.5, sigmas: 0.674 };
+const MIDDLE = { low: 0.15, high: 0.65, sigmas: 1.42 };
+/** A random walk has this times the variance between stretches one apart that it has between neighbours. */
+const WALK_VARIANCE = 2.5;
 const PULSE_SIGMAS = 5;
 const MEDIAN_SIZE_OF_GAUSSIAN = 0.6745;
 /** More differences than this would make their median no more useful. */
-const MOST_DIFFERENCES = 128;
+const MOST_DIFFERENCES = 64;
 /** A running mean is lengthened where it holds less than this share of its usual weight. */
 const LEAST_WEIGHT = 1 / 4;
 
@@ -19,24 +25,62 @@ export interface CommonMode {
   readonly isRed: boolean;
 }
 
-/** [scale] the variance of one block's level over that of white noise, in stretches of 1, 2, 4 … rows. */
-export function rednessOf(band: Float32Array, weights: Float32Array, blockRows: number): number[] {
-  const sums = new RunningSums(band, weights);
-  return Array.from({ length: Math.floor(Math.log2(blockRows)) }, (_, scale) =>
-    haarVariance(sums, 2 ** scale),
-  );
+/** How the band's level behaves in a block, or usually. */
+export interface BandHabits {
+  /** [scale] its variance over that of white noise, in stretches of 1, 2, 4 … rows. */
+  readonly redness: readonly number[];
+  /** The same from how far apart its commonest values lie. It shows a level that is switched, as by a noise diode. */
+  readonly spread: number;
+  /** [part of the band] how strongly each follows the level, as TransientX's zdot fits it for each channel. */
+  readonly couplings: readonly number[];
 }
 
-/** [scale] the median of the blocks' redness. A bright, wide burst makes a few blocks red, and must not count. */
-export function usualRedness(blocks: readonly (readonly number[])[]): number[] {
-  return blocks[0].map(
-    (_, scale) => finiteMedian(Float64Array.from(blocks, (redness) => redness[scale])) || 1,
-  );
+export function rednessOf(
+  band: Float32Array,
+  weights: Float32Array,
+  blockRows: number,
+): Omit<BandHabits, 'couplings'> {
+  const sums = new RunningSums(band, weights);
+  const redness = Array.from({ length: Math.floor(Math.log2(blockRows)) }, (_, scale) => {
+    const ratio = haarVariance(sums, 2 ** scale);
+    // A pulsar makes steps too, but only rises above the usual level.
+    return ratio > RED_RATIO / 2 ? Math.min(ratio, varianceBetween(sums, 2 ** scale, LOW_SIDE)) : ratio;
+  });
+  return { redness, spread: varianceBetween(sums, 2 ** Math.max(0, redness.length - MOVING_SCALES), MIDDLE) };
+}
+
+/** The medians over some blocks. A bright, wide burst makes a few blocks red, and must not count. */
+export function usualHabits(blocks: readonly BandHabits[]): BandHabits {
+  const values = new Float64Array(blocks.length);
+  const median = (pick: (block: BandHabits) => number): number => {
+    for (const [at, block] of blocks.entries()) values[at] = pick(block);
+    return finiteMedian(values) || 1;
+  };
+  const couplings = blocks[0].couplings.map((_, part) => median((block) => block.couplings[part]));
+  return {
+    redness: blocks[0].redness.map((_, scale) => median((block) => block.redness[scale])),
+    spread: median((block) => block.spread),
+    couplings,
+  };
+}
+
+/**
+ * The scatter of a stretch about those near it, over that of white noise. Red noise counts for more than its steps
+ * show, and grows at least as a random walk does, which the few long stretches of a block understate.
+ */
+export function scatterAt(redness: readonly number[], scale: number): number {
+  const ratio = Math.max(redness[scale], redness[scale - 1] > RED_RATIO ? 4 * redness[scale - 1] : 1);
+  return Math.sqrt(1 + WALK_VARIANCE * (ratio - 1));
+}
+
+/** Whether the level is switched in steps that are too far apart to make it red. */
+export function isSwitched({ redness, spread }: BandHabits): boolean {
+  return spread > SWITCHED_RATIO && redness.slice(0, -1).every((ratio) => ratio <= RED_RATIO);
 }
 
 /**
  * `band` and `weights`, its inverse variances, are [row] over a block and its neighbours. `weights` is overwritten.
- * `isMoving` tells that the baselines of the whole band move, which leaves a sawtooth about a step, and a lag in a drift.
+ * `isMoving` tells of steps or a steady drift, which the running mean must follow whatever the redness.
  */
 export function commonModeOf(
   band: Float32Array,
@@ -45,9 +89,9 @@ export function commonModeOf(
   isMoving: boolean,
 ): CommonMode {
   let sums = new RunningSums(band, weights);
-  const movingScale = isMoving ? redness.length - MOVING_SCALES : Infinity;
-  for (const [scale, ratio] of redness.slice(0, movingScale + 1).entries()) {
-    if (dropPulses(sums, weights, 2 ** scale, PULSE_SIGMAS * Math.sqrt(Math.max(1, ratio))))
+  const movingScale = isMoving ? Math.max(0, redness.length - MOVING_SCALES) : Infinity;
+  for (let scale = 0; scale < Math.min(redness.length, movingScale + 1); scale++) {
+    if (dropPulses(sums, weights, 2 ** scale, PULSE_SIGMAS * scatterAt(redness, scale)))
       sums = new RunningSums(band, weights);
   }
   // A block has too few stretches of the longest scale to tell.
@@ -93,11 +137,29 @@ class RunningSums {
 
 /** The robust variance of the steps between neighbouring stretches of `rows`; 1 for white noise, NaN if there are none. */
 function haarVariance(sums: RunningSums, rows: number): number {
-  const stride = Math.max(Math.ceil(rows / 4), Math.floor(sums.length / MOST_DIFFERENCES));
+  const stride = strideFor(sums, rows);
   const sizes = new Float64Array(Math.max(0, Math.floor((sums.length - 2 * rows) / stride) + 1));
   for (let at = 0; at < sizes.length; at++)
     sizes[at] = Math.abs(sums.step(at * stride, at * stride + rows, rows));
   return (finiteMedian(sizes) / MEDIAN_SIZE_OF_GAUSSIAN) ** 2;
+}
+
+/** The variance of stretches of `rows` as the distance between two quantiles shows it; 1 for white noise. */
+function varianceBetween(sums: RunningSums, rows: number, { low, high, sigmas }: typeof LOW_SIDE): number {
+  const stride = strideFor(sums, rows);
+  const means = new Float64Array(Math.max(0, Math.floor((sums.length - rows) / stride) + 1));
+  let count = 0;
+  for (let first = 0; first + rows <= sums.length; first += stride) {
+    const weight = sums.weightOf(first, first + rows);
+    if (weight > 0.5) means[count++] = sums.sumOf(first, first + rows) / weight;
+  }
+  const sorted = means.subarray(0, count).sort();
+  const distance = sorted[Math.floor(high * count)] - sorted[Math.floor(low * count)];
+  return ((distance / sigmas) ** 2 * rows * sums.weightOf(0, sums.length)) / sums.length;
+}
+
+function strideFor(sums: RunningSums, rows: number): number {
+  return Math.max(Math.ceil(rows / 4), Math.floor(sums.length / MOST_DIFFERENCES));
 }
 
 /** Takes the weight from stretches that stand above or below both their neighbours, and tells whether there were any. */

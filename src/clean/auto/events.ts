@@ -6,7 +6,7 @@ import { middleDelay, type Sweep, sweepOf } from './sweeps.js';
 import { toneOf } from './tones.js';
 
 export interface RfiEvent extends Box {
-  readonly kind: 'narrowband' | 'broadband' | 'dip';
+  readonly kind: 'narrowband' | 'broadband' | 'dip' | 'noise';
   /** Without its faint edges. */
   readonly core: Box;
 }
@@ -19,7 +19,7 @@ const EVENTS_PER_SEED = 3;
 /** These bound the time that a storm of RFI takes. */
 const MOST_SEARCHES = 8;
 const MOST_EVENTS = 4096;
-const STRICTER = 2;
+
 /** How far a fitted DM may be off. */
 const DM_ERROR = 0.08;
 
@@ -27,11 +27,7 @@ const DM_ERROR = 0.08;
 export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[] {
   const events: RfiEvent[] = [];
   for (let search = 0, strictness = 1; search < MOST_SEARCHES && strictness >= 1; search++) {
-    let seeds = plane.findSeeds(first, end, strictness);
-    while (!seeds) {
-      strictness *= STRICTER;
-      seeds = plane.findSeeds(first, end, strictness);
-    }
+    const { seeds, strictness: reached } = plane.findSeeds(first, end, strictness);
     for (const seed of seeds) {
       for (
         let tries = 0;
@@ -41,7 +37,7 @@ export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[
         if (events.push(...explain(plane, seed)) >= MOST_EVENTS) return events;
       }
     }
-    strictness /= STRICTER;
+    strictness = reached / 2;
   }
   return events;
 }
@@ -73,7 +69,7 @@ function explain(plane: CellPlane, seed: Seed): RfiEvent[] {
 }
 
 /** The box of highest S/N near the seed, found by fitting its rows and its groups in turn. */
-function bestBox(plane: CellPlane, seed: Box, sign: number): Box {
+export function bestBox(plane: CellPlane, seed: Box, sign: number): Box {
   const fit = (from: number, to: number, limit: number, sumAt: (at: number) => number): number[] => {
     const reach = 2 * (to - from) + 4;
     const start = Math.max(0, from - reach);
@@ -98,7 +94,7 @@ function bestBox(plane: CellPlane, seed: Box, sign: number): Box {
 }
 
 /** Grows each side while the next row or group passes `snr`, to at most three times the size. */
-function withEdges(plane: CellPlane, box: Box, snr: number): Box {
+export function withEdges(plane: CellPlane, box: Box, snr: number): Box {
   const passes = (edge: Partial<Box>): boolean => plane.snrOf({ ...box, ...edge }) / snr > 1;
   const [length, width] = [box.end - box.first + 1, box.high - box.low + 1];
   let { first, end, low, high } = box;

@@ -3,9 +3,10 @@ import type { SpectrumRange } from '../../spectra.js';
 import { cutTo, type FlagRectangle } from '../flags.js';
 import type { Workspace } from '../workspace.js';
 import { type Box, CellPlane } from './boxes.js';
-import { commonModeOf } from './common-mode.js';
+import { type BandHabits, commonModeOf } from './common-mode.js';
 import { findRfi } from './events.js';
 import type { Geometry } from './geometry.js';
+import { findNoiseBursts, JOINED_ROWS } from './noise-bursts.js';
 import type { BlockStore } from './store.js';
 
 export interface FlagTask extends SpectrumRange {
@@ -13,8 +14,8 @@ export interface FlagTask extends SpectrumRange {
   readonly index: number;
   /** Of the next block, or 0. */
   readonly nextSpectra: number;
-  /** See `usualRedness`. */
-  readonly redness: readonly number[];
+  readonly habits: BandHabits;
+  /** See `commonModeOf`. */
   readonly isMoving: boolean;
   /** What the channels get back of their baselines at the block's two ends, in standard deviations. */
   readonly restored: readonly [start: number, end: number];
@@ -29,13 +30,24 @@ export interface Flagging {
 /** An event just outside the block may have a faint edge within it. */
 const MARGIN_BLOCKS = 1 / 16;
 
+const powerRows = ({ blockRows }: Geometry): number => Math.ceil((2 * blockRows) / JOINED_ROWS);
+
 export class Flagger {
   private readonly plane: CellPlane;
+  private readonly powers: CellPlane;
   /** [row of the plane] */
   private readonly common: Float32Array;
+  /** [group] to the common mode. */
+  private readonly responses: Float32Array;
 
   static bytesFor(geometry: Geometry): number {
-    return CellPlane.bytesFor(geometry) + 12 * geometry.blockRows + 1024;
+    return (
+      CellPlane.bytesFor(geometry, 3 * geometry.blockRows) +
+      CellPlane.bytesFor(geometry, powerRows(geometry)) +
+      12 * geometry.blockRows +
+      4 * geometry.paddedGroups +
+      2048
+    );
   }
 
   constructor(
@@ -43,17 +55,20 @@ export class Flagger {
     private readonly geometry: Geometry,
     private readonly store: BlockStore,
   ) {
-    this.plane = new CellPlane(workspace, geometry);
+    this.plane = new CellPlane(workspace, geometry, 3 * geometry.blockRows);
+    this.powers = new CellPlane(workspace, geometry, powerRows(geometry));
     this.common = workspace.allocate(Float32Array, 3 * geometry.blockRows);
+    this.responses = workspace.allocate(Float32Array, geometry.paddedGroups);
   }
 
-  /** Also fills the block's `common`. */
+  /** Also fills the block's `common` and its channels' couplings. */
   flag(task: FlagTask): Flagging {
     const { plane, geometry } = this;
     const { blockRows, cellSpectra, groupChannels, groups, widestSpectra, input } = geometry;
     const firstRow = task.index > 0 ? blockRows : 0;
     const endRow = firstRow + Math.ceil((task.end - task.first) / cellSpectra);
     plane.rows = endRow + Math.ceil(task.nextSpectra / cellSpectra);
+
     const isRed = this.loadPlane(Math.max(0, task.index - 1), task);
 
     const { common } = this.store.tables(task.index);
@@ -64,7 +79,8 @@ export class Flagger {
         : -(start + ((end - start) * (row + 0.5)) / blockRows);
 
     const margin = Math.ceil(MARGIN_BLOCKS * blockRows);
-    const events = findRfi(plane, Math.max(0, firstRow - margin), Math.min(plane.rows, endRow + margin));
+    const [top, bottom] = [Math.max(0, firstRow - margin), Math.min(plane.rows, endRow + margin)];
+    const events = [...findNoiseBursts(plane, this.powers, top, bottom), ...findRfi(plane, top, bottom)];
     const spectraOf = (box: Box, padding = 0): SpectrumRange => ({
       first: task.first + (box.first - padding - firstRow) * cellSpectra,
       end: task.first + (box.end + padding - firstRow) * cellSpectra,
@@ -84,8 +100,8 @@ export class Flagger {
   }
 
   /** Joins the planes of the blocks from `firstBlock` on, less their common mode, and tells whether that is red. */
-  private loadPlane(firstBlock: number, { redness, isMoving }: FlagTask): boolean {
-    const { plane, common } = this;
+  private loadPlane(firstBlock: number, { index, habits, isMoving }: FlagTask): boolean {
+    const { plane, common, responses } = this;
     const { blockRows, removesBroadband } = this.geometry;
     const parts = Array.from({ length: Math.ceil(plane.rows / blockRows) }, (_, part) => ({
       tables: this.store.tables(firstBlock + part),
@@ -97,18 +113,37 @@ export class Flagger {
       band.set(tables.band.subarray(0, rows), first);
       weights.set(tables.bandWeights.subarray(0, rows), first);
     }
-    const mode = removesBroadband ? commonModeOf(band, weights, redness, isMoving) : undefined;
+    const mode = removesBroadband ? commonModeOf(band, weights, habits.redness, isMoving) : undefined;
     common.set(mode?.levels ?? band.fill(0));
+    const couplings = this.couple(index, mode?.isRed ? habits.couplings : [1]);
     for (const { tables, first, rows } of parts) {
+      for (let group = 0; group < couplings.length; group++)
+        responses[group] = tables.responses[group] * couplings[group];
       this.workspace.kernels.takeOffCommon(
         tables.plane.byteOffset,
         plane.rowBytes,
         rows,
-        tables.responses.byteOffset,
+        responses.byteOffset,
         common.byteOffset + 4 * first,
         plane.cells.byteOffset + first * plane.rowBytes,
       );
     }
     return mode?.isRed ?? false;
+  }
+
+  /** [group] the parts' couplings, joined by straight lines. The block's channels get them too. */
+  private couple(index: number, parts: readonly number[]): Float64Array {
+    const { groups, groupChannels, paddedChannels, input, zeroDm } = this.geometry;
+    const { levels } = this.store.tables(index);
+    const couplings = new Float64Array(groups);
+    for (let group = 0; group < groups; group++) {
+      const place = Math.max(0, Math.min(parts.length - 1, ((group + 0.5) * parts.length) / groups - 0.5));
+      const [before, after] = [parts[Math.floor(place)], parts[Math.ceil(place)]];
+      couplings[group] = before + (after - before) * (place % 1);
+    }
+    // The zero-DM filter takes the same off every channel.
+    for (let channel = 0; channel < input.channels; channel++)
+      levels[3 * paddedChannels + channel] = zeroDm ? 1 : couplings[Math.floor(channel / groupChannels)];
+    return couplings;
   }
 }

@@ -43,23 +43,27 @@ export interface Geometry {
 /** Four blocks are held back, and a stream should wait no more than a second. */
 const BLOCK_SECONDS = 0.25;
 const BLOCK_PER_WIDER_PULSE = 2.5;
-const FEWEST_BLOCK_SPECTRA = 512;
+const FEWEST_BLOCK_SPECTRA = 192;
 const MOST_BLOCK_SPECTRA = 2 ** 16;
 /** Of samples, and of bytes. */
 const LARGEST_BLOCK = 2 ** 25;
 const LONGEST_CELL_SECONDS = 0.0011;
 const MOST_CELL_SPECTRA = 8;
 const MOST_BLOCK_ROWS = 2048;
-const MOST_GROUPS = 256;
+/** Channels are joined into at most this many groups, but only where there are over twice as many. */
+const MOST_GROUPS = 128;
 const FEWEST_BROADBAND_CHANNELS = 8;
 const DEFAULT_HIGHEST_DM = 5000;
 /** A bright burst beyond the trials should still show at the last of them. */
 const LEAST_HIGHEST_DM = 2000;
 
-/** Dithered rounding costs 0.3 % of S/N, and a sample can reach 43σ. */
+/** Rounding costs 0.3 % of S/N, and a sample can reach 43σ. */
 const BYTES = { sampleType: 'u8', outputLevel: 40, outputSigma: 5 } as const;
-/** For 1 and 2 bits, whose samples lie within 2σ. Rounding costs 0.9 %, and sums stay in narrow lanes. */
+/** For 1 and 2 bits, whose samples lie within 3σ. */
+const FINE_BYTES = { ...BYTES, outputSigma: 12 } as const;
+/** For the same where a sum of the channels' bytes would pass 16 bits. Rounding costs 0.9 %. */
 const NIBBLES = { sampleType: 'u4', outputLevel: 7, outputSigma: 3 } as const;
+const MOST_BYTE_CHANNELS = 256;
 
 const powerOfTwoBelow = (value: number): number => 2 ** Math.floor(Math.log2(Math.max(1, value)));
 const powerOfTwoAbove = (value: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
@@ -92,11 +96,11 @@ export function geometryOf(input: SampleLayout, setup: Setup, options: AutoOptio
     Math.min(MOST_CELL_SPECTRA, powerOfTwoBelow(finest)),
     Math.min(TILE_SPECTRA, powerOfTwoAbove(blockSpectra / MOST_BLOCK_ROWS)),
   );
-  const groupChannels = powerOfTwoAbove(channels / MOST_GROUPS);
+  const groupChannels = channels > 2 * MOST_GROUPS ? powerOfTwoAbove(channels / MOST_GROUPS) : 1;
   const groups = Math.ceil(channels / groupChannels);
   const paddedChannels = roundedUp(channels, Math.max(32, 4 * groupChannels));
   const isNarrow = SAMPLE_BITS[input.sampleType] <= 2 && input.summedIfs.length === 1;
-  const { sampleType, ...scale } = isNarrow ? NIBBLES : BYTES;
+  const { sampleType, ...scale } = isNarrow ? (channels > MOST_BYTE_CHANNELS ? NIBBLES : FINE_BYTES) : BYTES;
   return {
     input,
     output: { sampleType, channels, ifs: 1, summedIfs: [0] },

@@ -4,7 +4,7 @@ import { finiteMedian } from '../../numbers.js';
 import { SAMPLE_BITS } from '../../spectra.js';
 import { channelRuns, type FlagRectangle } from '../flags.js';
 import type { Geometry } from './geometry.js';
-import { CONSTANT, ORDINARY, OUTLYING } from './moments.js';
+import { CONSTANT, ORDINARY, OUTLYING, sampleOf } from './moments.js';
 import type { BlockStore, BlockTables, InputBlock } from './store.js';
 
 /** A pulse touches two blocks at most, so it moves a median of five little, and what lasts for three is no pulse. */
@@ -120,12 +120,13 @@ function usualValues(
   channels: number,
 ): Float64Array {
   const rows = blocks.map((block) => block[name]);
+  const states = blocks.map((block) => block.states);
   const usual = new Float64Array(channels);
   for (let channel = 0; channel < channels; channel++) {
     let count = 0;
     for (let state = ORDINARY; count === 0 && state <= OUTLYING; state++) {
       for (let at = 0; at < rows.length; at++)
-        if (blocks[at].states[channel] === state) count = insert(count, rows[at][channel]);
+        if (states[at][channel] === state) count = insert(count, rows[at][channel]);
     }
     usual[channel] = count === 0 ? Number.NaN : (sorted[(count - 1) >> 1] + sorted[count >> 1]) / 2;
   }
@@ -146,7 +147,7 @@ function wanderingChannels(
       row[channel] = (means[channel] - baselines[channel]) * Math.sqrt(blockSpectra / variances[channel]);
     return row;
   });
-  const shared = errors.map((row) => finiteMedian(row));
+  const shared = errors.map((row) => finiteMedian(sampleOf(row)));
   const wanders = new Float64Array(channels);
   for (let channel = 0; channel < channels; channel++) {
     let count = 0;
@@ -156,7 +157,7 @@ function wanderingChannels(
     }
     wanders[channel] = count < WINDOW_BLOCKS ? Number.NaN : sorted[count - RUN_BLOCKS];
   }
-  const limit = Math.max(WANDER_ERRORS, WANDER_RATIO * finiteMedian(wanders));
+  const limit = Math.max(WANDER_ERRORS, WANDER_RATIO * finiteMedian(sampleOf(wanders)));
   const isWandering = new Uint8Array(channels);
   for (let channel = 0; channel < channels; channel++) if (wanders[channel] > limit) isWandering[channel] = 1;
   return isWandering;

@@ -12,7 +12,7 @@ export const OUTLYING = 1;
 export const CONSTANT = 2;
 export const UNMEASURED = 3;
 
-const CLIPPINGS = 3;
+const CLIPPINGS = 2;
 const CLIP_SIGMAS = 4;
 /** Over the mean variance. A tile of Gaussian noise exceeds this once in 10¹⁰, and one of exponential noise once in 1000. */
 const CLIP_VARIANCE_RATIO = 6;
@@ -24,6 +24,8 @@ const SIGMA_PER_MAD = 1.4826;
 const OUTLYING_SIGMAS = 3;
 /** A channel with less than this times the usual noise does more good than harm. */
 const LEAST_RATIO = 2;
+/** Odd, so that no comb of RFI falls on all of them. */
+const SAMPLED_CHANNELS = 127;
 const FEWEST_NEIGHBOURS = 5;
 const MOST_NEIGHBOURS = 16;
 
@@ -37,7 +39,7 @@ export class MomentMeter {
   private readonly sums: Float32Array;
 
   static bytesFor({ paddedChannels, blockSpectra }: Geometry): number {
-    return 4 * paddedChannels * ((2 * blockSpectra) / TILE_SPECTRA + 8) + 4096;
+    return 4 * paddedChannels * ((2 * blockSpectra) / TILE_SPECTRA + 9) + 4096;
   }
 
   constructor(
@@ -49,7 +51,7 @@ export class MomentMeter {
       workspace.allocate(Float32Array, count * geometry.paddedChannels);
     this.tileMeans = rows(geometry.blockSpectra / TILE_SPECTRA);
     this.tileVariances = rows(geometry.blockSpectra / TILE_SPECTRA);
-    [this.pivots, this.limits, this.sums] = [rows(1), rows(3), rows(4)];
+    [this.pivots, this.limits, this.sums] = [rows(1), rows(3), rows(5)];
   }
 
   measure(block: InputBlock, { means, variances, states }: BlockTables): void {
@@ -57,12 +59,12 @@ export class MomentMeter {
     const { paddedChannels: width, input, ignoredChannels } = this.geometry;
     const tiles = this.summariseTiles(block);
     limits.fill(Infinity, width).set(this.pivots);
+    this.sumKept(tiles);
     for (let round = 0; round < CLIPPINGS; round++) {
-      this.sumKept(0, tiles);
       this.narrowLimits();
+      this.sumKept(tiles);
     }
-    const segmentVariances = this.segmentVariances(tiles);
-    this.sumKept(0, tiles);
+    const segmentVariances = new Float64Array(input.channels);
     const tileVariances = new Float64Array(input.channels);
     for (let channel = 0; channel < input.channels; channel++) {
       const count = sums[channel];
@@ -73,6 +75,9 @@ export class MomentMeter {
       means[channel] = isMeasured ? limits[channel] + shift : Number.NaN;
       variances[channel] = count > 1 ? within * (1 - 1 / TILE_SPECTRA) + between : within;
       tileVariances[channel] = TILE_SPECTRA * between;
+      segmentVariances[channel] =
+        (TILE_SPECTRA * (sums[4 * width + channel] - count * shift * shift)) /
+        (Math.min(SEGMENTS, tiles) - 1);
       states[channel] = isMeasured ? (within > 0 ? ORDINARY : CONSTANT) : UNMEASURED;
     }
     for (const channel of ignoredChannels) states[channel] = UNMEASURED;
@@ -100,19 +105,25 @@ export class MomentMeter {
     return Math.ceil(spectra / TILE_SPECTRA);
   }
 
-  private sumKept(firstTile: number, endTile: number): void {
+  /** A segment at a time, for the variance of the segments' means. */
+  private sumKept(tiles: number): void {
+    const { tileMeans, tileVariances, limits, sums } = this;
     const { rowBytes } = this.reader;
-    const [means, variances] = [this.tileMeans, this.tileVariances].map(
-      (rows) => rows.byteOffset + firstTile * rowBytes,
-    );
-    this.workspace.kernels.sumKept(
-      means,
-      variances,
-      rowBytes,
-      endTile - firstTile,
-      this.limits.byteOffset,
-      this.sums.byteOffset,
-    );
+    const { sumKept, fillRows } = this.workspace.kernels;
+    const segments = Math.min(SEGMENTS, tiles);
+    fillRows(sums.byteOffset, 0, 1, sums.byteLength, 0);
+    for (let segment = 0, first = 0; segment < segments; segment++) {
+      const [at, end] = [first * rowBytes, Math.floor(((segment + 1) * tiles) / segments)];
+      sumKept(
+        tileMeans.byteOffset + at,
+        tileVariances.byteOffset + at,
+        rowBytes,
+        end - first,
+        limits.byteOffset,
+        sums.byteOffset,
+      );
+      first = end;
+    }
   }
 
   private narrowLimits(): void {
@@ -127,22 +138,6 @@ export class MomentMeter {
       limits[width + channel] = CLIP_SIGMAS * Math.sqrt(between);
       limits[2 * width + channel] = CLIP_VARIANCE_RATIO * within;
     }
-  }
-
-  /** [channel] the variance of the means of sixteenths of the block, times their length. */
-  private segmentVariances(tiles: number): Float64Array {
-    const { sums } = this;
-    const { paddedChannels: width, input } = this.geometry;
-    const variances = new Float64Array(input.channels);
-    for (let segment = 0; segment < SEGMENTS; segment++) {
-      this.sumKept(Math.floor((segment * tiles) / SEGMENTS), Math.floor(((segment + 1) * tiles) / SEGMENTS));
-      for (let channel = 0; channel < variances.length; channel++) {
-        const sum = sums[width + channel];
-        if (sums[channel] > 0)
-          variances[channel] += (sum * sum * TILE_SPECTRA) / (sums[channel] * (SEGMENTS - 1));
-      }
-    }
-    return variances;
   }
 }
 
@@ -165,15 +160,23 @@ function markOutliers(
       measures[at][channel] = Math.log(slowVariances[at][channel] / variance);
   }
   for (const values of [aboveNeighbours(logVariances), ...measures]) {
-    const centre = finiteMedian(values);
-    const deviations = new Float64Array(channels);
-    for (let channel = 0; channel < channels; channel++)
-      deviations[channel] = Math.abs(values[channel] - centre);
-    const sigma = SIGMA_PER_MAD * finiteMedian(deviations);
+    const sample = sampleOf(values);
+    const centre = finiteMedian(sample);
+    for (let at = 0; at < sample.length; at++) sample[at] = Math.abs(sample[at] - centre);
+    const sigma = SIGMA_PER_MAD * finiteMedian(sample);
     const limit = Math.max(0, centre) + Math.max(Math.log(LEAST_RATIO), OUTLYING_SIGMAS * sigma);
     for (let channel = 0; channel < channels; channel++)
       if (values[channel] > limit) states[channel] = OUTLYING;
   }
+}
+
+const sample = new Float64Array(SAMPLED_CHANNELS);
+
+/** Enough of the channels' values for a median, spread over the band. Valid until the next call. */
+export function sampleOf(values: Float64Array): Float64Array {
+  const count = Math.min(values.length, SAMPLED_CHANNELS);
+  for (let at = 0; at < count; at++) sample[at] = values[Math.floor((at * values.length) / count)];
+  return sample.subarray(0, count);
 }
 
 /** Each value less the higher of the medians just below and just above it, which a slope or a step leaves near 0. */

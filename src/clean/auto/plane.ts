@@ -1,6 +1,6 @@
 // Sums a block's levelled samples into the plane of cells, and measures the level that its channels share.
 import type { Workspace } from '../workspace.js';
-import { rednessOf } from './common-mode.js';
+import { type BandHabits, rednessOf } from './common-mode.js';
 import { type Geometry, TILE_SPECTRA } from './geometry.js';
 import type { BlockTables, InputBlock } from './store.js';
 import type { TileReader } from './tiles.js';
@@ -8,6 +8,8 @@ import type { TileReader } from './tiles.js';
 const SUBBANDS = 8;
 /** A sub-band further than this from the median one, in standard deviations, holds something of its own. */
 const SUBBAND_SIGMAS = 3.5;
+const COUPLING_PARTS = 16;
+const COUPLING_STRETCHES = 64;
 
 export class PlaneMaker {
   /** [group] what gives its cells a variance of 1. */
@@ -15,9 +17,12 @@ export class PlaneMaker {
   /** [row][sub-band][sum, weight] */
   private readonly subbandSums: Float32Array;
   private readonly subbandGroups: number;
+  /** See `weighRows` in the kernels. */
+  private readonly factors: Float32Array;
+  private readonly products: Float32Array;
 
   static bytesFor({ paddedGroups, blockRows }: Geometry): number {
-    return 4 * paddedGroups + 8 * SUBBANDS * blockRows + 2048;
+    return 8 * paddedGroups + (8 * SUBBANDS + 4) * blockRows + 4096;
   }
 
   constructor(
@@ -27,11 +32,12 @@ export class PlaneMaker {
   ) {
     this.norms = workspace.allocate(Float32Array, geometry.paddedGroups);
     this.subbandSums = workspace.allocate(Float32Array, 2 * SUBBANDS * geometry.blockRows);
+    this.factors = workspace.allocate(Float32Array, geometry.blockRows);
+    this.products = workspace.allocate(Float32Array, geometry.paddedGroups);
     this.subbandGroups = 4 * Math.ceil(geometry.paddedGroups / 4 / SUBBANDS);
   }
 
-  /** Returns the block's redness: see common-mode.ts. */
-  make(block: InputBlock, tables: BlockTables): number[] {
+  make(block: InputBlock, tables: BlockTables): BandHabits {
     const { reader, norms } = this;
     const { cellSpectra, groupChannels, paddedGroups } = this.geometry;
     const { levels, responses, plane } = tables;
@@ -60,7 +66,48 @@ export class PlaneMaker {
     });
     const rows = Math.ceil(spectra / cellSpectra);
     this.measureBand(rows, tables);
-    return rednessOf(tables.band.subarray(0, rows), tables.bandWeights, this.geometry.blockRows);
+    const redness = rednessOf(tables.band.subarray(0, rows), tables.bandWeights, this.geometry.blockRows);
+    return { ...redness, couplings: this.measureCouplings(rows, tables) };
+  }
+
+  /** Fits each part of the band with a multiple of the band's level, less its mean and averaged over short stretches. */
+  private measureCouplings(rows: number, { plane, responses, band, bandWeights }: BlockTables): number[] {
+    const { factors, products } = this;
+    const { groups, paddedGroups, blockRows } = this.geometry;
+    const meanOf = (first: number, end: number): number => {
+      let [sum, weight] = [0, 0];
+      for (let row = first; row < end; row++) {
+        sum += band[row] * bandWeights[row];
+        weight += bandWeights[row];
+      }
+      return sum / weight;
+    };
+    const [mean, stretch] = [meanOf(0, rows), Math.ceil(blockRows / COUPLING_STRETCHES)];
+    for (let first = 0; first < rows; first += stretch) {
+      const end = Math.min(rows, first + stretch);
+      for (let row = first, factor = meanOf(first, end) - mean; row < end; row++) factors[row] = factor;
+    }
+    this.workspace.kernels.weighRows(
+      plane.byteOffset,
+      4 * paddedGroups,
+      rows,
+      factors.byteOffset,
+      products.byteOffset,
+    );
+    const fit = (low: number, high: number): number => {
+      let [sum, weight] = [0, 0];
+      for (let group = low; group < high; group++) {
+        sum += products[group] * responses[group];
+        weight += responses[group] ** 2;
+      }
+      return sum / weight;
+    };
+    const [parts, whole] = [Math.min(groups, COUPLING_PARTS), fit(0, groups)];
+    return Array.from(
+      { length: parts },
+      (_, part) =>
+        fit(Math.round((part * groups) / parts), Math.round(((part + 1) * groups) / parts)) / whole,
+    );
   }
 
   /** The weighted mean of the sub-bands that agree with the median one. */

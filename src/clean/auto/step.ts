@@ -5,7 +5,7 @@ import type { TaskRunner } from '../../workers/pool.js';
 import { type FlagRectangle, sourceRectangles } from '../flags.js';
 import type { Batch, CleaningStep } from '../step.js';
 import type { CleaningCounts } from '../summary.js';
-import { usualRedness } from './common-mode.js';
+import { type BandHabits, isSwitched, scatterAt, usualHabits } from './common-mode.js';
 import type { Flagging } from './flagger.js';
 import type { Geometry } from './geometry.js';
 import { BLOCKS_AHEAD, blocksNeededFor } from './levels.js';
@@ -34,7 +34,7 @@ const WRITE_TASK_SAMPLES = 2 ** 19;
  */
 const MOST_RESTORED_ERRORS = 3;
 const RESTORED_FADE = 0.97;
-const REDNESS_BLOCKS = 9;
+const HABIT_BLOCKS = 9;
 /** Neither a pulse nor the usual red noise moves the baselines by this many of their errors. */
 const MOVING_ERRORS = 8;
 
@@ -83,8 +83,8 @@ interface HeldBlock extends InputBlock {
   flags: readonly FlagRectangle[];
   masked: readonly FlagRectangle[];
   restored: readonly [start: number, end: number];
-  /** Up to this block. */
-  redness: readonly number[];
+  /** The usual ones, up to this block. */
+  habits: BandHabits;
   /** Whether the band's baselines move in this block or the one before. */
   isMoving: boolean;
   trace?: SpectrumRange;
@@ -98,7 +98,7 @@ class BlockQueue {
   private levelled = 0;
   private restored = 0;
   private lastMove = 0;
-  private rednesses: (readonly number[])[] = [];
+  private habits: BandHabits[] = [];
 
   constructor(
     private readonly source: SpectrumSource,
@@ -136,7 +136,7 @@ class BlockQueue {
         scalings: annotations.scalings,
         masked: [],
         restored: [0, 0],
-        redness: [],
+        habits: { redness: [], spread: 1, couplings: [] },
         isMoving: false,
       });
     }
@@ -166,13 +166,13 @@ class BlockQueue {
     )) as LevelResult[];
     const error = 1 / Math.sqrt(blockSpectra * input.channels);
     const most = MOST_RESTORED_ERRORS * error;
-    for (const [at, { masked, bandMove, redness }] of levellings.entries()) {
+    for (const [at, { masked, bandMove, habits }] of levellings.entries()) {
       const start = this.restored;
       this.restored = Math.max(-most, Math.min(most, RESTORED_FADE * start + bandMove));
-      this.rednesses = [...this.rednesses.slice(1 - REDNESS_BLOCKS), redness];
-      blocks[at].redness = usualRedness(this.rednesses);
+      this.habits = [...this.habits.slice(1 - HABIT_BLOCKS), habits];
+      blocks[at].habits = usualHabits(this.habits);
       blocks[at].masked = masked;
-      const usualMove = error * Math.sqrt(Math.max(1, ...blocks[at].redness.slice(-1)));
+      const usualMove = error * scatterAt(blocks[at].habits.redness, habits.redness.length - 1);
       blocks[at].isMoving = Math.max(Math.abs(bandMove), Math.abs(this.lastMove)) > MOVING_ERRORS * usualMove;
       // The last blocks share one window, so their baselines stand still whatever the data do.
       if (blocksNeededFor(blocks[at].index) <= measuredBlocks) this.lastMove = bandMove;
@@ -193,8 +193,8 @@ class BlockQueue {
         end,
         restored,
         nextSpectra: next.end - end,
-        redness: next.redness,
-        isMoving: waiting[at].isMoving || next.isMoving,
+        habits: next.habits,
+        isMoving: waiting[at].isMoving || next.isMoving || isSwitched(next.habits),
       };
     });
     for (const [at, { flags, trace }] of ((await this.runner.runAll(tasks)) as Flagging[]).entries()) {

@@ -25,7 +25,10 @@ export interface BlockTables {
   readonly means: Float32Array;
   readonly variances: Float32Array;
   readonly states: Float32Array;
-  /** [gain, baseline at the first spectrum, its change per spectrum][channel]; a masked channel's gain is NaN. */
+  /**
+   * [gain, baseline at the first spectrum, its change per spectrum, share of the common mode][channel].
+   * A masked channel's gain is NaN.
+   */
   readonly levels: Float32Array;
   /** [group] the value of a cell if all its samples are 1σ high. */
   readonly responses: Float32Array;
@@ -53,7 +56,7 @@ function tableLengths({
     means: paddedChannels,
     variances: paddedChannels,
     states: paddedChannels,
-    levels: 3 * paddedChannels,
+    levels: 4 * paddedChannels,
     responses: paddedGroups,
     plane: rows * paddedGroups,
     band: rows,

@@ -1,6 +1,7 @@
 // The four tasks that each block of `--rfi auto` goes through, on any thread: measure, level, flag and write.
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
 import { type Scratch, threadWorkspace } from '../workspace.js';
+import type { BandHabits } from './common-mode.js';
 import { Flagger, type FlagTask } from './flagger.js';
 import type { Geometry } from './geometry.js';
 import { type Levelling, levelBlock } from './levels.js';
@@ -25,7 +26,7 @@ export type AutoTask =
   | WriteTask;
 
 export interface LevelResult extends Levelling {
-  readonly redness: readonly number[];
+  readonly habits: BandHabits;
 }
 
 export function scratchBytesFor(geometry: Geometry): number {
@@ -53,7 +54,7 @@ export function createTaskHandler(
     const tables = store.tables(block.index);
     if (task.kind === 'level') {
       const levelling = levelBlock(block, task.measuredBlocks, store, geometry);
-      return { ...levelling, redness: planeMaker.make(block, tables) };
+      return { ...levelling, habits: planeMaker.make(block, tables) };
     }
     const lost = lostFinder.find(block, store.samples(block.index).byteOffset);
     meter.measure({ ...block, flags: [...block.flags, ...lost] }, tables);

@@ -17,19 +17,17 @@ export interface WriteTask extends SpectrumRange {
 
 /** Enough to be listed, and too little to disturb other DMs. */
 const TRACE_SNR = 10;
-const DITHERS = 2 ** 12;
+const CARRIES = 2 ** 12;
 
 export class BlockWriter {
-  /** Spread evenly within ±½ in random order. Without them, rounding would shift a channel's mean as its baseline moves. */
-  private readonly dithers: Float32Array;
+  /** What rounding starts from in a tile: 0 to 127, evenly and in random order, so that it shifts no mean. */
+  private readonly carries: Int16Array;
   /** See `quantise` in the kernels. */
   private readonly byRow: Float32Array;
-  private readonly addresses: Uint32Array;
-  private readonly scratch: Float32Array;
   private readonly packed: Uint8Array;
 
   static bytesFor({ paddedChannels }: Geometry): number {
-    return 4 * DITHERS + (12 + TILE_SPECTRA) * paddedChannels + 4096;
+    return 2 * CARRIES + (2 + TILE_SPECTRA) * paddedChannels + 4096;
   }
 
   constructor(
@@ -38,19 +36,21 @@ export class BlockWriter {
     private readonly store: BlockStore,
     private readonly reader: TileReader,
   ) {
-    const { paddedChannels } = geometry;
-    const shuffled = Array.from({ length: DITHERS }, (_, at) => at).sort((a, b) => hash(a) - hash(b));
-    this.dithers = workspace.allocate(Float32Array, DITHERS + paddedChannels);
-    for (let at = 0; at < this.dithers.length; at++)
-      this.dithers[at] = (shuffled[at % DITHERS] + 0.5) / DITHERS - 0.5;
-    this.byRow = workspace.allocate(Float32Array, 3 * TILE_SPECTRA);
-    this.addresses = workspace.view(Uint32Array, this.byRow.byteOffset + 8 * TILE_SPECTRA, TILE_SPECTRA);
-    this.scratch = workspace.allocate(Float32Array, 2 * paddedChannels);
-    this.packed = workspace.allocate(Uint8Array, TILE_SPECTRA * paddedChannels);
+    const carries = workspace.allocate(Int16Array, CARRIES + geometry.paddedChannels);
+    // Fisher and Yates's shuffle, inside out.
+    for (let at = 0; at < CARRIES; at++) {
+      const other = hash(at) % (at + 1);
+      carries[at] = carries[other];
+      carries[other] = at % 128;
+    }
+    for (let at = CARRIES; at < carries.length; at++) carries[at] = carries[at - CARRIES];
+    this.carries = carries;
+    this.byRow = workspace.allocate(Float32Array, 2 * TILE_SPECTRA);
+    this.packed = workspace.allocate(Uint8Array, TILE_SPECTRA * geometry.paddedChannels);
   }
 
   write({ block, first, end, trace, to }: WriteTask): void {
-    const { workspace, reader, byRow, addresses, packed } = this;
+    const { workspace, reader, byRow, packed } = this;
     const { output, outputLevel, outputSigma, cellSpectra, zeroDm } = this.geometry;
     const { levels, common } = this.store.tables(block.index);
     const { meanLevelled, quantise } = workspace.kernels;
@@ -63,12 +63,11 @@ export class BlockWriter {
         byRow[row] = common[Math.floor((start + row) / cellSpectra)];
         byRow[TILE_SPECTRA + row] =
           trace && from + row >= trace.first && from + row < trace.end ? traceLevel : outputLevel;
-        addresses[row] = this.dithers.byteOffset + 4 * (hash(from + row) % DITHERS);
       }
       if (zeroDm) meanLevelled(tile, reader.rowBytes, rows, levels.byteOffset, time, byRow.byteOffset);
-      // The kernel writes whole vectors, and what follows the task's spectra is another's.
+      // The kernel writes whole strips, and what follows the task's spectra is another's.
       const isDirect =
-        from >= first && (end - from - rows) * spectrumBytes >= (spectrumBytes % 16 === 0 ? 0 : 16);
+        from >= first && (end - from - rows) * spectrumBytes >= (spectrumBytes % bits === 0 ? 0 : bits);
       const target = isDirect ? to + (from - first) * spectrumBytes : packed.byteOffset;
       quantise(
         tile,
@@ -78,7 +77,7 @@ export class BlockWriter {
         time,
         outputSigma,
         byRow.byteOffset,
-        this.scratch.byteOffset,
+        this.carries.byteOffset + 2 * (hash(from) % CARRIES),
         bits,
         target,
         spectrumBytes,
