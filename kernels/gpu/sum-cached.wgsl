@@ -13,11 +13,15 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_id) local: v
   if firstWord >= row.words {
     return;
   }
+  // The row may end among this thread's words.
+  let words = min(WORDS, (row.words - firstWord + THREADS - 1u) / THREADS);
   var sums: array<vec4u, MOST_WORDS>;
   for (var k = 0u; k < row.terms; k++) {
     let term = termOf(row, k);
     for (var w = 0u; w < WORDS; w++) {
-      sums[w] = added(sums[w], delayedWord(term, firstWord + w * THREADS));
+      if w < words {
+        sums[w] = added(sums[w], delayedWord(term, firstWord + w * THREADS));
+      }
     }
   }
   for (var w = 0u; w < WORDS; w++) {

@@ -1,5 +1,6 @@
 import { termsIn } from '../algorithms/schedule.js';
 import type { RunStatistics } from '../backends/backend.js';
+import { NULL_SINK } from '../backends/null-sink.js';
 import { bareObservation, type Observation } from '../input/observation.js';
 import { configOf } from '../run/config.js';
 import type { DedisperseOptions } from '../run/options.js';
@@ -57,7 +58,7 @@ export async function measure(
       outputs: (plan) =>
         options.search
           ? [searchOutput(plan, { ...config, maxWidthSeconds: plan.maxWidthSeconds, formats: [] })]
-          : [],
+          : [{ names: [], start: async () => NULL_SINK }],
     },
     config,
   );

@@ -3,7 +3,8 @@ import { existsSync } from 'node:fs';
 import { DedispError } from '../../errors.js';
 import type { Log } from '../../log.js';
 import { compiledModule } from '../../package.js';
-import type { AdapterAddress } from './dawn.js';
+import { type AdapterAddress, CANNOT_LOAD } from './dawn.js';
+import { objectionTo } from './ownership.js';
 
 /** A failure of the device or its driver, which the CPU would not have had. */
 export class GpuError extends DedispError {
@@ -103,8 +104,12 @@ export function chooseAdapters(
   log: Log,
 ): Adapter[] {
   if (adapters.length === 0) {
+    const unloadable = problems.find((problem) => problem.startsWith(CANNOT_LOAD));
+    if (unloadable) throw new GpuError(`${unloadable}; or use --backend cpu`);
     const reasons = problems.length > 0 ? ` (${problems.join('; ')})` : '';
-    throw new GpuError(`no GPU adapter was found${reasons}; install the GPU's driver, or use --backend cpu`);
+    const needs =
+      process.platform === 'linux' ? "the GPU's Vulkan driver and libvulkan.so.1" : "the GPU's driver";
+    throw new GpuError(`no GPU adapter was found${reasons}; install ${needs}, or use --backend cpu`);
   }
   const chosen = (numbers?.length ? numbers : [0]).map((number) => {
     const adapter = adapters[number];
@@ -121,6 +126,11 @@ export function chooseAdapters(
     }
     return adapter;
   });
+  const objection = chosen.some((adapter) => !adapter.isSoftware) ? objectionTo(adapters) : undefined;
+  if (objection?.isBinding)
+    throw new GpuError(`${objection.reason}; ${objection.advice}, or use --backend cpu`);
+  if (objection && !numbers?.length)
+    log.warn(`${objection.reason}; using device 0, unless you ${objection.advice}`);
   for (const adapter of new Set(chosen)) {
     if (adapter.isSoftware)
       log.warn(`${describeAdapter(adapter)} is no GPU, and far slower than --backend cpu`);

@@ -7,9 +7,9 @@ import { loadDeviceSink, ResultQueue } from './device-sink.js';
 import type { Gpu } from './gpu.js';
 import { DeviceHistories } from './history.js';
 import { HostSinks } from './host-sinks.js';
-import { type ForcedKernel, type GpuLayout, layOut, RESULTS_IN_FLIGHT } from './layout.js';
+import { type ForcedKernel, type GpuLayout, type GpuTask, layOut, RESULTS_IN_FLIGHT } from './layout.js';
 import { Recorder } from './recorder.js';
-import { DEFAULT_SETTINGS, type Settings, withinLimits } from './settings.js';
+import { DEFAULT_SETTINGS, OVERREAD_BYTES, type Settings, withinLimits } from './settings.js';
 import { type DeviceJob, stream } from './stream.js';
 import { Sums } from './sums.js';
 import { GENERAL_KERNELS } from './table.js';
@@ -83,6 +83,21 @@ export class GpuBackend implements Backend {
     for (const gpu of this.options.gpus) gpu.close();
   }
 
+  /** The same for jobs that run the same kernels on the same lanes, however long their input. */
+  shapeOf(job: Job): string {
+    const { samples, passes, settings } = this.layoutOf(job);
+    const kernelsOf = (tasks: readonly GpuTask[]): string[] =>
+      tasks.flatMap(({ device, launches }) =>
+        launches.map(({ stage, kernel }) => `${device} ${stage} ${kernel}`),
+      );
+    const shapes = passes.map(({ lanes, tasks }, pass) => [
+      job.passes[pass].downsample,
+      lanes,
+      [...new Set(kernelsOf(tasks))].sort(),
+    ]);
+    return JSON.stringify([samples, settings, shapes]);
+  }
+
   /**
    * [device] back ends for the self-test of `job`. Its small job may call for other kernels than `job` does, so after
    * the first, each forces one of `job`'s kernels in the same stages. They need no closing.
@@ -114,7 +129,7 @@ export class GpuBackend implements Backend {
     const layout = layOut(
       { ...job, memoryBytes: job.memoryBytes - this.options.pool.threads * THREAD_BYTES },
       gpus.map((gpu) => withinLimits(settingsFor?.(gpu, job) ?? DEFAULT_SETTINGS, gpu.limits)),
-      Math.min(...gpus.map((gpu) => gpu.limits.bufferBytes)),
+      Math.min(...gpus.map((gpu) => gpu.limits.bufferBytes)) - OVERREAD_BYTES,
       forced,
     );
     this.layouts.set(job, layout);

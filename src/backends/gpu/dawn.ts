@@ -32,3 +32,23 @@ export async function adapterNames(api: string): Promise<string[]> {
     return Array.from(messageOf(error).matchAll(/name: '(.*)'$/gm), ([, name]) => name);
   }
 }
+
+export const CANNOT_LOAD = 'cannot load Dawn';
+
+/** The cause and the cure, given what the loader said. The limits are those of the binaries in the `webgpu` package. */
+export function loadFailure(message: string): string {
+  const version = /\bGLIBC(XX)?_[\d.]*\d/.exec(message);
+  if (version) {
+    const cure = version[1]
+      ? 'put the libstdc++ of GCC 12 or later on LD_LIBRARY_PATH, or run dedisp'
+      : 'run dedisp';
+    return (
+      `${CANNOT_LOAD}: its binary needs ${version[0]}, which this system's ${version[1] ? 'libstdc++' : 'C library'} ` +
+      `lacks, and no driver changes that; ${cure} in a container of Debian 12, Ubuntu 22.04 or later`
+    );
+  }
+  const line = message.split('\n')[0];
+  if (/built for macOS|Symbol not found/.test(message))
+    return `${CANNOT_LOAD}: its binary needs macOS 26 (${line})`;
+  return `${CANNOT_LOAD}: ${line}`;
+}

@@ -7,6 +7,7 @@ import type { GpuLayout } from './layout.js';
 import { laneConstants } from './pipelines.js';
 import { rowBytes } from './placement.js';
 import type { Recorder } from './recorder.js';
+import { OVERREAD_BYTES } from './settings.js';
 
 const CHUNK_BYTES = 16 * 2 ** 20;
 /** Writing a word, or a sum that is not complete yet, must spare the oldest sample. */
@@ -93,7 +94,7 @@ export class DeviceHistories {
       Math.min(pageColumns, columns - page * pageColumns),
     );
     this.pages = histories.map((history) =>
-      this.columns.map((count) => recorder.buffers.create(4 * count * history.ringWords)),
+      this.columns.map((count) => recorder.buffers.create(4 * count * history.ringWords + OVERREAD_BYTES)),
     );
     this.chunk = recorder.buffers.create(layout.chunkBytes);
   }

@@ -139,7 +139,7 @@ function layOutTasks(
     tasks.map((task) => (task.endTrial - task.firstTrial) * passes[task.pass].outputStride),
   );
   const sinkBytes = 2 * outputBytes;
-  // The driver keeps a copy of each chunk on its way, and the host has two more, the tables and one output.
+  // The driver keeps a copy of each chunk on its way, and the host has two more, the tables and two outputs.
   const perDevice =
     sizes.historyBytes +
     2 * stageBytes +
@@ -147,7 +147,7 @@ function layOutTasks(
     RESULTS_IN_FLIGHT * (sizes.chunkBytes + outputBytes) +
     sizes.chunkBytes;
   const tableBytes = tasks.reduce((total, { table }) => total + table.byteLength, 0);
-  const bytes = settings.length * perDevice + 2 * (sizes.chunkBytes + tableBytes) + outputBytes;
+  const bytes = settings.length * perDevice + 2 * (sizes.chunkBytes + tableBytes + outputBytes);
   return { ...sizes, samples: job.layout, settings, passes, stageBytes, outputBytes, sinkBytes, bytes };
 }
 

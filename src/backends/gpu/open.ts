@@ -1,26 +1,19 @@
-import type { Log } from '../../log.js';
 import type { SpectrumSource } from '../../spectra.js';
 import type { WorkerPool } from '../../workers/pool.js';
 import type { Backend, Job, RunControl } from '../backend.js';
-import { cpuMemoryBytes, createCpuBackend } from '../cpu/backend.js';
+import { createCpuBackend } from '../cpu/backend.js';
 import type { Sink } from '../sink.js';
 import { type Adapter, GpuError } from './adapters.js';
 import { GpuBackend } from './backend.js';
 import { loadDeviceSink } from './device-sink.js';
 import { type Gpu, openGpu } from './gpu.js';
 import { firstFault, seriesOfRandom, testJobOf } from './self-test.js';
-import { TuningCache, tuningCacheFile } from './tuning-cache.js';
-
-export interface CheckedOptions {
-  readonly pool: WorkerPool;
-  /** If so, a GPU that fails before it has read any input gives way to the CPU, for this job and all later ones. */
-  readonly mayFallBack: boolean;
-}
+import type { TuningCache } from './tuning-cache.js';
 
 export async function openGpuBackend(
   adapters: readonly Adapter[],
-  options: CheckedOptions,
-  log: Log,
+  pool: WorkerPool,
+  cache: TuningCache,
 ): Promise<Backend> {
   const gpus: Gpu[] = [];
   try {
@@ -29,67 +22,38 @@ export async function openGpuBackend(
     for (const gpu of gpus) gpu.close();
     throw error;
   }
-  const cache = new TuningCache(tuningCacheFile(), log);
-  const backend = new GpuBackend({
-    gpus,
-    pool: options.pool,
-    settingsFor: (gpu, job) => cache.find(gpu.adapter, job),
-  });
-  return new CheckedBackend(backend, options, log);
+  const backend = new GpuBackend({ gpus, pool, settingsFor: (gpu, job) => cache.find(gpu.adapter, job) });
+  return new CheckedBackend(backend, createCpuBackend(pool));
 }
 
-/** A GPU back end that must pass a self-test before each job. */
-class CheckedBackend implements Backend {
-  private current: Backend;
-  private readonly checkedSinks = new Set<string>();
+/** A GPU back end that must pass a self-test before the first job of each shape. */
+export class CheckedBackend implements Backend {
+  readonly kind = 'gpu';
+  readonly description: string;
+  /** Shapes of jobs, and the URLs of device sinks. */
+  private readonly passed = new Set<string>();
 
   constructor(
     private readonly gpu: GpuBackend,
-    private readonly options: CheckedOptions,
-    private readonly log: Log,
+    private readonly cpu: Backend,
   ) {
-    this.current = gpu;
-  }
-
-  get kind(): Backend['kind'] {
-    return this.current.kind;
-  }
-
-  get description(): string {
-    return this.current.description;
+    this.description = gpu.description;
   }
 
   memoryNeededBytes(job: Job): number {
     try {
-      const bytes = this.current.memoryNeededBytes(job);
-      const isTooMuch = bytes > job.memoryBytes && this.current === this.gpu && this.options.mayFallBack;
-      if (isTooMuch && cpuMemoryBytes(job, this.options.pool.threads) <= job.memoryBytes) {
-        throw new GpuError('the GPU would need more memory than the run may take');
-      }
-      return bytes;
+      return this.gpu.memoryNeededBytes(job);
     } catch (error) {
-      return this.fallBack(error).memoryNeededBytes(job);
+      throw withAdvice(error);
     }
   }
 
   async run(job: Job, source: SpectrumSource, sinks: readonly Sink[], control?: RunControl) {
-    if (this.current !== this.gpu) return this.current.run(job, source, sinks, control);
-    let hasRead = false;
-    const watched: SpectrumSource = {
-      layout: source.layout,
-      spectra: source.spectra,
-      read(target) {
-        hasRead = true;
-        return source.read(target);
-      },
-      close: () => source.close(),
-    };
     try {
       await this.check(job, sinks);
-      return await this.gpu.run(job, watched, sinks, control);
+      return await this.gpu.run(job, source, sinks, control);
     } catch (error) {
-      if (hasRead) throw withAdvice(error);
-      return this.fallBack(error).run(job, source, sinks, control);
+      throw withAdvice(error);
     }
   }
 
@@ -98,25 +62,17 @@ class CheckedBackend implements Backend {
   }
 
   private async check(job: Job, sinks: readonly Sink[]): Promise<void> {
-    const testJob = testJobOf(job);
-    const expected = await seriesOfRandom(createCpuBackend(this.options.pool), testJob);
+    const shape = this.gpu.shapeOf(job);
+    const modules = sinks.flatMap(({ deviceModule: url }) => (url && !this.passed.has(url) ? url : []));
+    const testJob = this.passed.has(shape) ? undefined : testJobOf(job);
+    const expected = testJob && (await seriesOfRandom(this.cpu, testJob));
     for (const backends of this.gpu.selfTestBackends(job)) {
       const [device] = backends;
-      let fault = await firstFault(backends, testJob, expected);
-      for (const { deviceModule } of sinks) {
-        if (!deviceModule || this.checkedSinks.has(deviceModule)) continue;
-        fault ??= await (await loadDeviceSink(deviceModule)).checkDeviceSink(device);
-      }
+      let fault = testJob && expected && (await firstFault(backends, testJob, expected));
+      for (const url of modules) fault ??= await (await loadDeviceSink(url)).checkDeviceSink(device);
       if (fault) throw new GpuError(`${device.description} failed its check: ${fault}`);
     }
-    for (const { deviceModule } of sinks) if (deviceModule) this.checkedSinks.add(deviceModule);
-  }
-
-  private fallBack(error: unknown): Backend {
-    if (!(error instanceof GpuError && this.options.mayFallBack)) throw withAdvice(error);
-    this.log.warn(`using the CPU: ${error.message}`);
-    this.current = createCpuBackend(this.options.pool);
-    return this.current;
+    for (const key of [shape, ...modules]) this.passed.add(key);
   }
 }
 

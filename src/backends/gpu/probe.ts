@@ -1,7 +1,7 @@
 // A process of its own that lists one interface's adapters, so that drivers can print, crash or hang without harm.
 import { messageOf } from '../../errors.js';
 import type { Adapter, Survey } from './adapters.js';
-import { adapterNames, requestAdapter } from './dawn.js';
+import { adapterNames, loadFailure, requestAdapter } from './dawn.js';
 
 /** Not all of them call themselves fallback adapters. */
 const SOFTWARE_NAME = /swiftshader|llvmpipe|lavapipe|softpipe|basic render|software/i;
@@ -20,6 +20,6 @@ async function adaptersOf(api: string): Promise<Adapter[]> {
 
 const survey: Survey = await adaptersOf(process.argv[2]).then(
   (adapters) => ({ adapters, problems: [] }),
-  (error) => ({ adapters: [], problems: [`cannot load Dawn: ${messageOf(error).split('\n')[0]}`] }),
+  (error) => ({ adapters: [], problems: [loadFailure(messageOf(error))] }),
 );
 process.send?.(survey, () => process.disconnect());

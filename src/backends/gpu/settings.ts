@@ -39,6 +39,9 @@ export const SETTING_VALUES: Readonly<Record<keyof Settings, readonly number[]>>
   blockSamples: [2048, 4096, 8192, 16384, 32768],
 };
 
+/** Room after the last row of a buffer that the sums read: a tile loads its whole spread, and a delayed word the next. */
+export const OVERREAD_BYTES = 4 * (Math.max(...SETTING_VALUES.spreadWords) + 2);
+
 /** WebGPU counts each of the tiled kernel's two arrays as a multiple of 16 bytes. */
 const ALIGNMENT_BYTES = 32;
 

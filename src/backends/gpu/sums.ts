@@ -4,6 +4,7 @@ import { type DeviceHistories, ringPosition } from './history.js';
 import type { GpuLayout, GpuTask } from './layout.js';
 import { laneConstants } from './pipelines.js';
 import type { Recorder } from './recorder.js';
+import { OVERREAD_BYTES } from './settings.js';
 
 /** Runs the stages of one device's tasks. */
 export class Sums {
@@ -16,7 +17,7 @@ export class Sums {
     private readonly histories: DeviceHistories,
     tasks: readonly GpuTask[],
   ) {
-    this.stageBuffers = [0, 1].map(() => recorder.buffers.create(layout.stageBytes));
+    this.stageBuffers = [0, 1].map(() => recorder.buffers.create(layout.stageBytes + OVERREAD_BYTES));
     this.tables = new Map(tasks.map((task) => [task, recorder.tableOf(task.table)]));
   }
 

@@ -1,6 +1,7 @@
+import { significant } from '../../numbers.js';
 import { bytesPerSpectrum, memorySource, type SampleLayout, type SpectrumSource } from '../../spectra.js';
 import { WorkerPool } from '../../workers/pool.js';
-import type { Job } from '../backend.js';
+import type { Backend, Job } from '../backend.js';
 import { createCpuBackend } from '../cpu/backend.js';
 import { GpuError } from './adapters.js';
 import { GpuBackend } from './backend.js';
@@ -25,30 +26,38 @@ export type Attempt = { readonly settings: Settings } & (
 export interface TuneControl {
   /** No new settings are tried after this long. */
   readonly maxSeconds: number;
+  readonly threads: number;
   readonly signal?: AbortSignal;
   onAttempt(attempt: Attempt): void;
 }
 
+export interface Tuning {
+  readonly settings: Settings;
+  /** How many of this machine's CPU cores do the sums as fast. */
+  readonly cores: number;
+}
+
 /** The fastest settings found for the job's sums, among those that pass its self-test. It closes the device. */
-export async function tune(gpu: Gpu, job: Job, control: TuneControl): Promise<Settings> {
+export async function tune(gpu: Gpu, job: Job, control: TuneControl): Promise<Tuning> {
   const endMs = performance.now() + 1000 * control.maxSeconds;
   const testJob = testJobOf(job);
-  const pool = new WorkerPool(1);
-  const expected = await seriesOfRandom(createCpuBackend(pool), testJob);
+  const pool = new WorkerPool(control.threads);
+  const cpu = createCpuBackend(pool);
+  const expected = await seriesOfRandom(cpu, testJob);
   let settings = DEFAULT_SETTINGS;
   const backend = new GpuBackend({ gpus: [gpu], pool, settingsFor: () => settings });
   let spectra: number | undefined;
 
-  const secondsFor = async (count: number): Promise<number> => {
+  const secondsFor = async (count: number, timedBackend: Backend = backend): Promise<number> => {
     const timed = { ...job, spectra: count };
     const source = noiseSource(job.layout, count);
     // This lays the job out, which is not to be timed.
-    backend.memoryNeededBytes(timed);
+    timedBackend.memoryNeededBytes(timed);
     const times: number[] = [];
     // The first run may have kernels to compile.
     for (const each of [source(), source()]) {
       const startMs = performance.now();
-      await backend.run(timed, each, [], { signal: control.signal });
+      await timedBackend.run(timed, each, [], { signal: control.signal });
       times.push((performance.now() - startMs) / 1000);
     }
     return Math.min(...times);
@@ -65,21 +74,28 @@ export async function tune(gpu: Gpu, job: Job, control: TuneControl): Promise<Se
     }
   };
 
-  const best = await descend(
-    (candidate) => JSON.stringify(withinLimits(candidate, gpu.limits)),
-    async (candidate) => {
-      settings = candidate;
-      const outcome = await attempt().catch((error): Attempt => {
-        if (!(error instanceof GpuError)) throw error;
-        return { settings, fault: error.message };
-      });
-      control.onAttempt(outcome);
-      return 'seconds' in outcome ? outcome.seconds : Infinity;
-    },
-    () => performance.now() > endMs,
-  ).finally(() => Promise.all([backend.close(), pool.close()]));
-  if (!best) throw gpu.failure('no settings gave the right sums; use --backend cpu');
-  return best;
+  const seconds = new Map<Settings, number>();
+  const secondsWith = async (candidate: Settings): Promise<number> => {
+    settings = candidate;
+    const outcome = await attempt().catch((error): Attempt => {
+      if (!(error instanceof GpuError)) throw error;
+      return { settings, fault: error.message };
+    });
+    control.onAttempt(outcome);
+    if ('seconds' in outcome) seconds.set(candidate, outcome.seconds);
+    return seconds.get(candidate) ?? Infinity;
+  };
+
+  try {
+    const identityOf = (candidate: Settings): string => JSON.stringify(withinLimits(candidate, gpu.limits));
+    const best = await descend(identityOf, secondsWith, () => performance.now() > endMs);
+    if (!best || spectra === undefined)
+      throw gpu.failure('no settings gave the right sums; use --backend cpu');
+    const coreSeconds = pool.threads * (await secondsFor(spectra, cpu));
+    return { settings: best, cores: significant(coreSeconds / (seconds.get(best) as number), 2) };
+  } finally {
+    await Promise.all([backend.close(), pool.close()]);
+  }
 }
 
 /**

@@ -18,6 +18,8 @@ interface Entry {
   /** A digest of the shape of the passes. */
   readonly plan: string;
   readonly settings: Settings;
+  /** How many of the machine's CPU cores did the sums as fast. Version 0.1.0 did not measure it. */
+  readonly cores?: number;
 }
 
 export function tuningCacheFile(): string {
@@ -46,20 +48,21 @@ export class TuningCache {
     }
   }
 
-  /** Those for this plan, or else the device's newest for the same kind of input, or for any. */
   find(adapter: Adapter, job: Job): Settings | undefined {
-    const { device, input, plan } = keyOf(adapter, job);
-    const own = this.entries.filter((entry) => entry.device === device);
-    const alike = own.filter((entry) => entry.input === input);
-    return (alike.find((entry) => entry.plan === plan) ?? alike[0] ?? own[0])?.settings;
+    return nearest(this.entries, adapter, job)?.settings;
   }
 
-  store(adapter: Adapter, job: Job, settings: Settings): void {
+  coresOf(adapter: Adapter, job: Job): number | undefined {
+    const measured = this.entries.filter(({ cores }) => typeof cores === 'number' && cores > 0);
+    return nearest(measured, adapter, job)?.cores;
+  }
+
+  store(adapter: Adapter, job: Job, settings: Settings, cores?: number): void {
     const key = keyOf(adapter, job);
     const others = this.entries.filter(
       ({ device, input, plan }) => device !== key.device || input !== key.input || plan !== key.plan,
     );
-    this.entries = [{ ...key, settings }, ...others];
+    this.entries = [{ ...key, settings, cores }, ...others];
     const draft = `${this.file}.${process.pid}`;
     try {
       mkdirSync(dirname(this.file), { recursive: true });
@@ -74,6 +77,14 @@ export class TuningCache {
       );
     }
   }
+}
+
+/** The entry for this plan, or else the device's newest for the same kind of input, or for any. */
+function nearest(entries: readonly Entry[], adapter: Adapter, job: Job): Entry | undefined {
+  const { device, input, plan } = keyOf(adapter, job);
+  const own = entries.filter((entry) => entry.device === device);
+  const alike = own.filter((entry) => entry.input === input);
+  return alike.find((entry) => entry.plan === plan) ?? alike[0] ?? own[0];
 }
 
 function keyOf({ api, name, driver }: Adapter, { layout, passes }: Job): Omit<Entry, 'settings'> {

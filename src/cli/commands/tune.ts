@@ -64,7 +64,7 @@ export function define(command: Command): void {
 
 function tuneDevices(files: string[], flags: TuneFlags): Promise<void> {
   return withProgress(flags, async ({ log, signal }) => {
-    const job = await jobOf(files, flags, log);
+    const { job, threads } = await jobOf(files, flags, log);
     const cache = new TuningCache(tuningCacheFile(), log);
     for (const adapter of new Set(chooseAdapters(await surveyAdapters(), flags.device, log))) {
       const attempts: Attempt[] = [];
@@ -73,23 +73,30 @@ function tuneDevices(files: string[], flags: TuneFlags): Promise<void> {
         if ('fault' in attempt) log.warn(`${textOf(attempt.settings)}: ${attempt.fault}`);
         else log.info(`${textOf(attempt.settings)}: ${attempt.seconds.toFixed(3)} s`);
       };
-      const settings = await tune(await openGpu(adapter), job, {
+      const { settings, cores } = await tune(await openGpu(adapter), job, {
         maxSeconds: flags.maxTime,
+        threads,
         signal,
         onAttempt,
       });
-      cache.store(adapter, job, settings);
+      cache.store(adapter, job, settings, cores);
       const device = describeAdapter(adapter);
       console.log(
         flags.json
-          ? JSON.stringify({ device, settings, file: cache.file, attempts })
-          : [`${device}: ${textOf(settings)}`, `stored in ${cache.file}`].map(printable).join('\n'),
+          ? JSON.stringify({ device, settings, cores, file: cache.file, attempts })
+          : [`${device}: ${textOf(settings)}`, `as fast as ${cores} CPU cores`, `stored in ${cache.file}`]
+              .map(printable)
+              .join('\n'),
       );
     }
   });
 }
 
-async function jobOf(files: readonly string[], flags: TuneFlags, log: Log): Promise<Job> {
+async function jobOf(
+  files: readonly string[],
+  flags: TuneFlags,
+  log: Log,
+): Promise<{ job: Job; threads: number }> {
   const hasTrials = (flags.dm ?? flags.dmFile ?? flags.plan) !== undefined;
   const config = configOf({ ...runOptionsOf(hasTrials ? flags : { ...flags, dm: USUAL_DM }), log });
   const opened =
@@ -99,7 +106,7 @@ async function jobOf(files: readonly string[], flags: TuneFlags, log: Log): Prom
     const observation = observationFromFlags(isDescribed ? flags : { ...USUAL_INPUT, ...flags }, opened);
     const { job } = sizeJob(await planRun(observation, config), totalsOf([]), config.memoryLimit);
     // Without a length, the job would be cut up like a live stream.
-    return { ...job, blockSpectra: undefined };
+    return { job: { ...job, blockSpectra: undefined }, threads: config.threads };
   } finally {
     await opened?.close();
   }

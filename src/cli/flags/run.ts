@@ -156,7 +156,7 @@ export function addBackendFlags(command: Command): Command {
     command.addOption(
       new Option(
         '--backend <name>',
-        'where to compute; auto takes a hardware GPU if there is one, else the CPU',
+        'where to compute; auto takes a hardware GPU for runs that it should finish sooner',
       )
         .choices(BACKEND_NAMES)
         .default('auto')

@@ -26,6 +26,8 @@ beforeAll(() => {
 /** Few channels, since a software adapter is slow. */
 const SMALL = join(mkdtempSync(join(tmpdir(), 'dedisp-test-')), 'small.fil');
 const ONE_TRIAL = ['run', SMALL, '--dm', '50', '--duration', '1'];
+/** `auto` takes a stream to be long, and so this search to be worth a GPU. */
+const LONG_SEARCH = 'run - --dm 0:100:2 --duration 2 --format cand --min-band 1 --threads 1'.split(' ');
 beforeAll(() => {
   const band = ['--nchans', '4', '--fch1', '1500', '--foff', '-20', '--nbits', '8', '--tsamp', '0.001'];
   dedisp(['fake', '-o', SMALL, ...band, '--duration', '70', '--burst', 'dm=50,time=1.5,width=0.004,snr=30']);
@@ -35,7 +37,11 @@ beforeAll(() => {
 /** A process that does not end by itself is killed, and has no status. */
 function run(args, env = {}) {
   const folder = join(scratchFolder(), 'out');
-  const result = dedisp([...args, '-o', folder], { env: { ...process.env, ...env }, timeout: 100_000 });
+  const result = dedisp([...args, '-o', folder], {
+    env: { ...process.env, ...env },
+    input: readFileSync(SMALL),
+    timeout: 100_000,
+  });
   const names = existsSync(folder) ? readdirSync(folder) : [];
   const products = names.filter((name) => /\.(dat|cand)$/.test(name));
   const files = Object.fromEntries(
@@ -45,7 +51,10 @@ function run(args, env = {}) {
   const lines = result.stderr
     .trim()
     .split('\n')
-    .filter((line) => !line.startsWith('Warning: '));
+    .filter(
+      (line) =>
+        !/^(Warning: |each candidate is final|until the search ends|warning: --dm 50 searches)/.test(line),
+    );
   return { ...result, lines, names, files };
 }
 
@@ -101,17 +110,40 @@ describeOnGpu('a faulty GPU', () => {
   test.each([
     ['wrongSums sum', /failed its check: it summed \d+ where the CPU has \d+/],
     ['noCompile', /unknown/],
-    ['noDawn', /cannot load Dawn: version `GLIBC_2.99' not found/],
+    ['noDawn', /cannot load Dawn: its binary needs GLIBC_2.99/],
     ['crash', /the driver crashed or hung \(SIGKILL\)/],
   ])('with %s gives way to the CPU, unless it was asked for', (fault, reason) => {
-    const auto = withFault(fault, ONE_TRIAL);
+    const auto = withFault(fault, LONG_SEARCH);
     expect(auto.lines).toEqual([expect.stringMatching(reason), expect.stringContaining('(CPU, ')]);
     expect(auto.lines[0]).toContain('using the CPU: ');
-    onCpu ??= run([...ONE_TRIAL, '--backend', 'cpu']).files;
+    onCpu ??= run([...LONG_SEARCH, '--backend', 'cpu']).files;
+    expect(onCpu['stdin.cand']).not.toBe('');
     expect([auto.status, auto.files]).toEqual([0, onCpu]);
     const gpu = withFault(fault, [...ONE_TRIAL, '--backend', 'gpu']);
     expect([gpu.status, gpu.names]).toEqual([1, []]);
     expect(gpu.lines).toEqual([expect.stringMatching(reason)]);
+  });
+
+  test('is not even loaded for a short run, or in a Slurm job that has no GPU', () => {
+    expect(withFault('crash', ONE_TRIAL).lines).toEqual([expect.stringContaining('(CPU, ')]);
+    const { lines } = withFault('crash', LONG_SEARCH, { SLURM_JOB_ID: '7' });
+    expect(lines).toEqual(['using the CPU: this Slurm job has no GPU', expect.stringContaining('(CPU, ')]);
+  });
+
+  longTest('is taken by auto for a long search while it has no fault', () => {
+    expect(withFault('none', LONG_SEARCH).stderr).toContain('(WebGPU on ');
+  });
+
+  longTest('fails `devices --check`, which a sound one passes', () => {
+    const check = (fault) =>
+      dedisp(['devices', '--check', '--max-time', '0'], {
+        env: { ...process.env, NODE_OPTIONS: FAULTY, DEDISP_TEST_FAULT: fault },
+      });
+    expect(check('none')).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('and candidates agree'),
+    });
+    expect(check('wrongSums sum')).toMatchObject({ status: 1, stdout: expect.stringContaining('FAILED: ') });
   });
 
   test('that gets peaks wrong does no search', () => {
@@ -124,7 +156,7 @@ describeOnGpu('a faulty GPU', () => {
     ['destroyed', /the device was lost/],
     ['invalid', /usage/i],
   ])('that is %s during a run leaves no output, and the process ends', (fault, reason) => {
-    const result = withFault(fault, ['run', SMALL, '--dm', '5'], {
+    const result = withFault(fault, ['run', SMALL, '--dm', '5', '--backend', 'gpu'], {
       DEDISP_TEST_CHUNK_BYTES: String(4 * 8192),
     });
     expect([result.status, result.names]).toEqual([1, []]);
@@ -146,7 +178,8 @@ describeOnGpu('dedisp tune', () => {
     const tuned = JSON.parse(dedisp([...TUNE, ...DEVICE], { env }).stdout);
     expect(tuned.attempts).toEqual([{ settings: tuned.settings, seconds: expect.any(Number) }]);
     const cache = JSON.parse(readFileSync(file, 'utf8'));
-    expect(cache.entries[0].settings).toEqual(tuned.settings);
+    expect(cache.entries[0]).toMatchObject({ settings: tuned.settings, cores: tuned.cores });
+    expect(tuned.cores).toBeGreaterThan(0);
 
     // Only the stored settings can send these rows to the kernel that is broken here.
     const onGpu = [...ONE_TRIAL, '--backend', 'gpu'];

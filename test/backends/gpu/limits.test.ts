@@ -4,13 +4,15 @@ import { shortlist } from '../../../src/algorithms/choose.js';
 import { problemOf } from '../../../src/algorithms/design.js';
 import { collector } from '../../../src/backends/collect-sink.js';
 import { layOut } from '../../../src/backends/gpu/layout.js';
+import { CheckedBackend } from '../../../src/backends/gpu/open.js';
 import { Recorder } from '../../../src/backends/gpu/recorder.js';
 import { randomSpectra } from '../../../src/backends/gpu/self-test.js';
 import { DEFAULT_SETTINGS } from '../../../src/backends/gpu/settings.js';
 import { referenceBackend } from '../../../src/backends/reference.js';
+import { measure } from '../../../src/bench/measure.js';
 import { DispersionLaw } from '../../../src/plan/dispersion.js';
 import { memorySource } from '../../../src/spectra.js';
-import { describeOnGpu, gpuBackend } from '../../support/gpu.js';
+import { describeOnGpu, deviceNumber, gpuBackend } from '../../support/gpu.js';
 import { layoutOf, seriesOf } from '../../support/series.js';
 
 function jobOf(channels, trials, dmStep, algorithm) {
@@ -54,6 +56,51 @@ describeOnGpu('a device', () => {
     expect(series).toEqual(await seriesOf(referenceBackend, job, bytes));
     expect(Math.max(...buffers.calls.map(([{ size }]) => size))).toBeLessThanOrEqual(2 ** 20);
     expect(Math.max(...dispatches.calls.flat())).toBe(100);
+  });
+
+  test.each(['sum-cached', 'sum-tiled'])('loads nothing past the end of a buffer in %s', async (kernel) => {
+    // WebGPU would hide such a load, so here it spoils every later sum of its thread.
+    const { createShaderModule } = globals.GPUDevice.prototype;
+    const load = 'return input[term.address + wrapped(term.word + word, params.ringWords)];';
+    const watched = `let at = term.address + wrapped(term.word + word, params.ringWords);
+      overread = max(overread, u32(at >= arrayLength(&input))); return input[at];`;
+    let rewritten = 0;
+    watch(globals.GPUDevice.prototype, 'createShaderModule');
+    globals.GPUDevice.prototype.createShaderModule.mockImplementation(function (shader) {
+      rewritten += Number(shader.code.includes(load));
+      const code = shader.code.replace(load, watched).replace('word] = value;', 'word] = value + overread;');
+      return createShaderModule.call(this, { ...shader, code: `${code}\nvar<private> overread: u32;` });
+    });
+    const backend = await opened({ kernel, settings: { threads: 64, rows: 2, words: 7 } });
+    const job = { ...jobOf(16, 6, 9, 'subband'), spectra: 200, blockSpectra: 64 };
+    const bytes = randomSpectra(job.layout, job.spectra);
+    expect(await seriesOf(backend, job, bytes)).toEqual(await seriesOf(referenceBackend, job, bytes));
+    expect(rewritten).toBe(1);
+  });
+
+  test('is tested once for jobs of one shape, whatever their length', async () => {
+    const cpu = { run: vi.fn(referenceBackend.run) };
+    const backend = new CheckedBackend(await opened({ settings: { tiledTerms: 0 } }), cpu);
+    const run = (channels, spectra) => {
+      const job = { ...jobOf(channels, 2, 5, 'direct'), spectra };
+      return backend.run(job, memorySource(job.layout, randomSpectra(job.layout, spectra)), []);
+    };
+    await run(16, 200);
+    await run(16, 300);
+    expect(cpu.run).toHaveBeenCalledTimes(1);
+    await run(20, 300);
+    expect(cpu.run).toHaveBeenCalledTimes(2);
+  });
+
+  test('is benchmarked with its read-back', async () => {
+    const receiver = { bits: 2, channels: 16, fch1Mhz: 1500, foffMhz: -1, tsampSeconds: 1e-3 };
+    const { transferredBytes, planeBytes } = await measure(receiver, 20, {
+      dm: [0, 5],
+      devices: [deviceNumber],
+      threads: 1,
+    });
+    // Sums of sixteen 2-bit samples come back as bytes.
+    expect(transferredBytes.readBack).toBeGreaterThanOrEqual(planeBytes / 4);
   });
 
   test('makes no more buffers or pipelines for longer data, and reports its steps', async () => {
