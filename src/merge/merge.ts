@@ -16,6 +16,7 @@ import { planDms } from '../plan/plan.js';
 import { writeReport } from '../report/report.js';
 import { formatsOf, recordedConfig } from '../run/config.js';
 import type { Candidate } from '../search/candidate.js';
+import { channelMaskName, writeChannelMask } from '../search/channel-mask.js';
 import { listNames, mergeSearches, STORE_ENDING } from '../search/merge.js';
 import { type Findings, findingsOf, sourceListNames, writeSourceList } from '../sources/findings.js';
 import { CandidateSample } from '../sources/sample.js';
@@ -53,7 +54,12 @@ export async function mergeShards(
   const formats = formatsOf(config).search;
   const reportName = config.report ? `${baseName}.html` : undefined;
   const sourceLists = sourceListNames(baseName, formats);
-  const outputs = [...listNames(baseName, formats), ...sourceLists, ...(reportName ? [reportName] : [])];
+  const outputs = [
+    ...listNames(baseName, formats),
+    ...sourceLists,
+    ...(formats.includes('csv') ? [channelMaskName(baseName)] : []),
+    ...(reportName ? [reportName] : []),
+  ];
   const name = recordName(baseName);
   const whole = { ...first, trials: shards.reduce((total, { record }) => total + record.trials, 0) };
   const inputs = first.inputs.map(({ path }) => path);
@@ -74,11 +80,12 @@ export async function mergeShards(
         dms: grid.dms,
         sweepSecondsPerDm: grid.sweepPerDm * info.tsampSeconds,
       });
+      if (formats.includes('csv')) await writeChannelMask(claim, baseName, first.cleaning);
       for (const list of sourceLists) writeSourceList(claim, list, findings);
       if (reportName)
         await writeMergedReport(claim.pathOf(reportName), baseName, whole, findings, options.top, log);
     }
-    writeRecord(
+    const record = writeRecord(
       claim,
       name,
       { ...whole, shard: undefined, fingerprint: undefined, cleaning: undefined, outputs },
@@ -88,7 +95,9 @@ export async function mergeShards(
     await claim.commit();
     return {
       record: join(folder, name),
-      outputs: outputs.map((output) => join(folder, output)),
+      outputs: outputs
+        .filter((output) => record.outputs.some(({ name }) => name === output))
+        .map((output) => join(folder, output)),
       shards: shards.length,
       findings,
     };

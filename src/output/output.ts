@@ -1,6 +1,7 @@
 import type { Sink } from '../backends/sink.js';
 import type { SpectrumSource } from '../spectra.js';
 import type { WorkerPool } from '../workers/pool.js';
+import type { SeriesScale } from './narrow-series.js';
 
 /** Where outputs stay until the run is complete. */
 export interface Staging {
@@ -21,6 +22,8 @@ export interface Output {
   readonly memoryBytes?: number;
   /** The most spectra whose sums it can take at once. */
   readonly blockSpectra?: number;
+  /** By name, once it has finished: how its files of integers are scaled. */
+  readonly scales?: ReadonlyMap<string, SeriesScale>;
   /** Returns what takes the trials' blocks. */
   start?(staging: Staging, pool: WorkerPool): Promise<Sink | undefined>;
   /** In a padded run, gets the length of the data before any sample of the padding after them is summed. */

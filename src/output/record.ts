@@ -6,6 +6,7 @@ import { isUdpUrl } from '../input/voltage/udp-address.js';
 import { packageVersion } from '../package.js';
 import type { Plan } from '../plan/plan.js';
 import type { Shard } from '../run-plan/trials.js';
+import type { SeriesScale } from './narrow-series.js';
 import type { Staging } from './output.js';
 
 const RECORD_ENDING = '.dedisp.json';
@@ -53,7 +54,8 @@ export interface RecordedInput {
   readonly modified?: string;
 }
 
-export interface RecordedOutput {
+/** Only a `.tim` of integers has a scale. */
+export interface RecordedOutput extends Partial<SeriesScale> {
   readonly name: string;
   readonly bytes: number;
 }
@@ -94,7 +96,7 @@ export interface RunRecord {
   readonly trials: number;
   /** Only for a search, and absent from the first release's records. */
   readonly coverage?: Coverage;
-  /** Only in a shard that leaves its report to `dedisp merge`. */
+  /** Only in a shard that leaves its report or its list of masked channels to `dedisp merge`. */
   readonly cleaning?: CleaningSummary;
   /** Without the record itself. */
   readonly outputs: readonly RecordedOutput[];
@@ -103,6 +105,7 @@ export interface RunRecord {
 export interface RecordContents extends Omit<RunRecord, 'formatVersion' | 'version' | 'outputs'> {
   /** Names. Those that were withdrawn are left out of the record. */
   readonly outputs: readonly string[];
+  readonly scales?: ReadonlyMap<string, SeriesScale>;
 }
 
 /** To be called before the inputs are read, so that a file that grows meanwhile no longer matches its record. */
@@ -119,12 +122,12 @@ export function describeInputs(files: readonly string[]): RecordedInput[] {
 export function writeRecord(
   staging: Staging,
   name: string,
-  contents: RecordContents,
+  { scales, ...contents }: RecordContents,
   earlier: readonly RecordedOutput[] = [],
 ): RunRecord {
   const staged = contents.outputs.flatMap((output) => {
     const status = statSync(staging.pathOf(output), { throwIfNoEntry: false });
-    return status ? { name: output, bytes: status.size } : [];
+    return status ? { name: output, bytes: status.size, ...scales?.get(output) } : [];
   });
   const outputs = [...earlier, ...staged];
   const record = { formatVersion: FORMAT_VERSION, version: packageVersion(), ...contents, outputs };

@@ -1,6 +1,7 @@
 import type { SinkWriter, TrialBlock } from '../backends/sink.js';
 import { SHIFTER_STATE_LENGTH, type Shift, Shifter } from '../bary/shifts.js';
 import { type Decimation, decimating } from './decimation.js';
+import { type NarrowConfig, NarrowWriter } from './narrow-series.js';
 import { type SeriesFile, writeSamples } from './series-file.js';
 import { type LengthRule, paddedLength } from './series-length.js';
 
@@ -20,6 +21,8 @@ export interface SeriesSinkConfig {
   readonly targets: ReadonlyMap<number, SeriesTarget>;
   readonly lengthRule: LengthRule;
   readonly decimation?: Decimation;
+  /** For a `.tim` of integers. */
+  readonly narrowing?: NarrowConfig;
   /** [slot][PROGRESS_LENGTH], shared between the threads. */
   readonly progress: Float64Array;
 }
@@ -48,6 +51,7 @@ export function lengthsOf(config: SeriesSinkConfig, target: SeriesTarget): { val
 export function createSinkWriter(config: SeriesSinkConfig): SinkWriter<never> {
   const { targets, lengthRule, progress } = config;
   const datLimit = typeof lengthRule === 'number' ? lengthRule : Infinity;
+  const narrow = config.narrowing && new NarrowWriter(config.narrowing);
   const shifter = new Shifter();
   const padding = new Float32Array(PADDING_BLOCK_SAMPLES);
 
@@ -77,7 +81,8 @@ export function createSinkWriter(config: SeriesSinkConfig): SinkWriter<never> {
       progress[at + RECEIVED] += block.samples.length;
       progress[at + SUM] += block.sum;
       progress[at + WRITTEN] += samples.length;
-      if (target.tim) writeSamples(target.tim, first, samples);
+      if (target.tim && narrow) narrow.write(target.tim, target.slot, first, samples, block.last);
+      else if (target.tim) writeSamples(target.tim, first, samples);
       if (!target.dat) return;
       const room = Math.max(0, datLimit - first);
       writeSamples(target.dat, first, samples.length > room ? samples.subarray(0, room) : samples);

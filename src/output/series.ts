@@ -6,6 +6,8 @@ import { compiledModule } from '../package.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
 import type { Trial } from '../run-plan/trials.js';
 import type { SpectrumRange } from '../spectra.js';
+import type { WorkerPool } from '../workers/pool.js';
+import { type NarrowBits, openNarrowing, type SeriesScale, scaleOf } from './narrow-series.js';
 import type { Output, Staging } from './output.js';
 import { SeriesFiles } from './series-file.js';
 import {
@@ -22,6 +24,11 @@ import { createProgress, lengthsOf, type SeriesSinkConfig, type SeriesTarget } f
 
 export type SeriesFormat = 'dat' | 'tim';
 
+export interface SeriesOptions extends LengthOptions {
+  /** Of a sample in a `.tim`. With 8 or 16, the record has each file's scale. The default is 32, for floats. */
+  readonly bits?: NarrowBits | 32;
+}
+
 /** How series are written. The drop-ins choose all of it. */
 export interface SeriesStyle extends Pick<SeriesSinkConfig, 'lengthRule' | 'decimation'> {
   readonly formats: readonly SeriesFormat[];
@@ -31,6 +38,8 @@ export interface SeriesStyle extends Pick<SeriesSinkConfig, 'lengthRule' | 'deci
   infNameOf?(stem: string): string;
   /** By default taken from the observation. */
   readonly inf?: ObservationInf;
+  /** Without it, a `.tim` holds floats. */
+  readonly timBits?: NarrowBits;
 }
 
 const SUFFIXES = { dat: ['.dat', '.inf'], tim: ['.tim'] } as const;
@@ -44,11 +53,12 @@ const TRIAL_MEMORY_BYTES = 512;
 export function seriesOutput(
   plan: RunPlan,
   formats: readonly SeriesFormat[],
-  options: LengthOptions,
+  options: SeriesOptions,
 ): Output {
   return new SeriesOutput(plan, {
     formats,
     lengthRule: lengthRuleOf(options, plan.log),
+    timBits: options.bits === 32 ? undefined : options.bits,
     stemOf: (trial) => `${plan.baseName}_DM${trial.label}`,
   });
 }
@@ -57,7 +67,9 @@ export class SeriesOutput implements Output {
   readonly names: readonly string[];
   readonly diskBytes: number;
   readonly memoryBytes: number;
+  readonly scales = new Map<string, SeriesScale>();
   private readonly gaps: readonly SpectrumRange[];
+  private freeMemory?: () => void;
   private started?: { staging: Staging; files: SeriesFiles; config: SeriesSinkConfig };
 
   constructor(
@@ -76,12 +88,14 @@ export class SeriesOutput implements Output {
     }
   }
 
-  async start(staging: Staging): Promise<Sink<SeriesSinkConfig>> {
+  async start(staging: Staging, pool: WorkerPool): Promise<Sink<SeriesSinkConfig>> {
     const { observation, trials, threads } = this.plan;
     const files = new SeriesFiles(staging, threads);
     const targets = new Map<number, SeriesTarget>();
-    const { lengthRule, decimation } = this.style;
-    const config = { targets, lengthRule, decimation, progress: createProgress(trials.length) };
+    const { lengthRule, decimation, timBits } = this.style;
+    const narrowing = timBits && openNarrowing(timBits, trials.length, pool);
+    this.freeMemory = narrowing && (() => pool.memory.free(narrowing.address));
+    const config = { targets, lengthRule, decimation, narrowing, progress: createProgress(trials.length) };
     this.started = { staging, files, config };
     for (const [slot, trial] of trials.entries()) {
       const stem = this.style.stemOf(trial);
@@ -91,7 +105,13 @@ export class SeriesOutput implements Output {
         shifts: this.shiftsOf(trial),
         dat: this.writes('dat') ? files.create(`${stem}.dat`) : undefined,
         tim: this.writes('tim')
-          ? files.create(`${stem}.tim`, encodeHeader(timHeader(observation, this.timingOf(trial))))
+          ? files.create(
+              `${stem}.tim`,
+              encodeHeader({
+                ...timHeader(observation, this.timingOf(trial), timBits),
+                ...(timBits === 8 && { signed: 0 }),
+              }),
+            )
           : undefined,
       });
     }
@@ -106,6 +126,8 @@ export class SeriesOutput implements Output {
     for (const target of config.targets.values()) {
       const trial = this.plan.trials[target.slot];
       const { valid, padded } = lengthsOf(config, target);
+      if (config.narrowing && valid > 0)
+        this.scales.set(`${this.style.stemOf(trial)}.tim`, scaleOf(config.narrowing, target.slot));
       if (valid === 0) for (const name of this.namesOf(trial)) staging.withdraw(name);
       else if (target.dat) {
         const stem = this.style.stemOf(trial);
@@ -118,9 +140,17 @@ export class SeriesOutput implements Output {
         );
       }
     }
+    const clipped = [...this.scales.values()].map((scale) => scale.clipped).filter((count) => count > 0);
+    if (clipped.length > 0) {
+      this.plan.log.warn(
+        `${clipped.reduce((total, count) => total + count)} samples of ${clipped.length} series do not fit in --bits ${this.style.timBits} and are clipped; the record counts them for each file`,
+      );
+    }
   }
 
   async close(): Promise<void> {
+    this.freeMemory?.();
+    this.freeMemory = undefined;
     this.started?.files.close();
   }
 
@@ -139,7 +169,7 @@ export class SeriesOutput implements Output {
     const span = Math.floor((this.plan.observation.spectra ?? 0) / trial.downsample);
     const valid = Math.max(0, span - trial.sweepSamples);
     const datBytes = SAMPLE_BYTES * paddedLength(this.style.lengthRule, valid, span) + 2 * HEADER_DISK_BYTES;
-    const timBytes = SAMPLE_BYTES * valid + HEADER_DISK_BYTES;
+    const timBytes = ((this.style.timBits ?? 32) / 8) * valid + HEADER_DISK_BYTES;
     return (this.writes('dat') ? datBytes : 0) + (this.writes('tim') ? timBytes : 0);
   }
 

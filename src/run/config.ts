@@ -57,6 +57,7 @@ const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 
     'threadsAre',
     'channelsAre',
   ),
+  ...each('all', 'bits'),
   ...each('dat', 'length', 'pad'),
   ...each('search', 'threshold', 'maxWidthSeconds', 'minBand'),
   // The record has the trials and the shard in fields of their own.
@@ -197,6 +198,11 @@ function checkOutputOptions(config: Config, given: RunOptions): void {
     throw new UsageError(
       `--top is for the report; ${config.shard ? 'give it to dedisp merge' : 'add --report'}`,
     );
+  }
+  if (config.bits !== undefined && ![8, 16, 32].includes(config.bits))
+    throw new UsageError(`--bits must be 8, 16 or 32, but is ${config.bits}`);
+  if ((config.bits ?? 32) !== 32 && !formats.includes('tim')) {
+    throw new UsageError('--bits is for a .tim, and a .dat always holds floats; add tim to --format');
   }
   if (config.shard && config.report && formatsOf(config).search.length === 0) {
     throw new UsageError('the report of shards is made from their candidates; add cand or csv to --format');

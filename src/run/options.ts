@@ -3,7 +3,7 @@ import type { BaryOptions } from '../bary/barycentre.js';
 import type { CleanOptions } from '../clean/options.js';
 import type { InputOptions } from '../input/options.js';
 import type { Log } from '../log.js';
-import type { LengthOptions } from '../output/series-length.js';
+import type { SeriesOptions } from '../output/series.js';
 import type { PlanOptions } from '../plan/options.js';
 import type { Plan } from '../plan/plan.js';
 import type { AlgorithmOptions } from '../run-plan/schedules.js';
@@ -55,7 +55,7 @@ export interface RunOptions
   extends DedisperseOptions,
     InputOptions,
     BaryOptions,
-    LengthOptions,
+    SeriesOptions,
     DetectionOptions {
   /** The default is `dat` alone. */
   readonly formats?: readonly OutputFormat[];

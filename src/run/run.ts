@@ -157,8 +157,9 @@ async function recordOutput(
         stopped: (config.stop?.aborted && !observation.seekable) || undefined,
         trials: trialsDone(runPlan, spectra).length,
         coverage: search?.coverageOf(runPlan, spectra).coverage,
-        cleaning: shard && report ? cleaner.summary() : undefined,
+        cleaning: shard && (report || config.formats.includes('csv')) ? cleaner.summary() : undefined,
         outputs: totalsOf(others).names,
+        scales: others.find(({ scales }) => scales)?.scales,
       });
     },
   };

@@ -3,6 +3,7 @@ import { shardSuffix } from '../output/record.js';
 import { reportOutput } from '../report/report.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Candidate } from '../search/candidate.js';
+import { channelMaskOutput } from '../search/channel-mask.js';
 import { type SearchOutput, searchOutput } from '../search/output.js';
 import { PartialList } from '../search/partial-list.js';
 import { type SourcesOutput, sourcesOutput } from '../sources/findings.js';
@@ -37,6 +38,7 @@ export function searchOutputs(plan: ScheduledRunPlan, config: Config): SearchOut
     shard,
   );
   const all: Output[] = [search, sources];
+  if (formats.includes('csv') && !shard) all.push(channelMaskOutput(plan.baseName, plan.cleaner.summary));
   if (partial) {
     all.push({
       names: [],

@@ -35,7 +35,17 @@ export interface ResourceFlags extends Pick<ResourceOptions, 'backend' | 'thread
 /** Flags that have the name of their option. */
 type SameNamed = Pick<
   RunOptions,
-  'algorithm' | 'maxError' | 'length' | 'pad' | 'threshold' | 'report' | 'top' | 'name' | 'force' | 'shard'
+  | 'algorithm'
+  | 'maxError'
+  | 'length'
+  | 'pad'
+  | 'bits'
+  | 'threshold'
+  | 'report'
+  | 'top'
+  | 'name'
+  | 'force'
+  | 'shard'
 >;
 
 export interface RunFlags
@@ -117,9 +127,9 @@ export function resourceOptionsOf({ backend, device, threads, memory }: Resource
 }
 
 export function runOptionsOf(flags: RunFlags): RunOptions {
-  const { algorithm, maxError, length, pad, threshold, report, top, name, force, shard } = flags;
+  const { algorithm, maxError, length, pad, bits, threshold, report, top, name, force, shard } = flags;
   return {
-    ...{ algorithm, maxError, length, pad, threshold, report, top, name, force, shard },
+    ...{ algorithm, maxError, length, pad, bits, threshold, report, top, name, force, shard },
     ...{ formats: flags.format, folder: flags.out, maxWidthSeconds: flags.maxWidth, minBand: flags.minBand },
     ...planOptionsOf(flags),
     ...inputOptionsOf(flags),

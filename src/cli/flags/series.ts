@@ -11,6 +11,11 @@ export function addSeriesFlags(command: Command): Command {
       positiveInteger,
     )
     .option('--no-pad', 'end each .dat with its last valid sample')
+    .option(
+      '--bits <n>',
+      'bits in a sample of a .tim: 8 or 16, scaled, or 32 for floats (default: 32)',
+      positiveInteger,
+    )
     .option('--bary', "refer the time series to the solar system's barycentre");
   return addPositionFlags(command);
 }
