@@ -13,6 +13,7 @@ import { coverageOf } from '../search/coverage.js';
 import { type Findings, spreadOverSources } from '../sources/findings.js';
 import { ascendingChannels } from '../spectra.js';
 import type { SharedMemory } from '../workers/memory.js';
+import { flagsOf } from './flags.js';
 import { type Fact, observationFacts, pageHtml, pulseColumns } from './html.js';
 import type { Bandpass, CandidateColumns, PageData, Range } from './page/data.js';
 import { plotMemoryBytes, plotsOf } from './plots.js';
@@ -83,6 +84,7 @@ async function pageDataOf(report: Report, log: Log): Promise<Omit<PageData, 'ver
       verdictCounts,
     },
     bandpass: observation && (await bandpassOf(observation, cleaning, log)),
+    flags: observation && cleaning && flagsOf(cleaning, observation, searchedSeconds(report)),
   };
 }
 

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from 'vitest';
+import { CleaningCounts } from '../../src/clean/summary.js';
 import { silentLog } from '../../src/log.js';
 import { writeReport } from '../../src/report/report.js';
 import { coincide } from '../../src/review/coincide.js';
@@ -86,6 +87,24 @@ const [ORANGE, YELLOW, RED] = [
   [253, 231, 37],
   [243, 180, 171],
 ];
+
+test('draws what was flagged where it belongs, with the share of each kind', async () => {
+  const counts = new CleaningCounts(64, []);
+  counts.add(4000, [
+    { first: 2880, end: 3200, firstChannel: 8, endChannel: 24, kind: 'dip' },
+    { first: 0, end: 4000, firstChannel: 60, endChannel: 61, kind: 'channel' },
+  ]);
+  const page = await openReport({
+    candidates: [],
+    observation: observationWith([]),
+    cleaning: counts.summary(),
+  });
+  expect(await page.locator('#flag-shares span').allTextContents()).toEqual([
+    'Lasting RFI 1.6 %',
+    'Dips 2 %',
+  ]);
+  expect(await placeOf(page, 'flag-map', [0, 114, 178])).toEqual(near(0.76, 0.75));
+});
 
 test('draws candidates, masked channels and the best burst where they belong', async () => {
   const channelMaskedFractions = Array.from({ length: 64 }, (_, channel) =>

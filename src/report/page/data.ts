@@ -1,3 +1,5 @@
+import type { FlagMap } from '../../clean/flag-map.js';
+import type { FlagKind } from '../../clean/flags.js';
 import type { Verdict } from '../../search/candidate.js';
 import type { Source } from '../../sources/sources.js';
 
@@ -25,6 +27,7 @@ export interface PageData {
   readonly beams?: Beams;
   readonly overview?: Overview;
   readonly bandpass?: Bandpass;
+  readonly flags?: Flags;
 }
 
 export interface Beams {
@@ -98,4 +101,13 @@ export interface Bandpass {
   readonly maskedFractions: readonly number[];
   /** Missing for a stream that was not cleaned automatically. */
   readonly means?: readonly (number | null)[];
+}
+
+export interface Flags extends Pick<FlagMap, 'ninths' | 'kinds'> {
+  readonly timesSeconds: Range;
+  readonly binSeconds: number;
+  /** [bin of channels] */
+  readonly bandsMhz: readonly Range[];
+  /** Of all samples, in the order that `kinds` counts in. */
+  readonly shares: readonly (readonly [kind: FlagKind, share: number])[];
 }

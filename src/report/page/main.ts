@@ -2,6 +2,7 @@ import { showBandpass } from './bandpass.js';
 import { createBeamChart } from './beams.js';
 import type { Overview, PageData, PageVerdict } from './data.js';
 import { byId, counted, element, VERDICTS } from './dom.js';
+import { showFlags } from './flags.js';
 import { candidateTable, sourceTable } from './lists.js';
 import { createPlots } from './plot.js';
 import { createScatters, type View } from './scatter.js';
@@ -64,6 +65,7 @@ function showPage(data: PageData): void {
   }
   if (!overview) return;
   showBandpass(data.bandpass);
+  showFlags(data.flags);
 
   const unticked = new Set<PageVerdict | undefined>();
   showVerdictBoxes(overview, (verdict, ticked) => {
