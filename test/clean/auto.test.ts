@@ -131,25 +131,30 @@ test('zero-DM after it takes out a spike without spreading a bad channel', async
   expect(Math.abs(withHum)).toBeLessThan(0.15);
 });
 
-test('the result does not depend on the reads, for any shape and length', async () => {
+test('the result does not depend on the reads, the threads or being a stream, for any shape and length', async () => {
   const shapes = fc.record({
     type: fc.constantFrom(...TYPES),
     channels: fc.integer({ min: 1, max: 37 }),
     spectra: fc.oneof(fc.nat(300), fc.nat(9 * BLOCK), fc.constant(7 * BLOCK)),
+    seekable: fc.boolean(),
+    threads: fc.constantFrom(1, 64),
     readSizes: fc.array(fc.integer({ min: 1, max: 1500 }), { minLength: 1, maxLength: 4 }),
   });
   await fc.assert(
-    fc.asyncProperty(shapes, async ({ type, channels, spectra, readSizes }) => {
+    fc.asyncProperty(shapes, async ({ type, channels, spectra, readSizes, seekable, threads }) => {
       const observation = noisy(
         type,
         channels,
         spectra,
-        (noise, t, channel) => noise + (channel === 2 ? hum(t) : 0),
+        (noise, t, channel) =>
+          noise + (channel === 2 ? hum(t) : 0) + (t % 700 < 3 ? 6 : 0) + Math.sin(t / 200) / 2,
       );
       const whole = await cleaned(observation, AUTO, [spectra + 1]);
       expect(whole.spectra).toBe(spectra);
       expect(dedispersed(whole).every(Number.isFinite)).toBe(true);
-      expect((await cleaned(observation, AUTO, readSizes)).bytes.equals(whole.bytes)).toBe(true);
+      const other = await cleaned({ ...observation, seekable }, { ...AUTO, threads }, readSizes);
+      expect(other.bytes.equals(whole.bytes)).toBe(true);
+      expect(other.flags).toEqual(whole.flags);
     }),
     { seed: 4, numRuns: 40 },
   );
