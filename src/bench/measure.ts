@@ -2,9 +2,10 @@ import { termsIn } from '../algorithms/schedule.js';
 import type { RunStatistics } from '../backends/backend.js';
 import { NULL_SINK } from '../backends/null-sink.js';
 import { bareObservation, type Observation } from '../input/observation.js';
-import { configOf } from '../run/config.js';
+import type { Output } from '../output/output.js';
+import { type Config, configOf } from '../run/config.js';
 import type { DedisperseOptions } from '../run/options.js';
-import { runPipeline } from '../run/pipeline.js';
+import { openResources, type Resources, runPipeline } from '../run/pipeline.js';
 import { planRun, type ScheduledRunPlan } from '../run-plan/run-plan.js';
 import { figuresOf } from '../run-plan/schedules.js';
 import { seriesSamples } from '../run-plan/trials.js';
@@ -12,6 +13,10 @@ import { searchOutput } from '../search/output.js';
 import { type Receiver, simulatedFormat } from '../simulate/simulation.js';
 import { simulatedSource } from '../simulate/source.js';
 import { bytesPerSpectrum, memorySource } from '../spectra.js';
+import { availableThreads } from '../system/limits.js';
+import { THREAD_BYTES, WorkerPool } from '../workers/pool.js';
+import { mainThreadSeconds, Trace } from '../workers/trace.js';
+import { modelledSpeedUp } from './model.js';
 
 export interface Measurement extends Pick<RunStatistics, 'stepSeconds' | 'transferredBytes'> {
   readonly backend: string;
@@ -37,7 +42,13 @@ export interface Measurement extends Pick<RunStatistics, 'stepSeconds' | 'transf
   readonly planeBytes: number;
   /** Of the process so far. */
   readonly peakMemoryBytes: number;
+  /** The main thread's share of the CPU time after planning. */
+  readonly serialShare: number;
 }
+
+export type BenchOptions = DedisperseOptions & { readonly search?: boolean };
+
+const MODELLED_CORES = [8, 32, 64];
 
 /** Simulating is slower than dedispersing, so this much noise is read again and again. */
 const NOISE_BYTES = 16 * 2 ** 20;
@@ -46,23 +57,17 @@ const NOISE_BYTES = 16 * 2 ** 20;
 export async function measure(
   receiver: Receiver,
   dataSeconds: number,
-  options: DedisperseOptions & { readonly search?: boolean },
+  options: BenchOptions,
 ): Promise<Measurement> {
-  const observation = await noiseObservation(receiver, Math.round(dataSeconds / receiver.tsampSeconds));
-  const config = configOf(options, { hasOwnOutputs: true, task: options.search ? 'search' : 'dedisperse' });
+  const observation = await noiseObservation(receiver, dataSeconds);
+  const config = configFor(options);
   const startMs = performance.now();
-  const { plan, backend, planSeconds, ...statistics } = await runPipeline(
-    {
-      open: () => observation,
-      plan: (opened) => planRun(opened, config),
-      outputs: (plan) =>
-        options.search
-          ? [searchOutput(plan, { ...config, maxWidthSeconds: plan.maxWidthSeconds, formats: [] })]
-          : [{ names: [], start: async () => NULL_SINK }],
-    },
-    config,
-  );
+  let planned = cpuSeconds();
+  const { plan, backend, planSeconds, ...statistics } = await runOn(observation, config, undefined, () => {
+    planned = cpuSeconds();
+  });
   const runSeconds = (performance.now() - startMs) / 1000 - planSeconds;
+  const ended = cpuSeconds();
   const figures = plan.scheduled.map((pass) => figuresOf(observation, pass, config));
   const { samples, additions, modelCost } = countWork(plan, statistics.spectra);
   return {
@@ -79,9 +84,61 @@ export async function measure(
     modelCost,
     planeBytes: Float32Array.BYTES_PER_ELEMENT * samples,
     peakMemoryBytes: 1024 * process.resourceUsage().maxRSS,
+    serialShare: Math.min(1, (ended.main - planned.main) / (ended.all - planned.all)),
     stepSeconds: statistics.stepSeconds,
     transferredBytes: statistics.transferredBytes,
   };
+}
+
+/** By cores, the speed-up over one, planning included. The job is run again, with tasks as a large node would cut them. */
+export async function modelCores(
+  receiver: Receiver,
+  dataSeconds: number,
+  options: BenchOptions,
+): Promise<Record<number, number>> {
+  const observation = await noiseObservation(receiver, dataSeconds);
+  const own = configFor(options);
+  const threads = Math.max(...MODELLED_CORES);
+  // The threads that never start take no memory.
+  const memoryBytes = own.memoryLimit.bytes + 2 * threads * THREAD_BYTES;
+  const config = configFor({ ...options, backend: 'cpu', log: undefined, threads, memoryBytes });
+  const trace = new Trace();
+  const started = Math.min(threads, own.threads, availableThreads());
+  const resources = await openResources(config, () => new WorkerPool(threads, trace, started));
+  await runOn(observation, config, resources).finally(() => resources.close());
+  // An empty list holds the main thread's work after the last task.
+  trace.barrier();
+  trace.submit();
+  return Object.fromEntries(MODELLED_CORES.map((cores) => [cores, modelledSpeedUp(trace.lists, cores - 1)]));
+}
+
+function configFor(options: BenchOptions): Config {
+  return configOf(options, { hasOwnOutputs: true, task: options.search ? 'search' : 'dedisperse' });
+}
+
+function runOn(observation: Observation, config: Config, lent?: Resources, onStart?: () => void) {
+  const outputs = (plan: ScheduledRunPlan): Output[] => [
+    ...(config.task === 'search'
+      ? [searchOutput(plan, { ...config, maxWidthSeconds: plan.maxWidthSeconds, formats: [] })]
+      : []),
+    {
+      names: [],
+      async start() {
+        onStart?.();
+        return config.task === 'search' ? undefined : NULL_SINK;
+      },
+    },
+  ];
+  return runPipeline(
+    { open: () => observation, plan: (opened) => planRun(opened, config), outputs },
+    config,
+    lent,
+  );
+}
+
+function cpuSeconds(): { main: number; all: number } {
+  const { user, system } = process.cpuUsage();
+  return { main: mainThreadSeconds(), all: (user + system) / 1e6 };
 }
 
 function countWork(
@@ -101,7 +158,8 @@ function countWork(
   return { samples, additions, modelCost };
 }
 
-async function noiseObservation(receiver: Receiver, spectra: number): Promise<Observation> {
+async function noiseObservation(receiver: Receiver, seconds: number): Promise<Observation> {
+  const spectra = Math.round(seconds / receiver.tsampSeconds);
   const { layout, frequenciesMhz, channelWidthMhz, tsampSeconds } = simulatedFormat({
     ...receiver,
     spectra,

@@ -77,9 +77,12 @@ export interface Resources {
   close(): Promise<void>;
 }
 
-export async function openResources(config: Config): Promise<Resources> {
+export async function openResources(
+  config: Config,
+  startPool = (): WorkerPool => new WorkerPool(config.threads),
+): Promise<Resources> {
   checkThreadMemory(config.threads, config.memoryLimit);
-  const pool = new WorkerPool(config.threads);
+  const pool = startPool();
   try {
     const backend = await openBackend(config, pool, config.log);
     return { pool, backend, close: () => backend.close().finally(() => pool.close()) };

@@ -1,5 +1,6 @@
 // The program of every thread of a WorkerPool, and the messages that it exchanges with the pool.
 import { parentPort, workerData } from 'node:worker_threads';
+import { awaitedLater } from '../abort.js';
 import { messageOf } from '../errors.js';
 
 export interface ThreadContext {
@@ -12,7 +13,7 @@ export interface ThreadContext {
 /** A thread runs one task at a time, of whichever handler. */
 export type TaskHandler<Task, Result> = (task: Task) => Result | Promise<Result>;
 
-/** What a module that is named to `WorkerPool.open` exports. It is called once on each thread. */
+/** What a module that is named to `WorkerPool.open` exports. It is called once on each thread that takes a task. */
 export interface TaskModule<Config = unknown, Task = unknown, Result = unknown> {
   createTaskHandler(
     config: Config,
@@ -20,7 +21,15 @@ export interface TaskModule<Config = unknown, Task = unknown, Result = unknown> 
   ): TaskHandler<Task, Result> | Promise<TaskHandler<Task, Result>>;
 }
 
-interface OpenRequest {
+export interface ThreadData {
+  readonly thread: number;
+  /** [thread] the lists that it is not yet through with. */
+  readonly queued: Int32Array;
+  /** [0] the threads that have got as far as a list. */
+  readonly working: Int32Array;
+}
+
+export interface OpenRequest {
   readonly kind: 'open';
   readonly runner: number;
   readonly module: string;
@@ -28,7 +37,7 @@ interface OpenRequest {
   readonly memory: WebAssembly.Memory;
 }
 
-interface RunRequest {
+export interface RunRequest {
   readonly kind: 'run';
   readonly runner: number;
   readonly list: number;
@@ -38,42 +47,50 @@ interface RunRequest {
   readonly memoryBytes: number;
 }
 
-export type Request = OpenRequest | RunRequest | { readonly kind: 'close'; readonly runner: number };
+type Request = OpenRequest | RunRequest | { readonly kind: 'close'; readonly runner: number };
 
 /** A thread's share of a list of tasks. One that took none does not reply. */
 export interface Reply {
   readonly list: number;
   /** Tasks done, failed, or cancelled because of that failure. */
   readonly settled: number;
-  readonly results: readonly (readonly [index: number, result: unknown])[];
+  readonly results: readonly (readonly [index: number, result: unknown, seconds: number])[];
   readonly failure?: { readonly message: string; readonly stack?: string };
 }
 
-const { thread } = workerData as { thread: number };
-const handlers = new Map<number, TaskHandler<unknown, unknown>>();
-let memory: WebAssembly.Memory;
+type Handler = TaskHandler<unknown, unknown>;
 
-async function open(request: OpenRequest): Promise<void> {
+const { thread, queued, working } = workerData as ThreadData;
+/** A handler is made only with a task in hand. Until then the runner may close, and its memory go to another. */
+const handlers = new Map<number, () => Promise<Handler>>();
+let memory: WebAssembly.Memory;
+let lists = 0;
+
+function open(request: OpenRequest): void {
   memory = request.memory;
-  // A thread learns late that another has grown the memory, unless it asks.
-  memory.grow(0);
-  try {
-    const { createTaskHandler } = (await import(request.module)) as TaskModule;
-    handlers.set(request.runner, await createTaskHandler(request.config, { thread, memory }));
-  } catch (error) {
-    handlers.set(request.runner, () => Promise.reject(error));
-  }
+  const loading = awaitedLater(import(request.module) as Promise<TaskModule>);
+  let handler: Promise<Handler> | undefined;
+  handlers.set(request.runner, () => {
+    handler ??= loading.then(({ createTaskHandler }) =>
+      createTaskHandler(request.config, { thread, memory }),
+    );
+    return handler;
+  });
 }
 
 async function run({ runner, list, tasks, next, memoryBytes }: RunRequest): Promise<void> {
+  // A thread learns late that another has grown the memory, unless it asks.
   if (memory.buffer.byteLength < memoryBytes) memory.grow(0);
-  const handle = handlers.get(runner) ?? (() => Promise.reject(new Error('the task runner is closed')));
-  const results: [number, unknown][] = [];
+  if (lists++ === 0) Atomics.add(working, 0, 1);
+  const results: [number, unknown, number][] = [];
   let settled = 0;
   try {
     for (let index = Atomics.add(next, 0, 1); index < tasks.length; index = Atomics.add(next, 0, 1)) {
       settled++;
-      results.push([index, await handle(tasks[index])]);
+      const handle = await handlers.get(runner)?.();
+      if (!handle) throw new Error('the task runner is closed');
+      const startMs = performance.now();
+      results.push([index, await handle(tasks[index]), (performance.now() - startMs) / 1000]);
     }
     if (settled > 0) parentPort?.postMessage({ list, settled, results } satisfies Reply);
   } catch (error) {
@@ -81,6 +98,7 @@ async function run({ runner, list, tasks, next, memoryBytes }: RunRequest): Prom
     const failure = { message: messageOf(error), stack: error instanceof Error ? error.stack : undefined };
     parentPort?.postMessage({ list, settled, results: [], failure } satisfies Reply);
   }
+  Atomics.sub(queued, thread, 1);
 }
 
 let previous: Promise<unknown> = Promise.resolve();

@@ -13,7 +13,7 @@ const fastest = [];
 for (let round = 0; round < ROUNDS; round++) {
   for (const [index, [algorithm, maxError]] of CASES.entries()) {
     const flags = ['--backend', 'cpu', '--algorithm', algorithm, '--max-error', maxError];
-    const run = dedispJson(['bench', ...flags, ...process.argv.slice(2)]);
+    const run = dedispJson(['bench', '--no-model', ...flags, ...process.argv.slice(2)]);
     const seconds = run.planSeconds + run.runSeconds;
     if (round === 0 || seconds < fastest[index].seconds) fastest[index] = { ...run, seconds };
   }

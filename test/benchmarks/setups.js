@@ -15,7 +15,7 @@ printHeading(
   'Memory (MB)',
 );
 for (const [name, { tsampSeconds, trials }] of Object.entries(BENCH_SETUPS)) {
-  const run = dedispJson(['bench', name, ...process.argv.slice(2)]);
+  const run = dedispJson(['bench', '--no-model', name, ...process.argv.slice(2)]);
   printRow(
     `\`${name}\``,
     run.channels,

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { modelledSpeedUp } from '../../src/bench/model.js';
 import { dedisp } from '../support/cli.js';
 
 test('bench counts the work that it timed', () => {
@@ -9,12 +10,39 @@ test('bench counts the work that it timed', () => {
   expect(measured.equivalentAdditionsPerSecond * measured.runSeconds).toBeCloseTo(2_560_000, 3);
   expect(measured.timesRealTime).toBeCloseTo(50 / (measured.planSeconds + measured.runSeconds));
   expect(Object.keys(measured.stepSeconds)).toEqual(['read', 'unpack', 'sum', 'convert', 'output']);
+  expect(measured.serialShare).toBeGreaterThan(0);
+  expect(Object.keys(measured.modelledSpeedUps)).toEqual(['8', '32', '64']);
 });
 
 test('bench prints a table for each set-up, and names those that it knows', () => {
-  const { stdout } = dedisp(['bench', 'askap', 'utmost', '--duration', '8', '--dm', '0:50', '--search']);
+  const { stdout } = dedisp([
+    'bench',
+    'askap',
+    'utmost',
+    '--duration',
+    '8',
+    '--dm',
+    '0:50',
+    '--search',
+    '--no-model',
+  ]);
   expect(stdout.match(/^set-up +\w+|^× real time/gm)).toHaveLength(4);
   const { status, stderr } = dedisp(['bench', 'ska']);
   expect(status).toBe(2);
   expect(stderr).toContain('chime');
+});
+
+test('the model overlaps lists unless one waits for another', () => {
+  const list = (changes) => ({
+    mainSeconds: 1,
+    after: -1,
+    isAfterAll: false,
+    taskSeconds: [4, 4],
+    ...changes,
+  });
+  // 18 s of work. On four threads the lists run from 1 to 5 and from 2 to 6 s; in turn, the second ends at 10 s.
+  expect(modelledSpeedUp([list(), list()], 4)).toBe(18 / 6);
+  expect(modelledSpeedUp([list(), list()], 2)).toBe(18 / 9);
+  expect(modelledSpeedUp([list(), list({ after: 0 })], 4)).toBe(18 / 10);
+  expect(modelledSpeedUp([list(), list({ isAfterAll: true })], 4)).toBe(18 / 10);
 });

@@ -67,6 +67,24 @@ describe('the worker pool', () => {
   });
 });
 
+describe('a pool of many threads', () => {
+  it('starts more than four only while tasks wait, and no more than they can use', async () => {
+    const large = new WorkerPool(64);
+    const [waitAt, countAt] = [4, 4].map((bytes) => large.memory.allocate(bytes));
+    const words = new Int32Array(large.memory.buffer);
+    const runner = large.open(TASKS, 1);
+    await runner.runAll([{}, {}]);
+    expect(large.startedThreads).toBe(4);
+    const held = runner.runAll(Array(6).fill({ waitAt, countAt }));
+    await expect.poll(() => Atomics.load(words, countAt / 4), { timeout: 20000 }).toBe(6);
+    Atomics.store(words, waitAt / 4, 1);
+    Atomics.notify(words, waitAt / 4);
+    expect(new Set(await held).size).toBe(6);
+    expect(large.startedThreads).toBeLessThanOrEqual(8);
+    await large.close();
+  });
+});
+
 describe('the shared memory', () => {
   it('reuses the first gap that fits, zeroed', () => {
     const memory = new SharedMemory();

@@ -22,15 +22,18 @@ export function markSteps(
     const bytes = (<usize>count) << 2;
     const edges = channels + 2 * bytes;
     list = edges + 8 * <usize>edgeCount;
-    if (sweep < shapeLength && <i64>(edgeCount + 1) * (sweep >> 2) < <i64>(edgeCount - 1) * count) {
+    // A vector of the shape costs about half as much as one channel's edge.
+    if (sweep < shapeLength && <i64>(edgeCount + 1) * (sweep >> 3) < <i64>(edgeCount - 1) * count) {
       // Many clipped spectra share their values, and so leave the same shape in the trial.
       for (let at = 0; at <= sweep; at += 4) v128.store(shape + 4 * at, i32x4.splat(0));
       markEdge(channels, bytes, delays, sweep, 1, shape, sweep);
       for (let edge = edges; edge < list; edge += 8)
         addShape(shape, sweep + 1, load<i32>(edge) - sweep, load<i32>(edge, 4), steps, samples);
     } else {
-      for (let edge = edges; edge < list; edge += 8)
-        markEdge(channels, bytes, delays, load<i32>(edge), load<i32>(edge, 4), steps, samples);
+      let edge = edges;
+      for (; edge + 16 <= list; edge += 16)
+        markEdgePair(channels, bytes, delays, edge, sweep, steps, samples);
+      if (edge < list) markEdge(channels, bytes, delays, load<i32>(edge), load<i32>(edge, 4), steps, samples);
     }
   }
 }
@@ -50,6 +53,36 @@ function markEdge(
     if (delay < 0) continue;
     const to = steps + ((<usize>max(0, min(last, time - delay))) << 2);
     store<i32>(to, load<i32>(to) + weight * load<i32>(channels + bytes));
+  }
+}
+
+/** Two edges that lie within the block for every channel need no bounds, and share their loads. */
+function markEdgePair(
+  channels: usize,
+  bytes: usize,
+  delays: usize,
+  edge: usize,
+  sweep: i32,
+  steps: usize,
+  last: i32,
+): void {
+  const timeA = load<i32>(edge);
+  const weightA = load<i32>(edge, 4);
+  const timeB = load<i32>(edge, 8);
+  const weightB = load<i32>(edge, 12);
+  if (min(timeA, timeB) < sweep || max(timeA, timeB) > last) {
+    markEdge(channels, bytes, delays, timeA, weightA, steps, last);
+    markEdge(channels, bytes, delays, timeB, weightB, steps, last);
+    return;
+  }
+  const a = steps + 4 * <usize>timeA;
+  const b = steps + 4 * <usize>timeB;
+  for (const end = channels + bytes; channels < end; channels += 4) {
+    const back = load<i32>(delays + (load<usize>(channels) << 2)) << 2;
+    if (back < 0) continue;
+    const value = load<i32>(channels + bytes);
+    store<i32>(a - back, load<i32>(a - back) + weightA * value);
+    store<i32>(b - back, load<i32>(b - back) + weightB * value);
   }
 }
 

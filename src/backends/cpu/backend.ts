@@ -4,9 +4,10 @@ import { THREAD_BYTES, type WorkerPool } from '../../workers/pool.js';
 import type { Backend, Job, RunControl, RunStatistics } from '../backend.js';
 import { ChunkReader } from '../blocks.js';
 import { JobRemainders } from '../remainders.js';
-import { advance, deliver, type Sink, sinkSpecs } from '../sink.js';
+import { type Sink, sinkSpecs } from '../sink.js';
 import { sharedStepSeconds, totalStepSeconds } from '../trial-writer.js';
 import { bytesOf, type LaidOutJob, layOut } from './layout.js';
+import { BlockQueue } from './queue.js';
 import { Stepper, type SumTask, type UnpackTask } from './steps.js';
 import type { CpuWorkerConfig } from './worker.js';
 
@@ -34,26 +35,35 @@ async function runJob(
   for (const { address, words } of programs)
     new Uint32Array(memory.buffer, base + address, words.length).set(words);
   const stepSeconds = sharedStepSeconds(pool.threads);
+  const turns = layout.passes.map(({ trials }) => new Int32Array(new SharedArrayBuffer(4 * trials.length)));
+  const isStopped = new Int32Array(new SharedArrayBuffer(4));
   const runner = pool.open<CpuWorkerConfig, UnpackTask | SumTask, unknown[]>(
     compiledModule('backends/cpu/worker.js'),
-    { layout, base, sinks: sinkSpecs(sinks), stepSeconds },
+    { layout, base, sinks: sinkSpecs(sinks), stepSeconds, turns, isStopped },
   );
   const chunkBytes = layout.chunkSpectra * bytesPerSpectrum(layout.samples);
   const buffers = layout.chunks.map((address) => new Uint8Array(memory.buffer, base + address, chunkBytes));
   const reader = new ChunkReader(source, buffers, layout.chunkSpectra);
   const stepper = new Stepper(layout);
   const remainders = new JobRemainders(job, memory);
+  const queue = new BlockQueue(runner, sinks, isStopped, signal);
+  // Where blocks are bounded, the sinks are to get each at once.
+  const mostBlocks = job.blockSpectra ? 0 : layout.passes.reduce((total, { depth }) => total + depth + 1, 0);
   try {
-    for await (const { buffer, spectra, isLast } of reader.chunks(signal)) {
-      await runner.runAll(stepper.unpack(buffer.byteOffset, spectra), signal);
+    for await (const { buffer, spectra, isLast } of reader.chunks(queue.signal)) {
+      const tasks = stepper.unpack(buffer.byteOffset, spectra);
+      const slides = (pass: number): boolean => tasks[0].updates[layout.passes[pass].history].keepFrom > 0;
+      if (layout.passes.some((_, pass) => slides(pass))) pool.trace?.barrier();
+      await queue.summed(slides);
+      await runner.runAll(tasks, queue.signal);
       for (let blocks = stepper.nextBlocks(isLast); blocks.length > 0; blocks = stepper.nextBlocks(isLast)) {
-        const added = blocks.map((block) => remainders.of(block, layout.passes[block.pass].sweeps));
-        await deliver(sinks, await runner.runAll(stepper.sum(blocks, added), signal));
-        for (const each of added) remainders.release(each);
-        for (const { pass, start, samples, last } of blocks) {
-          await advance(sinks, pass, last ? Infinity : start + samples);
+        for (const block of blocks) {
+          const added = remainders.of(block, layout.passes[block.pass].sweeps);
+          queue.add(block, stepper.sum(block, added), () => remainders.release(added));
         }
+        await queue.deliveredBut(mostBlocks);
       }
+      if (isLast) await queue.deliveredBut(0);
       onProgress?.(stepper.spectra);
     }
     return {
@@ -61,6 +71,7 @@ async function runJob(
       stepSeconds: { read: reader.waitedSeconds, ...totalStepSeconds(stepSeconds) },
     };
   } finally {
+    await queue.abandon();
     runner.close();
     remainders.close();
     const free = (): void => memory.free(base);

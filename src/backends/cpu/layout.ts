@@ -5,13 +5,9 @@ import { bytesPerSpectrum, SAMPLE_BITS, type SampleLayout } from '../../spectra.
 import type { Job, JobPass } from '../backend.js';
 import { PATCH_FLOATS, rowStrideFor, TURN_TILE_BYTES } from '../kernels.js';
 import { type PassSums, sumRangeOf, TrialWriter } from '../trial-writer.js';
+import { cutJob, type JobCut, trialRanges } from './cut.js';
 import { type Program, programCompiler } from './program.js';
 import { chooseSizes, type HistorySize } from './sizing.js';
-
-/** Trials in a task. More share their partial sums better; fewer keep those in the cache. */
-const TASK_TRIALS = 256;
-const FEWEST_TASK_TRIALS = 8;
-const TILE_SAMPLES = 4096;
 
 export interface SlidingHistory extends HistorySize {
   readonly address: number;
@@ -30,6 +26,7 @@ export interface CpuPass extends PassSums {
   readonly history: number;
   readonly blockSamples: number;
   readonly tileSamples: number;
+  readonly depth: number;
   readonly groups: readonly TrialGroup[];
 }
 
@@ -62,10 +59,11 @@ export interface LaidOutJob {
 
 /** The longest blocks that fit in the job's memory, or else the layout that takes the least. */
 export function layOut(job: Job, threads: number): LaidOutJob {
-  let least = layOutWithin(job, threads, job.memoryBytes);
+  const cut = cutJob(job, threads);
+  let least = layOutWithin(job, cut, threads, job.memoryBytes);
   // What the threads and programs take is known only once the histories are sized, and grows as blocks shrink.
   for (let tried = least; bytesOf(least) > job.memoryBytes; ) {
-    const smaller = layOutWithin(job, threads, tried.historyBytes - (bytesOf(tried) - job.memoryBytes));
+    const smaller = layOutWithin(job, cut, threads, tried.historyBytes - (bytesOf(tried) - job.memoryBytes));
     if (smaller.historyBytes >= tried.historyBytes) break;
     if (bytesOf(smaller) < bytesOf(least)) least = smaller;
     tried = smaller;
@@ -80,6 +78,7 @@ export function bytesOf({ layout, programs }: LaidOutJob): number {
 
 function layOutWithin(
   job: Job,
+  cut: JobCut,
   threads: number,
   historyBudgetBytes: number,
 ): LaidOutJob & { historyBytes: number } {
@@ -90,20 +89,27 @@ function layOutWithin(
     return address;
   };
   const sweeps = job.passes.map((pass) => sweepSamples(pass.schedule));
-  const sizes = chooseSizes(job, sweeps.map(largest), historyBudgetBytes);
+  const sizes = chooseSizes(job, sweeps.map(largest), cut, historyBudgetBytes);
   const columns = job.layout.channels * job.layout.ifs;
   const histories = sizes.histories.map((history) => ({
     ...history,
     address: reserve(columns * history.stride),
   }));
 
+  const ranges = trialRanges(job, cut, threads, sizes.depth);
   const programs: LaidOutJob['programs'][number][] = [];
   let scratchBytes = TURN_TILE_BYTES;
   let outputBytes = 0;
   const passes = job.passes.map((pass, index): CpuPass => {
     const history = histories.findIndex(({ downsample }) => downsample === pass.downsample);
-    const { compile, ...shape } = shapeOf(job, pass, histories[history], sizes.blockSamples[index]);
-    const groups = taskRanges(pass.trials.length, threads).map(([firstTrial, endTrial]) => {
+    const { compile, ...shape } = shapeOf(
+      job,
+      pass,
+      histories[history],
+      sizes.blockSamples[index],
+      cut.passes[index].tileSamples,
+    );
+    const groups = ranges[index].map(([firstTrial, endTrial]) => {
       const { words, work, scratchBytes: needed } = compile(firstTrial, endTrial);
       const address = reserve(words.byteLength);
       programs.push({ address, words });
@@ -141,16 +147,23 @@ type CpuPassShape = Omit<CpuPass, 'history' | 'trials' | 'sweeps' | 'groups'> & 
   compile(firstTrial: number, endTrial: number): Program;
 };
 
-function shapeOf(job: Job, pass: JobPass, history: SlidingHistory, blockSamples: number): CpuPassShape {
+function shapeOf(
+  job: Job,
+  pass: JobPass,
+  history: SlidingHistory,
+  blockSamples: number,
+  longestTile: number,
+): CpuPassShape {
   const { schedule, downsample } = pass;
   const { sampleType } = job.layout;
   const lanes = stageLanes(schedule, sampleType, downsample);
   const outputLane = lanes[lanes.length - 1];
   const outputStride = rowStrideFor(blockSamples * LANE_BYTES[outputLane]);
-  const tileSamples = Math.min(TILE_SAMPLES, blockSamples);
+  const tileSamples = Math.min(longestTile, blockSamples);
   return {
     blockSamples,
     tileSamples,
+    depth: history.depth,
     outputLane,
     outputStride,
     ...sumRangeOf(pass, sampleType),
@@ -162,14 +175,6 @@ function shapeOf(job: Job, pass: JobPass, history: SlidingHistory, blockSamples:
       tileSamples,
     }),
   };
-}
-
-/** Equal ranges of trials; as many for each thread where there are enough. */
-function taskRanges(trials: number, threads: number): [number, number][] {
-  const rounds = Math.ceil(trials / (TASK_TRIALS * threads));
-  const count = Math.min(rounds * threads, Math.ceil(trials / FEWEST_TASK_TRIALS));
-  const bound = (task: number): number => Math.round((task * trials) / count);
-  return Array.from({ length: count }, (_, task) => [bound(task), bound(task + 1)]);
 }
 
 /** A patch of floats, a cache line of each spectrum, or as little as a vector if threads would be left idle. */

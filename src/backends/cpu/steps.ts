@@ -29,6 +29,8 @@ export interface SumTask {
   /** Where sample `block.start` is in the history's first row. */
   readonly input: number;
   readonly group: number;
+  /** How many blocks of the pass come before this one. */
+  readonly turn: number;
   readonly remainders?: BlockRemainders;
 }
 
@@ -44,9 +46,12 @@ export class Stepper {
   private readonly origins: number[];
   /** [pass] */
   private readonly cutters: readonly BlockCutter[];
+  /** [pass] */
+  private readonly turns: number[];
 
   constructor(private readonly layout: CpuLayout) {
     this.origins = layout.histories.map(() => 0);
+    this.turns = layout.passes.map(() => 0);
     this.cutters = layout.passes.map(
       ({ sweeps, blockSamples }, pass) =>
         new BlockCutter(pass, sweeps, blockSamples, firstBlockSamples(blockSamples, largest(sweeps))),
@@ -55,12 +60,12 @@ export class Stepper {
 
   unpack(chunk: number, spectra: number): UnpackTask[] {
     const { histories, samples: format, taskColumns } = this.layout;
-    const updates = histories.map(({ downsample, parent = 0, lane, capacitySamples }, history) => {
+    const updates = histories.map(({ downsample, parent = 0, lane, capacitySamples, depth }, history) => {
       const had = this.available(history);
       const samples = Math.floor((this.spectra + spectra) / downsample) - had;
       const isFull = had + samples - this.origins[history] > capacitySamples;
       const spent = this.firstNeeded(history) - this.origins[history];
-      const isCheap = spent > CHEAP_SLIDE_RATIO * (had - this.origins[history] - spent);
+      const isCheap = depth === 1 && spent > CHEAP_SLIDE_RATIO * (had - this.origins[history] - spent);
       const dropped = isFull || isCheap ? spent : 0;
       this.origins[history] += dropped;
       const offset = (had - this.origins[history]) * LANE_BYTES[lane];
@@ -78,7 +83,7 @@ export class Stepper {
     return Array.from({ length }, (_, task) => ({ chunk, updates, firstColumn: task * taskColumns }));
   }
 
-  /** The blocks that can be computed now: at most one of each pass, since a trial's blocks are written in order. */
+  /** The blocks that can be computed now: at most one of each pass. */
   nextBlocks(hasEnded: boolean): PassBlock[] {
     return this.layout.passes.flatMap(
       ({ history }, pass) => this.cutters[pass].next(this.available(history), hasEnded) ?? [],
@@ -86,18 +91,13 @@ export class Stepper {
   }
 
   /** Longest first, so that the threads finish together. */
-  sum(blocks: readonly PassBlock[], remainders: readonly (BlockRemainders | undefined)[]): SumTask[] {
-    const { passes, histories } = this.layout;
-    const workOf = ({ block, group }: SumTask): number =>
-      passes[block.pass].groups[group].work * block.samples;
-    const tasks = blocks.flatMap((block, index) => {
-      const { history, groups } = passes[block.pass];
-      const input =
-        histories[history].address +
-        (block.start - this.origins[history]) * LANE_BYTES[histories[history].lane];
-      return groups.map((_, group) => ({ block, input, group, remainders: remainders[index] }));
-    });
-    return tasks.sort((a, b) => workOf(b) - workOf(a));
+  sum(block: PassBlock, remainders?: BlockRemainders): SumTask[] {
+    const { history, groups } = this.layout.passes[block.pass];
+    const { address, lane } = this.layout.histories[history];
+    const input = address + (block.start - this.origins[history]) * LANE_BYTES[lane];
+    const turn = this.turns[block.pass]++;
+    const tasks = groups.map((_, group) => ({ block, input, group, turn, remainders }));
+    return tasks.sort((a, b) => groups[b.group].work - groups[a.group].work);
   }
 
   private available(history: number): number {

@@ -15,7 +15,14 @@ export interface CpuWorkerConfig {
   readonly base: number;
   readonly sinks: readonly SinkSpec[];
   readonly stepSeconds: Float64Array;
+  /** [pass][trial of the pass] the blocks that it has had. */
+  readonly turns: readonly Int32Array[];
+  /** [0] is 1 once the job has failed. */
+  readonly isStopped: Int32Array;
 }
+
+/** How often a thread that waits for its turn looks whether the job has failed. */
+const WAIT_MS = 50;
 
 /** A task's result is [sink] what its writer drained. */
 export async function createTaskHandler(
@@ -63,7 +70,7 @@ export async function createTaskHandler(
     return [];
   }
 
-  function sum({ block, input, group, remainders }: SumTask): unknown[] {
+  function sum({ block, input, group, turn, remainders }: SumTask): unknown[] {
     const pass = layout.passes[block.pass];
     const { firstTrial, endTrial, program, programEnd } = pass.groups[group];
     for (let t = 0; t < block.samples; t += pass.tileSamples) {
@@ -73,8 +80,17 @@ export async function createTaskHandler(
       kernels.runProgram(base + program, base + programEnd, from, scratch, to, samples, pass.channelOffset);
     }
     charge('sum');
+    const turns = config.turns[block.pass];
     for (let trial = firstTrial; trial < endTrial; trial++) {
+      // A trial's blocks are summed at once and written in order. Tasks start in order, so the wait is short.
+      for (let had = Atomics.load(turns, trial); had < turn; had = Atomics.load(turns, trial)) {
+        if (Atomics.load(config.isStopped, 0)) return [];
+        Atomics.wait(turns, trial, had, WAIT_MS);
+        charge();
+      }
       writer.write(pass, block, trial, output + (trial - firstTrial) * pass.outputStride, remainders);
+      Atomics.store(turns, trial, turn + 1);
+      Atomics.notify(turns, trial);
     }
     return writers.map((writer) => writer.drain?.());
   }

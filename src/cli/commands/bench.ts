@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import { type Measurement, measure } from '../../bench/measure.js';
+import { type BenchOptions, type Measurement, measure, modelCores } from '../../bench/measure.js';
 import { BENCH_SETUPS, type BenchSetup } from '../../bench/setups.js';
 import type { DedisperseOptions } from '../../run/options.js';
 import type { AlgorithmOptions } from '../../run-plan/schedules.js';
@@ -22,6 +22,7 @@ interface BenchFlags extends PlanFlags, AlgorithmOptions, ResourceFlags, LogFlag
   readonly nbits?: number;
   readonly nchans?: number;
   readonly search?: boolean;
+  readonly model: boolean;
   readonly json?: boolean;
 }
 
@@ -43,6 +44,7 @@ export function define(command: Command): void {
     .option('--nbits <n>', "bits in a sample, in place of the set-up's", positiveInteger)
     .option('--nchans <n>', "channels in the same band, in place of the set-up's", positiveInteger)
     .option('--search', 'clean the data and search the time series, as `dedisp search` does')
+    .option('--no-model', 'leave out the second run, from which the speed-up on more cores is modelled')
     .option('--json', 'print one line of JSON for each set-up');
   for (const add of [addPlanFlags, addAlgorithmFlags, addBackendFlags, addResourceFlags, addLogFlags])
     add(command);
@@ -53,18 +55,21 @@ async function bench(names: readonly string[], flags: BenchFlags): Promise<void>
   await withProgress(flags, async ({ log, signal }) => {
     for (const name of names) {
       const setup = changed(BENCH_SETUPS[name], flags);
-      const measured = await measure(setup, setup.seconds, {
+      const options: BenchOptions = {
         ...trialsOf(setup, flags),
         algorithm: flags.algorithm,
         maxError: flags.maxError,
         ...resourceOptionsOf(flags),
         ...{ search: flags.search, rfi: flags.search ? 'auto' : 'off', log, signal },
-      });
+      };
+      const measured = await measure(setup, setup.seconds, options);
+      const isModelled = flags.model && !measured.transferredBytes;
+      const modelledSpeedUps = isModelled ? await modelCores(setup, setup.seconds, options) : undefined;
       const { bits, channels } = setup;
       process.stdout.write(
         flags.json
-          ? `${JSON.stringify({ setup: name, bits, channels, ...measured })}\n`
-          : text(name, setup, measured),
+          ? `${JSON.stringify({ setup: name, bits, channels, ...measured, modelledSpeedUps })}\n`
+          : text(name, setup, measured, modelledSpeedUps),
       );
     }
   });
@@ -94,7 +99,13 @@ function trialsOf({ trials }: BenchSetup, flags: BenchFlags): DedisperseOptions 
   return { ...trials, downsample, tolerance, subbands, dmConstant };
 }
 
-function text(name: string, { bits, channels }: BenchSetup, measured: Measurement): string {
+function text(
+  name: string,
+  { bits, channels }: BenchSetup,
+  measured: Measurement,
+  speedUps: Record<number, number> = {},
+): string {
+  const modelled = Object.entries(speedUps).map(([cores, times]) => `${times.toFixed(1)}× on ${cores} cores`);
   const { transferredBytes: moved, planeBytes } = measured;
   const seconds = (value: number): string => `${value.toFixed(3)} s`;
   const giga = (value: number): string => `${short(value / 1e9)} G`;
@@ -124,6 +135,13 @@ function text(name: string, { bits, channels }: BenchSetup, measured: Measuremen
       'additions/s',
       `${giga(measured.additionsPerSecond)}, doing the work of ${giga(measured.equivalentAdditionsPerSecond)} direct ones`,
     ],
+    [
+      'serial share',
+      `${(100 * measured.serialShare).toFixed(1)} % of the CPU time while running is the main thread's`,
+    ],
+    ...(modelled.length > 0
+      ? [['model', `${modelled.join(', ')}, over one; from task times, not measured`]]
+      : []),
     ['peak memory', formatBytes(measured.peakMemoryBytes)],
     ['× real time', short(measured.timesRealTime)],
   ];
