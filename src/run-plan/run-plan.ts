@@ -88,9 +88,10 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
   const plan = dmPlanOf(observation, config);
   const maxWidthSeconds = maxWidthOf(observation, plan, config);
   const dms = planDms(plan);
+  const sums = { delays: dms.length, downsample: largest(plan.passes.map((pass) => pass.downsample)) };
   const cleaner = await createCleaner(
     observation,
-    { ...config, widestPulseSeconds: maxWidthSeconds, highestDm: largest(dms) },
+    { ...config, sums, widestPulseSeconds: maxWidthSeconds, highestDm: largest(dms) },
     log,
   );
   // Barycentring shifts the frequencies for the delays, and not for the choice of trials.
