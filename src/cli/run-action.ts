@@ -14,7 +14,7 @@ import { CANDIDATE_HEADING, candidateRow, short, sourcesText, summaryText } from
 export function defineRun(command: Command, defaults: RunDefaults = {}): Command {
   command.argument(
     '<files...>',
-    'a filterbank file, the consecutive files of one observation, or - for standard input',
+    'a filterbank or PSRFITS file, the consecutive files of one observation, or - for standard input',
   );
   return addRunFlags(command, defaults).action(runFiles);
 }

@@ -19,7 +19,7 @@ test("the peers' inputs are what the commands in their README make", () => {
   const readme = readFileSync(fixture('peers/README.md'), 'utf8').replaceAll('\\\n', '');
   const cwd = scratchFolder();
   for (const [, command] of readme.matchAll(/^dedisp (fake .+)/gm)) dedisp(command.split(/\s+/), { cwd });
-  expect(contents(cwd)).toEqual(contents(fixture('peers'), /\.fil$/));
+  expect(contents(cwd)).toEqual(contents(fixture('peers'), /\.(fil|fits)$/));
 });
 
 test('every option reaches the simulation, which - sends to standard output', async () => {

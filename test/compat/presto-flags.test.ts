@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { prepdata, prepsubband } from '../../src/compat/presto.js';
 import { psrfits, relativeError } from '../input/psrfits-support.js';
 import { filterbank, saved, sequence } from '../input/support.js';
-import { scratchFolder } from '../support/cli.js';
+import { fixture, scratchFolder } from '../support/cli.js';
 import { recordingLog } from '../support/log.js';
 import { readInf, readSamples } from '../support/series-files.js';
 
@@ -36,6 +36,12 @@ test("PSRFITS gives its own .inf, and PRESTO's zeros for a dropped row, which co
     'Beam diameter (arcsec)': '360',
   });
   expect(inf.pairs.flat()).toEqual([0, 7, 16, 23]);
+});
+
+test('simulated PSRFITS gives the samples that PRESTO made of it', async () => {
+  const { samples } = await prepared(fixture('peers/small.fits'), { dm: 100 });
+  // The sweep takes 77 samples.
+  expect(samples.slice(0, -77)).toEqual([...readSamples(fixture('peers/small_prepdata.dat'))].slice(0, -77));
 });
 
 test('-invert delays the other channel, except where PRESTO passes over it', async () => {

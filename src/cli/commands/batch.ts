@@ -23,7 +23,7 @@ export function define(command: Command): void {
       'Runs or searches many observations, each into a folder of its own. It skips those that are complete, ' +
         'goes on past those that fail, and joins all candidates in candidates.csv.',
     )
-    .argument('[files...]', 'filterbank files, each a whole observation');
+    .argument('[files...]', 'filterbank or PSRFITS files, each a whole observation');
   const typed = addBatchFlags(command);
   command.addHelpText('after', EXAMPLES).action(async (files: string[], flags: BatchFlags) => {
     const given = batchConfigOf(flags, command);

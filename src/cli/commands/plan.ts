@@ -48,7 +48,7 @@ export function define(command: Command): void {
     .description(
       'Prints the trials, what each pass costs and loses, and the memory and disk that `run` will take.',
     )
-    .argument('[files...]', 'a filterbank file, or the consecutive files of one observation');
+    .argument('[files...]', 'a filterbank or PSRFITS file, or the consecutive files of one observation');
   addPlanFlags(command.optionsGroup('Trials:'));
   addVoltageFlags(addSetupFlags(command));
   command

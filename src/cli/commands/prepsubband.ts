@@ -32,7 +32,10 @@ export function define(command: Command): void {
     .description(
       "Writes NAME_DM30.00.dat and .inf for each of a row of DMs, as PRESTO's prepsubband does: clipped and barycentred unless told otherwise. `dedisp run` does a whole plan in one call, far faster.",
     )
-    .argument('<files...>', 'the filterbank files of one observation, or the sub-band files of -sub');
+    .argument(
+      '<files...>',
+      'the filterbank or PSRFITS files of one observation, or the sub-band files of -sub',
+    );
   addPrestoFlags(command)
     .addHelpText('after', EXAMPLES)
     .action((files: string[], flags: Flags) =>
