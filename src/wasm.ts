@@ -7,12 +7,12 @@ const MOST_PAGES = 65536;
 export const WASM_MEMORY_LIMIT_BYTES = PAGE_BYTES * MOST_PAGES;
 
 /** A memory for the kernels. They keep no data of their own in it, so every address is the caller's. */
-export function createMemory(bytes: number): WebAssembly.Memory {
+export function createMemory(bytes: number, mostBytes = bytes): WebAssembly.Memory {
   try {
-    return new WebAssembly.Memory({ initial: pagesFor(bytes), maximum: MOST_PAGES, shared: true });
+    return new WebAssembly.Memory({ initial: pagesFor(bytes), maximum: pagesFor(mostBytes), shared: true });
   } catch (error) {
     throw new DedispError(
-      `cannot reserve memory (${messageOf(error)}); if \`ulimit -v\` is set, limit resident memory instead`,
+      `cannot reserve memory (${messageOf(error)}); if \`ulimit -v\` is set, start Node.js 20.15 or later with --disable-wasm-trap-handler`,
       { cause: error },
     );
   }

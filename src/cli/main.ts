@@ -4,12 +4,15 @@ import { packageVersion } from '../package.js';
 import { COMMAND_SUMMARIES, loadCommand } from './commands.js';
 import { Interrupted } from './interrupt.js';
 import { createLog, type LogFlags } from './log.js';
+import { followParent, needsRelaunch, relaunch } from './relaunch.js';
 import { allowForSlips, refuseWrongCommand } from './slips.js';
 
 const EXIT_FAILED = 1;
 const EXIT_USAGE = 2;
 
 export async function main(args: readonly string[]): Promise<void> {
+  if (needsRelaunch()) return relaunch(args);
+  followParent();
   process.stdout.on('error', onStandardOutputError);
   const program = new Command('dedisp')
     .description('Dedisperses SIGPROC filterbank files and searches them for single pulses.')

@@ -1,7 +1,7 @@
 import { compiledModule } from '../package.js';
 import { bytesPerSpectrum, type SampleLayout } from '../spectra.js';
 import { compileKernels, copyBytes, instantiateKernels } from '../wasm.js';
-import { SharedMemory } from '../workers/memory.js';
+import { localMemory, type SharedMemory } from '../workers/memory.js';
 import type { TaskRunner, ThreadContext, WorkerPool } from '../workers/pool.js';
 import { MAX_FLOAT_SAMPLE } from './limits.js';
 import type { Rescaling } from './observation.js';
@@ -75,7 +75,7 @@ export class FloatRepairer {
     const rowBytes = bytesPerSpectrum(layout);
     const columns = rowBytes / 4;
     const copyLength = rowBytes * Math.ceil(COPY_BYTES / rowBytes);
-    this.memory = pool?.memory ?? new SharedMemory();
+    this.memory = pool?.memory ?? localMemory();
     const tables = this.memory.allocate(3 * rowBytes + copyLength);
     const table = new Float32Array(this.memory.buffer, tables, 3 * columns);
     table.set(firstLevels);

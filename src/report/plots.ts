@@ -3,7 +3,7 @@ import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import type { Candidate } from '../search/candidate.js';
 import { bytesPerSpectrum } from '../spectra.js';
-import { SharedMemory } from '../workers/memory.js';
+import { localMemory, type SharedMemory } from '../workers/memory.js';
 import { type Cutout, cutOut, plotBytes } from './cutout.js';
 import type { CandidatePlot, Heatmap, PageData, PlotImages, Range } from './page/data.js';
 import type { Plane } from './planes.js';
@@ -51,7 +51,7 @@ export async function plotsOf(
   const source = {
     observation,
     dmConstant,
-    memory: memory ?? new SharedMemory(),
+    memory: memory ?? localMemory(),
     channels: kept.length > 0 ? kept : all,
   };
   let bytesRead = 0;

@@ -5,17 +5,34 @@ import { join, posix } from 'node:path';
 /** macOS's default, the lowest in common use. */
 const ASSUMED_OPEN_FILES = 256;
 
-/** What the CPU affinity and the cgroup's quota allow. */
+/** How `ulimit -v` is divided. The rest is for Node.js itself and for what lies outside the kernels' memories. */
+export const ADDRESS_SHARES = { poolMemory: 0.35, localMemory: 0.05, threads: 0.25 } as const;
+/** The addresses that a worker thread reserves for its stack, heap and code. */
+const THREAD_ADDRESS_BYTES = 128 * 2 ** 20;
+
+/** What the CPU affinity, the cgroup's quota and `ulimit -v` allow. */
 export function availableThreads(): number {
-  return Math.max(1, Math.min(availableParallelism(), Math.ceil(cgroupLimits().cpus)));
+  const addressable = Math.floor((ADDRESS_SHARES.threads * addressSpaceBytes()) / THREAD_ADDRESS_BYTES);
+  return Math.max(1, Math.min(availableParallelism(), Math.ceil(cgroupLimits().cpus), addressable));
 }
 
 /**
- * What the machine, the cgroup and a Slurm allocation allow. It leaves out what other processes use at the moment, so that
- * the same command is sized the same way each time.
+ * What the machine, the cgroup, a Slurm allocation and `ulimit -v` allow. It leaves out what other processes use at the
+ * moment, so that the same command is sized the same way each time.
  */
 export function availableMemoryBytes(): number {
-  return Math.min(totalmem(), cgroupLimits().memoryBytes, slurmMemoryBytes());
+  return Math.min(
+    totalmem(),
+    cgroupLimits().memoryBytes,
+    slurmMemoryBytes(),
+    ADDRESS_SHARES.poolMemory * addressSpaceBytes(),
+  );
+}
+
+/** The limit of `ulimit -v`, or Infinity. */
+export function addressSpaceBytes(): number {
+  const limit = /^Max address space +(\d+)/m.exec(readKernelFile('/proc/self/limits') ?? '')?.[1];
+  return limit === undefined ? Infinity : Number(limit);
 }
 
 /** A cluster without cgroups enforces its allocation by polling, and kills the job that passes it. */

@@ -1,4 +1,5 @@
 import { DedispError } from '../errors.js';
+import { ADDRESS_SHARES, addressSpaceBytes } from '../system/limits.js';
 import { createMemory, growMemory, WASM_MEMORY_LIMIT_BYTES } from '../wasm.js';
 
 const ALIGNMENT_BYTES = 64;
@@ -9,13 +10,20 @@ const ALIGNMENT_BYTES = 64;
  */
 export class SharedMemory {
   /** For `instantiateKernels`. */
-  readonly wasm = createMemory(0);
+  readonly wasm: WebAssembly.Memory;
+  private readonly mostBytes: number;
   /** In order of address. */
   private readonly allocations: { readonly start: number; readonly end: number }[] = [];
   /** Nothing from here on was ever allocated, so it is zero and not yet resident. */
   private untouchedFrom = 0;
   /** Each growth gives a new object. */
   private readonly buffers = new WeakSet<ArrayBufferLike>();
+
+  /** Under `ulimit -v` it reserves only this share of the addresses. */
+  constructor(addressShare: number = ADDRESS_SHARES.poolMemory) {
+    this.mostBytes = Math.min(WASM_MEMORY_LIMIT_BYTES, addressShare * addressSpaceBytes());
+    this.wasm = createMemory(0, this.mostBytes);
+  }
 
   get buffer(): ArrayBufferLike {
     this.buffers.add(this.wasm.buffer);
@@ -36,9 +44,13 @@ export class SharedMemory {
       start = this.allocations[index++].end;
     }
     const end = start + size;
-    if (!(end < WASM_MEMORY_LIMIT_BYTES)) {
+    if (!(end < this.mostBytes)) {
+      const most =
+        this.mostBytes < WASM_MEMORY_LIMIT_BYTES
+          ? `${(this.mostBytes / 2 ** 30).toFixed(1)} GiB under this ulimit -v`
+          : '4 GiB';
       throw new DedispError(
-        `the CPU kernels can address 4 GiB, and this run needs ${(end / 2 ** 30).toFixed(1)} GiB; ` +
+        `the CPU kernels can address ${most}, and this run needs ${(end / 2 ** 30).toFixed(1)} GiB; ` +
           'lower the highest DM, or scrunch more',
       );
     }
@@ -57,4 +69,12 @@ export class SharedMemory {
     if (index < 0) throw new Error(`nothing is allocated at ${address}`);
     this.allocations.splice(index, 1);
   }
+}
+
+let local: SharedMemory | undefined;
+
+/** For kernels that run on this thread because no pool was lent. They all share it, so each must free its buffers. */
+export function localMemory(): SharedMemory {
+  local ??= new SharedMemory(ADDRESS_SHARES.localMemory);
+  return local;
 }

@@ -9,7 +9,7 @@ import {
   type SpectrumSource,
 } from '../../spectra.js';
 import { copyBytes } from '../../wasm.js';
-import { SharedMemory } from '../../workers/memory.js';
+import { localMemory, type SharedMemory } from '../../workers/memory.js';
 import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
 import { createTaskHandler, type DecodeTask } from './decode.js';
 import { type Encoding, layoutOf } from './encoding.js';
@@ -46,9 +46,6 @@ const TASK_BYTES = 2 ** 19;
 const MOST_BATCH_PIECES = 256;
 /** The kernels read past the end of their arrays. */
 const SPARE_BYTES = 16;
-
-/** For sources that have no pool. Each memory reserves gigabytes of address space, so they share one. */
-let ownMemory: SharedMemory | undefined;
 
 export class RowSource implements SpectrumSource {
   readonly layout: SampleLayout;
@@ -232,8 +229,7 @@ export class RowSource implements SpectrumSource {
     if (this.staging && this.staging.bytes >= bytes) return this.staging;
     this.staging?.memory.free(this.staging.address);
     this.staging = undefined;
-    if (!this.pool) ownMemory ??= new SharedMemory();
-    const memory = this.pool?.memory ?? (ownMemory as SharedMemory);
+    const memory = this.pool?.memory ?? localMemory();
     // Batches differ a little in size.
     const roomy = Math.ceil(1.125 * bytes);
     this.staging = { memory, address: memory.allocate(roomy), bytes: roomy };

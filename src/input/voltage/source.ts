@@ -3,7 +3,7 @@ import { awaitedLater } from '../../abort.js';
 import { compiledModule } from '../../package.js';
 import type { Annotations, Flag, SampleLayout, SpectrumRange, SpectrumSource } from '../../spectra.js';
 import { copyBytes } from '../../wasm.js';
-import { SharedMemory } from '../../workers/memory.js';
+import { localMemory } from '../../workers/memory.js';
 import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
 import { type Channelisation, samplesPerPoint } from './channelisation.js';
 import { type ChanneliserConfig, type ChanneliserTask, createTaskHandler } from './channeliser.js';
@@ -66,7 +66,7 @@ export class ChannelisedSource implements SpectrumSource {
     const mostFineSamples = this.blockSpectra * integration + LANES * segmentFineSamples;
     this.mostPoints = mostFineSamples * channelsPerBand + spanPoints + 2 * ALIGNED_POINTS;
 
-    const allocations = new Allocations(pool?.memory ?? new SharedMemory());
+    const allocations = new Allocations(pool?.memory ?? localMemory());
     this.allocations = allocations;
     const config = { plan, tables: storeTables(plan, pool?.threads ?? 1, allocations) };
     const blocks = Math.ceil((range.end - range.first) / this.blockSpectra) + 1;

@@ -13,6 +13,7 @@ import { measure } from '../../../src/bench/measure.js';
 import { DispersionLaw } from '../../../src/plan/dispersion.js';
 import { memorySource } from '../../../src/spectra.js';
 import { describeOnGpu, deviceNumber, gpuBackend } from '../../support/gpu.js';
+import { longTest } from '../../support/long.js';
 import { layoutOf, seriesOf } from '../../support/series.js';
 
 function jobOf(channels, trials, dmStep, algorithm) {
@@ -58,7 +59,7 @@ describeOnGpu('a device', () => {
     expect(Math.max(...dispatches.calls.flat())).toBe(100);
   });
 
-  test.each(['sum-cached', 'sum-tiled'])('loads nothing past the end of a buffer in %s', async (kernel) => {
+  const loadsNothingPastTheEnd = (kernel) => async () => {
     // WebGPU would hide such a load, so here it spoils every later sum of its thread.
     const { createShaderModule } = globals.GPUDevice.prototype;
     const load = 'return input[term.address + wrapped(term.word + word, params.ringWords)];';
@@ -76,7 +77,9 @@ describeOnGpu('a device', () => {
     const bytes = randomSpectra(job.layout, job.spectra);
     expect(await seriesOf(backend, job, bytes)).toEqual(await seriesOf(referenceBackend, job, bytes));
     expect(rewritten).toBe(1);
-  });
+  };
+  test('loads nothing past the end of a buffer in sum-cached', loadsNothingPastTheEnd('sum-cached'));
+  longTest('loads nothing past the end of a buffer in sum-tiled', loadsNothingPastTheEnd('sum-tiled'));
 
   test('is tested once for jobs of one shape, whatever their length', async () => {
     const cpu = { run: vi.fn(referenceBackend.run) };
