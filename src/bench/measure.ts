@@ -17,6 +17,8 @@ import { availableThreads } from '../system/limits.js';
 import { THREAD_BYTES, WorkerPool } from '../workers/pool.js';
 import { mainThreadSeconds, Trace } from '../workers/trace.js';
 import { modelledSpeedUp } from './model.js';
+import type { BenchSetup } from './setups.js';
+import { voltageNoise } from './voltages.js';
 
 export interface Measurement extends Pick<RunStatistics, 'stepSeconds' | 'transferredBytes'> {
   readonly backend: string;
@@ -50,16 +52,18 @@ export type BenchOptions = DedisperseOptions & { readonly search?: boolean };
 
 const MODELLED_CORES = [8, 32, 64];
 
+type BenchReceiver = Receiver & Pick<BenchSetup, 'voltages'>;
+
 /** Simulating is slower than dedispersing, so this much noise is read again and again. */
 const NOISE_BYTES = 16 * 2 ** 20;
 
 /** Dedisperses noise from memory, and searches the time series or throws them away. */
 export async function measure(
-  receiver: Receiver,
+  receiver: BenchReceiver,
   dataSeconds: number,
   options: BenchOptions,
 ): Promise<Measurement> {
-  const observation = await noiseObservation(receiver, dataSeconds);
+  const observation = await noiseObservation(receiver, dataSeconds, options);
   const config = configFor(options);
   const startMs = performance.now();
   let planned = cpuSeconds();
@@ -92,11 +96,11 @@ export async function measure(
 
 /** By cores, the speed-up over one, planning included. The job is run again, with tasks as a large node would cut them. */
 export async function modelCores(
-  receiver: Receiver,
+  receiver: BenchReceiver,
   dataSeconds: number,
   options: BenchOptions,
 ): Promise<Record<number, number>> {
-  const observation = await noiseObservation(receiver, dataSeconds);
+  const observation = await noiseObservation(receiver, dataSeconds, options);
   const own = configFor(options);
   const threads = Math.max(...MODELLED_CORES);
   // The threads that never start take no memory.
@@ -158,7 +162,13 @@ function countWork(
   return { samples, additions, modelCost };
 }
 
-async function noiseObservation(receiver: Receiver, seconds: number): Promise<Observation> {
+async function noiseObservation(
+  receiver: BenchReceiver,
+  seconds: number,
+  { coherentDm }: BenchOptions,
+): Promise<Observation> {
+  const { voltages, bits, channels } = receiver;
+  if (voltages) return voltageNoise({ ...voltages, bits }, channels, seconds, coherentDm);
   const spectra = Math.round(seconds / receiver.tsampSeconds);
   const { layout, frequenciesMhz, channelWidthMhz, tsampSeconds } = simulatedFormat({
     ...receiver,

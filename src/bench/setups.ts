@@ -1,9 +1,12 @@
 import { gridPass } from '../plan/plan.js';
 import type { DedisperseOptions } from '../run/options.js';
 import { HTRU, type Receiver } from '../simulate/simulation.js';
+import type { VoltageReceiver } from '../simulate/voltages.js';
 
 export interface BenchSetup extends Receiver {
   readonly seconds: number;
+  /** The channels are made from these, which have `bits`, and the data are always searched. */
+  readonly voltages?: Omit<VoltageReceiver, 'bits'>;
   readonly trials: Pick<DedisperseOptions, 'dm' | 'plan'>;
 }
 
@@ -38,6 +41,14 @@ export const BENCH_SETUPS: Readonly<Record<string, BenchSetup>> = {
     trials: { dm: '0:99.9:0.1' },
   },
   'magro-toy': { ...receiver(610, 20, 12.8, 256), seconds: 30, trials: { dm: '0.12:60:0.12' } },
+  'magro-voltages': {
+    ...receiver(610, 20, 102.4, 2048),
+    // The paper names no bit depth. This is CHIME's.
+    bits: 4,
+    voltages: { centreMhz: 610, bandwidthMhz: 20, bands: 256, polarisations: 2, isComplex: true },
+    seconds: 30,
+    trials: { dm: '0.12:60:0.12' },
+  },
   'novotny-sweep': {
     ...receiver(1400, 300, 64, 1024),
     seconds: 10,

@@ -55,7 +55,7 @@ const GAUSSIAN_BOXCAR_SNR = 0.5011;
 export function simulatedVdif(
   simulation: VoltageSimulation,
   log: Log = silentLog,
-): SimulatedFile & { readonly seconds: number; readonly framesPerSecond: number } {
+): SimulatedFile & Readonly<Record<'seconds' | 'framesPerSecond' | 'frameBytes', number>> {
   const { centreMhz, bandwidthMhz, bands, polarisations, bits, isComplex, seed } = simulation;
   const { sampleRateHz, samplesPerFrame, payloadBytes } = framingOf(simulation);
   const sampler = SAMPLERS[bits] as NonNullable<(typeof SAMPLERS)[number]>;
@@ -98,6 +98,7 @@ export function simulatedVdif(
     bytes: frames * polarisations * frameBytes,
     seconds: frames / framesPerSecond,
     framesPerSecond,
+    frameBytes,
     async *[Symbol.asyncIterator]() {
       const memory = createMemory(STATE_BYTES + 4 * paddedValues);
       const kernels = instantiateKernels<NoiseKernels>(compileKernels('simulate'), memory);

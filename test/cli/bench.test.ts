@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { modelledSpeedUp } from '../../src/bench/model.js';
 import { dedisp } from '../support/cli.js';
+import { longTest } from '../support/long.js';
 
 test('bench counts the work that it timed', () => {
   const { stdout } = dedisp(['bench', 'vla', '--duration', '50', '--dm', '0', '--backend', 'cpu', '--json']);
@@ -45,4 +46,9 @@ test('the model overlaps lists unless one waits for another', () => {
   expect(modelledSpeedUp([list(), list()], 2)).toBe(18 / 9);
   expect(modelledSpeedUp([list(), list({ after: 0 })], 4)).toBe(18 / 10);
   expect(modelledSpeedUp([list(), list({ isAfterAll: true })], 4)).toBe(18 / 10);
+});
+
+longTest("bench searches Magro's set-up from its voltages", () => {
+  const { stdout } = dedisp(['bench', 'magro-voltages', '--duration', '0.5', '--no-model', '--json']);
+  expect(JSON.parse(stdout)).toMatchObject({ channels: 2048, trials: 500, dataSeconds: 0.5 });
 });

@@ -29,6 +29,7 @@ interface BenchFlags extends PlanFlags, AlgorithmOptions, ResourceFlags, LogFlag
 const EXAMPLES = `
 Examples:
   dedisp bench                                    60 s of HTRU data, DM 0 to 1000
+  dedisp bench magro-voltages                     from VDIF frames to candidates
   dedisp bench chime askap --search --json
   dedisp bench --tolerance 1.25 --no-scrunch --algorithm direct --backend gpu`;
 
@@ -55,12 +56,13 @@ async function bench(names: readonly string[], flags: BenchFlags): Promise<void>
   await withProgress(flags, async ({ log, signal }) => {
     for (const name of names) {
       const setup = changed(BENCH_SETUPS[name], flags);
+      const search = flags.search || setup.voltages !== undefined;
       const options: BenchOptions = {
         ...trialsOf(setup, flags),
         algorithm: flags.algorithm,
         maxError: flags.maxError,
         ...resourceOptionsOf(flags),
-        ...{ search: flags.search, rfi: flags.search ? 'auto' : 'off', log, signal },
+        ...{ search, rfi: search ? 'auto' : 'off', log, signal },
       };
       const measured = await measure(setup, setup.seconds, options);
       const isModelled = flags.model && !measured.transferredBytes;

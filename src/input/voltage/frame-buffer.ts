@@ -183,7 +183,19 @@ export class FrameBuffer {
           const slot = (firstSlot + index - first) % capacity;
           if (this.indices[slot * this.threads + thread] !== index) continue;
           const start = index * samplesPerFrame;
-          const [from, to] = [Math.max(start, range.first), Math.min(start + samplesPerFrame, range.end)];
+          // Frames that follow each other in the ring are copied at once.
+          for (
+            let later = slot + 1;
+            later < capacity &&
+            index + 1 < endIndex &&
+            this.indices[later * this.threads + thread] === index + 1;
+            later++
+          )
+            index++;
+          const [from, to] = [
+            Math.max(start, range.first),
+            Math.min((index + 1) * samplesPerFrame, range.end),
+          ];
           const at = (thread * capacity + slot) * payloadBytes;
           copyBytes(
             this.payloads.subarray(at + bytesOf(from - start), at + bytesOf(to - start)),

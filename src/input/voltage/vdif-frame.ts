@@ -71,11 +71,14 @@ function wordAt(bytes: Uint8Array, at: number): number {
 /** Undefined if the bytes from `at` on cannot be a header. */
 export function parseFrameHeader(bytes: Uint8Array, at = 0): FrameHeader | undefined {
   if (bytes.length - at < LEGACY_HEADER_BYTES) return undefined;
-  const word = (index: number): number => wordAt(bytes, at + 4 * index);
-  const [clock, count, size, source] = [word(0), word(1), word(2), word(3)];
+  const clock = wordAt(bytes, at);
+  const count = wordAt(bytes, at + 4);
+  const size = wordAt(bytes, at + 8);
+  const source = wordAt(bytes, at + 12);
   const headerBytes = clock & (1 << 30) ? LEGACY_HEADER_BYTES : HEADER_BYTES;
-  const extension = headerBytes === HEADER_BYTES ? word(4) >>> 24 : 0;
-  const hasRate = (extension === 1 || extension === 3) && word(5) === SYNC_WORD;
+  const rate = headerBytes === HEADER_BYTES ? wordAt(bytes, at + 16) : 0;
+  const extension = rate >>> 24;
+  const hasRate = (extension === 1 || extension === 3) && wordAt(bytes, at + 20) === SYNC_WORD;
   const header = {
     frameBytes: 8 * (size & 0xffffff),
     headerBytes,
@@ -88,8 +91,8 @@ export function parseFrameHeader(bytes: Uint8Array, at = 0): FrameHeader | undef
     thread: (source >>> 16) & 1023,
     isInvalid: clock >>> 31 === 1,
     extension,
-    channelWidthHz: (hasRate && (word(4) & 0x7fffff) * (word(4) & (1 << 23) ? 1e6 : 1e3)) || undefined,
-    isLowerSideband: hasRate && extension === 3 ? (word(7) & (1 << 16)) === 0 : undefined,
+    channelWidthHz: (hasRate && (rate & 0x7fffff) * (rate & (1 << 23) ? 1e6 : 1e3)) || undefined,
+    isLowerSideband: hasRate && extension === 3 ? (wordAt(bytes, at + 28) & (1 << 16)) === 0 : undefined,
   };
   const samples = samplesPerFrame(header);
   return size >>> 29 <= 1 && samples >= 1 && Number.isInteger(samples) ? header : undefined;
