@@ -25,6 +25,7 @@ describe('the frame buffer', () => {
       { format, threadIds: [0], framesPerSecond: 100, origin: format },
       'stream',
       8,
+      1200,
     );
     const read = [];
     const drain = () => {
