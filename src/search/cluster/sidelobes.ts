@@ -1,5 +1,5 @@
 import type { Verdict } from '../candidate.js';
-import { type Detection, type DmTimeGrid, extraSweep, gapOf } from '../detection.js';
+import { centreOf, type Detection, type DmTimeGrid, extraSweep, gapOf } from '../detection.js';
 import { concentrationAt, crossesAt, narrowbandPlace } from './narrowband.js';
 import type { Cluster } from './watershed.js';
 
@@ -162,11 +162,18 @@ function isSamePulse(grid: DmTimeGrid, a: Detection, b: Detection): boolean {
   const extent = Math.min(extentOf(grid, a), extentOf(grid, b));
   if (wider > SAME_WIDTH_RATIO * narrower || Math.abs(sweep) * extent > SAME_SWEEP_WIDTHS * wider)
     return false;
-  // These are in the wrong order for bands that share no channel, and then bound the channels between them.
-  const top = Math.max(grid.bands[a.band].top, grid.bands[b.band].top);
-  const bottom = Math.min(grid.bands[a.band].bottom, grid.bands[b.band].bottom);
-  const gap = gapOf(b.start - a.start + sweep * top, a.width, b.width, sweep * (bottom - top));
-  return gap <= narrower * (0.5 + (top > bottom ? (SWEEP_ERROR_WIDTHS * (top - bottom)) / extent : 0));
+  const [ofA, ofB] = [grid.bands[a.band], grid.bands[b.band]];
+  const [top, bottom] = [Math.max(ofA.top, ofB.top), Math.min(ofA.bottom, ofB.bottom)];
+  if (top <= bottom) {
+    return gapOf(b.start - a.start + sweep * top, a.width, b.width, sweep * (bottom - top)) <= narrower / 2;
+  }
+  // The bands share no channel, so the sweep through the middles of both must fit each.
+  const [middleA, middleB] = [ofA, ofB].map((band) => (band.top + band.bottom) / 2);
+  const fits = (one: Detection, othersMiddle: number): boolean =>
+    Math.abs((centreOf(b) - centreOf(a) + sweep * othersMiddle) / (middleB - middleA)) *
+      extentOf(grid, one) <=
+    SWEEP_ERROR_WIDTHS * one.width;
+  return fits(a, middleB) && fits(b, middleA);
 }
 
 /** Nearer to the head than this many widths of sweep, a sidelobe tells nothing of the burst's spectrum. */
