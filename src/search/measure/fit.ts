@@ -66,9 +66,20 @@ function fitBand(waterfall: Waterfall, fit: PulseFit): PulseFit {
     groups.sums[Math.floor(rank / size)] += spectrum.sums[rank];
     groups.counts[Math.floor(rank / size)] += spectrum.counts[rank];
   }
-  const part = bestBoxcar(groups);
+  let part = bestBoxcar(groups);
   const whole = snrBetween(cumulative(groups), 0, groups.sums.length);
   const isWhole = part.snr === 0 || (whole > 0 && part.snr ** 2 - whole ** 2 < BAND_CHOICE_SQUARES);
+  // A part that shares no channel with the pulse is another one, whose sweep it crosses.
+  while (
+    !isWhole &&
+    part.snr > 0 &&
+    (part.end * size <= fit.band.first || part.first * size >= fit.band.end)
+  ) {
+    const beyond = part.first * size >= fit.band.end ? [part.first, groups.sums.length] : [0, part.end];
+    for (const values of [groups.sums, groups.counts]) values.fill(0, ...beyond);
+    part = bestBoxcar(groups);
+    if (part.snr === 0) return fit;
+  }
   const band = isWhole
     ? { first: 0, end: channels }
     : { first: part.first * size, end: Math.min(channels, part.end * size) };
