@@ -41,8 +41,8 @@ export interface Kernels {
     sweep: number,
     steps: number,
     samples: number,
-    shape: number,
-    shapeLength: number,
+    space: number,
+    spaceLength: number,
   ): void;
   addSteps(steps: number, samples: number, unit: number, floats: number): number;
 }

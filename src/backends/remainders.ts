@@ -43,7 +43,7 @@ export class RemainderLog {
 
 /** Where the kernel `addRemainders` finds what it adds to a block. */
 export interface BlockRemainders {
-  /** For each remainder: its counts of channels and edges, the channels, the values, and [edge][time, weight]. */
+  /** For each remainder: its counts of channels, lone edges and pairs of edges; the channels; the values; the edges. */
   readonly list: number;
   readonly listEnd: number;
   /** [trial of the pass][copy][channel] the delay, or −1. A running sum adds several copies of a channel. */
@@ -85,8 +85,8 @@ export class JobRemainders {
     const first = start * downsample - paddingSpectra;
     const end = first + (samples + largest(sweeps)) * downsample;
     const parts = log.within(first, end).flatMap(({ ranges, channels, values }) => {
-      const edges = edgesOf(ranges, { first, end }, downsample);
-      return [[channels.length, edges.length / 2], channels, values, edges];
+      const { lone, pairs } = edgesOf(ranges, { first, end }, downsample);
+      return [[channels.length, lone.length / 2, pairs.length / 4], channels, values, lone, pairs];
     });
     this.neededFrom[pass] = first + samples * downsample;
     log.forgetBefore(Math.min(...this.neededFrom));
@@ -148,12 +148,15 @@ function forEachTerm(
   descend(stages.length - 1, trial, 0);
 }
 
-/** [edge][time, weight] the changes in how many spectra of a downsampled sample lie in `ranges`. */
+/**
+ * [edge][time, weight] the changes in how many spectra of a downsampled sample lie in `ranges`, by time. In a pair, the
+ * second edge undoes the first a sample later.
+ */
 function edgesOf(
   ranges: readonly SpectrumRange[],
   { first, end }: SpectrumRange,
   downsample: number,
-): number[] {
+): { lone: number[]; pairs: number[] } {
   const weights = new Map<number, number>();
   const add = (time: number, weight: number): unknown => weights.set(time, (weights.get(time) ?? 0) + weight);
   const addEdge = (spectrum: number, sign: number): void => {
@@ -166,5 +169,12 @@ function edgesOf(
     addEdge(range.first, 1);
     addEdge(range.end, -1);
   }
-  return [...weights].filter(([, weight]) => weight !== 0).flat();
+  const [lone, pairs]: number[][] = [[], []];
+  for (const [time, weight] of weights) {
+    if (weight === 0) continue;
+    if (weights.get(time + 1) === -weight && weights.delete(time + 1))
+      pairs.push(time, weight, time + 1, -weight);
+    else lone.push(time, weight);
+  }
+  return { lone, pairs };
 }

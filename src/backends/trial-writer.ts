@@ -36,8 +36,8 @@ export function sumRangeOf({ schedule, downsample }: JobPass, sampleType: Sample
   };
 }
 
-/** The longest sweep for which `markSteps` can reuse a shape. */
-const SHAPE_SAMPLES = 2 ** 14;
+/** `markSteps` is quicker for sweeps that fit in this. */
+const SHAPE_SAMPLES = 2 ** 15;
 
 /** Rounds sums to float32, in a thread's own space at `floats`, and writes them to the sinks. */
 export class TrialWriter {

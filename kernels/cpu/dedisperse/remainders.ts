@@ -1,9 +1,13 @@
 // src/backends/remainders.ts gives the layout. A trial's remainders are a sum of steps, so each step is noted where it
 // happens, and a running total then gives all samples. Sums wrap in 32 bits, and only the totals must fit.
+import { addShapes, differentiate, SHAPE_MARGIN } from './shapes';
+
+/** About this many samples of a shape are added in the time of one channel's edge. */
+const SHAPE_SAMPLES_PER_EDGE = 12;
 
 /**
- * Adds to `steps`, which is i32 [samples + 1], the edges of one copy of a trial's channels. `sweep` is the largest of
- * `delays`, and `shape` has room for `shapeLength` i32.
+ * Adds to `steps`, which is i32 [samples + 4], the edges of one copy of a trial's channels. `sweep` is the largest of
+ * `delays`, and `space` has room for `spaceLength` i32, of which the first `SHAPE_MARGIN` stay zero.
  */
 export function markSteps(
   list: usize,
@@ -12,23 +16,28 @@ export function markSteps(
   sweep: i32,
   steps: usize,
   samples: i32,
-  shape: usize,
-  shapeLength: i32,
+  space: usize,
+  spaceLength: i32,
 ): void {
+  const shape = space + 4 * SHAPE_MARGIN;
+  const shapeFits = sweep + 2 * SHAPE_MARGIN + 8 <= spaceLength;
   while (list < listEnd) {
     const count = load<i32>(list);
-    const edgeCount = load<i32>(list, 4);
-    const channels = list + 8;
+    const loneCount = load<i32>(list, 4);
+    const pairCount = load<i32>(list, 8);
+    const channels = list + 12;
     const bytes = (<usize>count) << 2;
     const edges = channels + 2 * bytes;
-    list = edges + 8 * <usize>edgeCount;
-    // A vector of the shape costs about half as much as one channel's edge.
-    if (sweep < shapeLength && <i64>(edgeCount + 1) * (sweep >> 3) < <i64>(edgeCount - 1) * count) {
-      // Many clipped spectra share their values, and so leave the same shape in the trial.
-      for (let at = 0; at <= sweep; at += 4) v128.store(shape + 4 * at, i32x4.splat(0));
+    const pairs = edges + 8 * <usize>loneCount;
+    list = pairs + 16 * <usize>pairCount;
+    const shapesCost = <i64>(loneCount + pairCount + 3) * (sweep / SHAPE_SAMPLES_PER_EDGE);
+    if (shapeFits && shapesCost < <i64>(loneCount + 2 * pairCount - 2) * count) {
+      for (let at = 0; at < sweep + SHAPE_MARGIN + 4; at += 4) v128.store(shape + 4 * at, i32x4.splat(0));
       markEdge(channels, bytes, delays, sweep, 1, shape, sweep);
-      for (let edge = edges; edge < list; edge += 8)
-        addShape(shape, sweep + 1, load<i32>(edge) - sweep, load<i32>(edge, 4), steps, samples);
+      addShapes(shape, sweep + 1, sweep, edges, pairs, 8, steps, samples);
+      if (pairCount === 0) continue;
+      differentiate(shape, sweep + 2);
+      addShapes(shape, sweep + 2, sweep, pairs, list, 16, steps, samples);
     } else {
       let edge = edges;
       for (; edge + 16 <= list; edge += 16)
@@ -86,21 +95,6 @@ function markEdgePair(
   }
 }
 
-function addShape(shape: usize, length: i32, first: i32, weight: i32, steps: usize, samples: i32): void {
-  let at = 0;
-  let before = 0;
-  for (const stop = min(length, -first); at < stop; at++) before += load<i32>(shape + 4 * at);
-  store<i32>(steps, load<i32>(steps) + weight * before);
-  const end = min(length, samples - first);
-  const weights = i32x4.splat(weight);
-  for (let to = steps + 4 * (first + at); at + 4 <= end; at += 4, to += 16)
-    v128.store(to, i32x4.add(v128.load(to), i32x4.mul(weights, v128.load(shape + 4 * at))));
-  for (; at < end; at++) {
-    const to = steps + 4 * (first + at);
-    store<i32>(to, load<i32>(to) + weight * load<i32>(shape + 4 * at));
-  }
-}
-
 /** Adds the running total of `steps`, times `unit`, to `floats`, and returns their new sum. It clears `steps`. */
 export function addSteps(steps: usize, samples: usize, unit: f32, floats: usize): f64 {
   const zero = i32x4.splat(0);
@@ -129,6 +123,6 @@ export function addSteps(steps: usize, samples: usize, unit: f32, floats: usize)
     store<f32>(floats, load<f32>(floats) + <f32>last * unit);
     total += <f64>load<f32>(floats);
   }
-  store<i32>(end, 0);
+  v128.store(end, zero);
   return total;
 }
