@@ -28,6 +28,8 @@ export interface DedisperseCall {
   readonly referenceMhz?: number;
   /** Counted from 1 in file order. */
   readonly ignoredChannels?: readonly number[];
+  /** The file that lists them, which the output must not replace. */
+  readonly ignoreFile?: string;
   readonly baseline: boolean;
   readonly subzero: boolean;
   readonly header: boolean;
@@ -54,7 +56,8 @@ export async function sigprocDedisperse(
       close: (observation) => observation.close(),
       plan: (observation) => planCall(observation, call, config),
       outputs: (plan) => [timOutput(plan, call, writer)],
-      destination: () => writer.destination,
+      destination: () =>
+        writer.destination && { ...writer.destination, spared: call.ignoreFile ? [call.ignoreFile] : [] },
     },
     config,
   );

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { DedispError, readFailure, UsageError } from '../errors.js';
 
@@ -141,7 +141,17 @@ const MAX_TEXT_BYTES = 64 * 2 ** 20;
 const CHUNK_BYTES = 2 ** 16;
 
 /** Reads in chunks, because a pipe such as `<(seq 0 9)` has no size to check beforehand. */
+/** By path, once `keepPipedText` has been called. */
+let pipedText: Map<string, Buffer> | undefined;
+
+/** For a command that reads the same lists for file after file: a pipe, such as a shell's `<(…)`, can be read only once. */
+export function keepPipedText(): void {
+  pipedText ??= new Map();
+}
+
 function readTextBytes(path: string): Buffer {
+  const kept = pipedText?.get(path);
+  if (kept) return kept;
   if (path === '') throw new UsageError("a text file's name is empty; is a shell variable unset?");
   let descriptor: number | undefined;
   const chunks: Buffer[] = [];
@@ -150,7 +160,11 @@ function readTextBytes(path: string): Buffer {
     const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
     for (let total = 0; total <= MAX_TEXT_BYTES; ) {
       const count = readSync(descriptor, chunk);
-      if (count === 0) return Buffer.concat(chunks);
+      if (count === 0) {
+        const bytes = Buffer.concat(chunks);
+        if (!fstatSync(descriptor).isFile()) pipedText?.set(path, bytes);
+        return bytes;
+      }
       chunks.push(Buffer.from(chunk.subarray(0, count)));
       total += count;
     }

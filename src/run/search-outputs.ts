@@ -1,3 +1,4 @@
+import { infOutput } from '../output/inf-files.js';
 import type { Output } from '../output/output.js';
 import { shardSuffix } from '../output/record.js';
 import { reportOutput } from '../report/report.js';
@@ -39,6 +40,7 @@ export function searchOutputs(plan: ScheduledRunPlan, config: Config): SearchOut
   );
   const all: Output[] = [search, sources];
   if (formats.includes('csv') && !shard) all.push(channelMaskOutput(plan.baseName, plan.cleaner.summary));
+  if (formats.includes('singlepulse') && !config.formats.includes('dat')) all.push(infOutput(plan));
   if (partial) {
     all.push({
       names: [],

@@ -2,6 +2,8 @@ import { spawnSync } from 'node:child_process';
 import { appendFileSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { checkRepeatable, withCpus, withoutGpus } from '../../src/batch/slurm/script.js';
+import { inShell } from '../failures/support.js';
 import { filterbank, sequence } from '../input/support.js';
 import { dedisp } from '../support/cli.js';
 import { contents, listing } from '../support/folders.js';
@@ -137,4 +139,24 @@ test('a dry run needs no Slurm, writes nothing, and prints a script in which nam
   const done = [AWKWARD_NAMES[0], AWKWARD_NAMES[2]].map((name) => name.replace('.fil', ''));
   expect(listing(join(cwd, "o'$(touch ran)"))).toEqual(done);
   expect(dedisp([...args, '--dry-run'], withoutSlurm).stdout).toContain('--array=0-0\n');
+});
+
+test('trials from a pipe serve every file, but not Slurm', () => {
+  const { cwd } = survey(['a.fil', 'b.fil']);
+  const { stdout } = inShell('dedisp batch a.fil b.fil --dm-file <(echo 350) -o out', [], { cwd });
+  expect(stdout).toContain('2 observations: 2 done');
+  expect(() => checkRepeatable(['--dm-file=/dev/stdin'])).toThrow('is a pipe');
+  checkRepeatable(['--dm-file', join(cwd, 'a.fil')]);
+});
+
+test('CPUs are asked for in one way only, and the merge job asks for no GPU', () => {
+  expect(withCpus(4, ['--gpus=1'])).toEqual(['--cpus-per-task=4', '--gpus=1']);
+  expect(withCpus(4, ['--gpus=1 --cpus-per-gpu=8'])).toEqual(['--gpus=1 --cpus-per-gpu=8']);
+  const given = [
+    '--gpus=1',
+    '-p gpu --gres gpu:a100:1 --time=30',
+    '-G2 --mem-per-gpu=4G --gid=7',
+    '--gpus-per-node=1 --cpus-per-gpu 8 -A x',
+  ];
+  expect(withoutGpus(given)).toEqual(['-p gpu --time=30', '--gid=7', '-A x']);
 });

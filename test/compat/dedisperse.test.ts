@@ -83,6 +83,17 @@ test('a failure leaves the old output, and the input is never the output', async
   expect(readdirSync(folder)).toHaveLength(2);
 });
 
+test('it does not write over its list of channels', () => {
+  const list = join(scratchFolder(), 'channels');
+  writeFileSync(list, '3\n');
+  const { status, stderr } = dedisp(['dedisperse', noise().input, '-i', list, '-o', list]);
+  expect([status, stderr, readFileSync(list, 'utf8')]).toEqual([
+    1,
+    expect.stringContaining('replace an input'),
+    '3\n',
+  ]);
+});
+
 test('it is a filter from standard input to standard output', () => {
   const { input, values } = noise();
   const { stdout, status } = dedisp(['dedisperse', '-d', '100', '-nobaseline'], {

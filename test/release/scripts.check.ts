@@ -92,7 +92,8 @@ test.each(['dat,cand', 'tim,csv', 'singlepulse,cand'])(
   'a search that writes %s keeps its trials',
   (formats) => {
     const [before, now] = both(`dedisp search burst.fil --dm 900:2000 --format ${formats} -o out`);
-    const ofTrials = ({ names }) => names.filter((name) => name.includes('_DM'));
+    // A .singlepulse has gained an .inf beside it.
+    const ofTrials = ({ names }) => names.filter((name) => name.includes('_DM') && !name.endsWith('.inf'));
     expect(ofTrials(before).length).toBeGreaterThan(200);
     expect(ofTrials(now)).toEqual(ofTrials(before));
     expect(now.names).toEqual(expect.arrayContaining(before.names));

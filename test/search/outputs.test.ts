@@ -110,7 +110,11 @@ test('a .singlepulse counts in the samples of its time series, and the lists fro
     /^# DM {6}Sigma {6}Time \(s\) {5}Sample {4}Downfact\n 100.00 +\d+\.\d\d {6}0.502000 {8}502 {7}5\n$/,
   );
   expect(text('obs_DM900.00.singlepulse')).toBe('');
-  expect(readdirSync(folder).length).toBe(3);
+  // `single_pulse_search.py` takes each list's DM and sampling from the .inf beside it.
+  expect(text('obs_DM900.00.inf')).toMatch(
+    /Width of each time series bin \(sec\) += +0.001\n.*Dispersion measure \(cm-3 pc\) += +900\n/s,
+  );
+  expect(readdirSync(folder).length).toBe(5);
   expect(candidates).toMatchObject([{ firstSample: 3000, lastSample: 3009, timeSeconds: 3004.5 * 0.0005 }]);
   expect((candidates[0].mjd - 60000) * 86400).toBeCloseTo(3004.5 * 0.0005, 5);
 });
@@ -131,7 +135,11 @@ test('what the data are too short to be searched for is warned of', async () => 
 test('a trial that a stream is too short for gets no .singlepulse', async () => {
   const stream = Readable.from([await simulatedBytes({ spectra: 1024 })]);
   const { folder } = await search(stream, { dm: '100,900', formats: ['singlepulse'], name: 'obs' });
-  expect(readdirSync(folder).sort()).toEqual(['obs.dedisp.json', 'obs_DM100.00.singlepulse']);
+  expect(readdirSync(folder).sort()).toEqual([
+    'obs.dedisp.json',
+    'obs_DM100.00.inf',
+    'obs_DM100.00.singlepulse',
+  ]);
 });
 
 test('a live burst is printed once the stated latency has passed, while the stream is still open', async () => {

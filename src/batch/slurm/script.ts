@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { UsageError } from '../../errors.js';
+import { isStream } from '../../input/stream-bytes.js';
 import { packageFile } from '../../package.js';
 import type { Item } from '../items.js';
 
@@ -56,6 +57,10 @@ function shellWord(text: string): string {
 
 const RESERVED = /(^|\s)(-[aJW]|--(array|job-name|wait|wrap|test-only)(?![\w-]))/;
 const MEMORY = /(^|\s)--mem(-per-[cg]pu)?[=\s]/;
+const CPUS_PER_GPU = /(^|\s)--cpus-per-gpu[=\s]/;
+/** With its value. */
+const GPU_OPTION =
+  /(^|\s+)(-G\s*|--(gpus[\w-]*|gpu-[\w-]+|gres[\w-]*|tres-[\w-]+|\w+-per-gpu)(=|\s+))("[^"]*"|'[^']*'|\S+)/g;
 const OUTPUT = /(^|\s)(-o|--output[=\s])/;
 
 export function checkDirectives(given: readonly string[]): void {
@@ -75,6 +80,24 @@ export function checkDirectives(given: readonly string[]): void {
 /** Slurm refuses a job that asks for memory in two ways. */
 export function withMemory(mebibytes: number, given: readonly string[]): readonly string[] {
   return given.some((directive) => MEMORY.test(directive)) ? given : [`--mem=${mebibytes}M`, ...given];
+}
+
+/** Slurm refuses a job that asks for CPUs in two ways. */
+export function withCpus(cpus: number, given: readonly string[]): readonly string[] {
+  return given.some((directive) => CPUS_PER_GPU.test(directive))
+    ? given
+    : [`--cpus-per-task=${cpus}`, ...given];
+}
+
+/** For a job that computes nothing, and should neither wait for a GPU nor hold one. */
+export function withoutGpus(given: readonly string[]): string[] {
+  return given.flatMap((directive) => directive.replace(GPU_OPTION, '').trim() || []);
+}
+
+/** The jobs repeat the arguments later and elsewhere, where a pipe is gone. */
+export function checkRepeatable(args: readonly string[]): void {
+  const pipe = args.map((arg) => arg.replace(/^--[\w-]+=/, '')).find(isStream);
+  if (pipe) throw new UsageError(`${pipe} is a pipe, which Slurm's jobs cannot read; save it to a file`);
 }
 
 /** The argument that sends a job's log to `folder`, unless the user chose. A path needs no quoting there, as in a directive. */

@@ -8,7 +8,16 @@ import { type Outcome, surveyBatch } from '../batch.js';
 import type { Item } from '../items.js';
 import { clusterLimits, queuedFiles, type SlurmJob, submit, writeJobFile } from './queue.js';
 import { TaskResources } from './resources.js';
-import { batchScript, checkDirectives, itemsOfTask, logArguments, withMemory } from './script.js';
+import {
+  batchScript,
+  checkDirectives,
+  checkRepeatable,
+  itemsOfTask,
+  logArguments,
+  withCpus,
+  withMemory,
+  withoutGpus,
+} from './script.js';
 
 export interface SlurmOptions {
   /** The options of `dedisp batch` that the jobs are to repeat, as they were typed. */
@@ -41,6 +50,7 @@ export async function submitBatch(
   slurm: SlurmOptions,
 ): Promise<Submission> {
   checkDirectives(slurm.directives);
+  checkRepeatable(slurm.args);
   const { folder, log } = config;
   const logs = join(folder, 'slurm-logs');
   const jobName = jobNameOf(config);
@@ -107,13 +117,15 @@ function arrayScript(
   const directives = [
     `--job-name=${jobName}`,
     `--array=0-${tasks - 1}${slurm.maxRunning ? `%${slurm.maxRunning}` : ''}`,
-    `--cpus-per-task=${resources.cpus}`,
-    ...withMemory(resources.memoryMebibytes, slurm.directives),
+    ...withCpus(resources.cpus, withMemory(resources.memoryMebibytes, slurm.directives)),
   ];
   return batchScript({ directives, args: slurm.args, step: `$SLURM_ARRAY_TASK_ID/${tasks}`, items });
 }
 
 function mergeScript(items: readonly Item[], jobName: string, slurm: SlurmOptions): string {
-  const directives = [`--job-name=${jobName}-merge`, ...withMemory(MERGE_MEBIBYTES, slurm.directives)];
+  const directives = [
+    `--job-name=${jobName}-merge`,
+    ...withMemory(MERGE_MEBIBYTES, withoutGpus(slurm.directives)),
+  ];
   return batchScript({ directives, args: slurm.args, step: 'merge', items });
 }

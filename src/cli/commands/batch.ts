@@ -6,6 +6,7 @@ import { itemsOfTask, parseItems } from '../../batch/slurm/script.js';
 import { type Submission, submitBatch } from '../../batch/slurm/submit.js';
 import { writeCandidateTable } from '../../batch/table.js';
 import { DedispError, UsageError } from '../../errors.js';
+import { keepPipedText } from '../../formats/text-file.js';
 import type { Config } from '../../run/config.js';
 import { addBatchFlags, type BatchFlags, batchConfigOf, type SlurmStep } from '../flags/batch.js';
 import { createLog, printable } from '../log.js';
@@ -26,6 +27,7 @@ export function define(command: Command): void {
     .argument('[files...]', 'filterbank or PSRFITS files, each a whole observation');
   const typed = addBatchFlags(command);
   command.addHelpText('after', EXAMPLES).action(async (files: string[], flags: BatchFlags) => {
+    keepPipedText();
     const given = batchConfigOf(flags, command);
     const items = flags.slurmStep ? parseItems(await text(process.stdin)) : listedItems(files, flags);
     const summary = await withProgress(flags, async (control) => {

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
 import { type DedisperseCall, sigprocDedisperse } from '../../compat/dedisperse.js';
 import type { SigprocBits } from '../../compat/sigproc-samples.js';
@@ -71,6 +72,7 @@ function callOf(flags: Flags): DedisperseCall {
     bits: flags.B,
     referenceMhz: flags.f,
     ignoredChannels: flags.i === undefined ? undefined : readChannelList(flags.i, '-i'),
+    ignoreFile: flags.i !== undefined && existsSync(flags.i) ? flags.i : undefined,
     baseline: !flags.nobaseline,
     subzero: flags.subzero ?? false,
     header: !flags.headerless,
