@@ -65,8 +65,8 @@ test('channels that each stick at a value of their own are lost too', async () =
   expect(result.kindFractions).toEqual({ lost: expect.closeTo(areaOf(loss) / 32 / (4 * BLOCK), 4) });
 });
 
-test('coarsely quantised noise is not taken for lost data', async () => {
-  const observation = noisy('u8', 32, 4 * BLOCK, (noise) => noise / LEVELS.u8[1] / 2);
+test.each([0.5, 0.15])('noise of %f levels is not taken for lost data', async (sigma) => {
+  const observation = noisy('u8', 32, 4 * BLOCK, (noise) => (noise * sigma) / LEVELS.u8[1]);
   expect((await cleaned(observation, AUTO)).warnings).toEqual([]);
 });
 

@@ -129,3 +129,14 @@ test('noise with two degrees of freedom is not flagged for its skew', async () =
   expect(result.maskedFraction).toBeLessThan(1e-4);
   expect(largestSwing(dedispersed(result), 2000)).toBeLessThan(5);
 });
+
+test.each([1, CHANNELS])('noise that is correlated with the sample %i before is not flagged', async (lag) => {
+  const history = new Float64Array(lag);
+  const correlated = (noise, t, c) => {
+    const at = (t * CHANNELS + c) % lag;
+    history[at] = 0.6 * history[at] + 0.8 * noise;
+    return history[at];
+  };
+  const observation = noisy('f32', CHANNELS, 6000, correlated, { tsampSeconds: 0.0002 });
+  expect((await cleaned(observation, AUTO)).maskedFraction).toBeLessThan(0.001);
+});

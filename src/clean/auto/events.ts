@@ -20,6 +20,9 @@ const EVENTS_PER_SEED = 3;
 const MOST_SEARCHES = 8;
 const MOST_EVENTS = 4096;
 
+/** After this many events, the smallest are taken for blips without a search for their sweeps. */
+const STORM_EVENTS = 64;
+const BLIP_CELLS = 2;
 /** How far a fitted DM may be off. */
 const DM_ERROR = 0.08;
 
@@ -34,7 +37,7 @@ export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[
         tries < EVENTS_PER_SEED && plane.snrOf(seed) * Math.sign(seed.snr) >= seed.least;
         tries++
       ) {
-        if (events.push(...explain(plane, seed)) >= MOST_EVENTS) return events;
+        if (events.push(...explain(plane, seed, events.length > STORM_EVENTS)) >= MOST_EVENTS) return events;
       }
     }
     strictness = reached / 2;
@@ -42,12 +45,15 @@ export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[
   return events;
 }
 
-function explain(plane: CellPlane, seed: Seed): RfiEvent[] {
+function explain(plane: CellPlane, seed: Seed, isStorm: boolean): RfiEvent[] {
   const { groups, removesBroadband } = plane.geometry;
   const sign = Math.sign(seed.snr);
   const core = bestBox(plane, seed, sign);
   const [length, width] = [core.end - core.first, core.high - core.low];
-  const sweep = sign > 0 ? (sweepOf(plane, core, seed.noise) ?? slantOf(plane, core, seed.noise)) : undefined;
+  const mayBeBurst = sign > 0 && !(isStorm && length * width <= BLIP_CELLS);
+  const sweep = mayBeBurst
+    ? (sweepOf(plane, core, seed.noise) ?? slantOf(plane, core, seed.noise))
+    : undefined;
   if (sweep) {
     const tone = toneOf(plane, core, sweep, seed.noise);
     if (!tone) clearSweep(plane, core, sweep);

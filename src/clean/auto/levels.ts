@@ -50,29 +50,16 @@ export function levelBlock(
   const [starts, ends] = [before, window].map(({ blocks }) => usualValues(blocks, 'means', input.channels));
   const variances = usualValues(window.blocks, 'variances', input.channels);
   const wanders = wanderingChannels(window.blocks, ends, variances, blockSpectra);
+  const reasons = new Uint8Array(input.channels);
+  for (let first = Math.max(0, own - RUN_BLOCKS + 1); first <= Math.min(own, window.blocks.length - RUN_BLOCKS); first++)
+    followRun(window.blocks.slice(first), variances, reasons);
   const isInteger = SAMPLE_BITS[input.sampleType] < 32 && block.scalings.length === 0;
   const largestMove = WANDER_ERRORS / Math.sqrt(blockSpectra);
-  const reasons = new Uint8Array(input.channels);
   let moves = 0;
   let live = 0;
-  levels.fill(0).fill(Number.NaN, 0, width);
+  for (let channel = 0; channel < width; channel++) levels[channel] = Number.NaN;
   for (let channel = 0; channel < input.channels; channel++) {
-    let variance = variances[channel];
-    for (
-      let first = Math.max(0, own - RUN_BLOCKS + 1);
-      first <= Math.min(own, window.blocks.length - RUN_BLOCKS);
-      first++
-    ) {
-      let lowest = Infinity;
-      let outlying = 0;
-      for (let at = first; at < first + RUN_BLOCKS; at++) {
-        lowest = Math.min(lowest, window.blocks[at].variances[channel]);
-        if (window.blocks[at].states[channel] === OUTLYING) outlying++;
-      }
-      // Noise that lasts is weighted down at once.
-      if (lowest > variance) variance = lowest;
-      if (outlying === RUN_BLOCKS) reasons[channel] = LASTING_RFI;
-    }
+    const variance = variances[channel];
     if (wanders[channel]) reasons[channel] = LASTING_RFI;
     if (states[channel] === CONSTANT || !(variance > 0)) reasons[channel] = LOST;
     if (reasons[channel]) continue;
@@ -92,6 +79,15 @@ export function levelBlock(
     ],
     bandMove: moves / Math.max(1, live),
   };
+}
+
+/** Raises the variances to what lasts through three blocks, so that noise is weighted down at once, and marks lasting outliers. */
+function followRun([a, b, c]: readonly BlockTables[], variances: Float64Array, reasons: Uint8Array): void {
+  for (let channel = 0; channel < reasons.length; channel++) {
+    const lowest = Math.min(a.variances[channel], b.variances[channel], c.variances[channel]);
+    if (lowest > variances[channel]) variances[channel] = lowest;
+    if (a.states[channel] === OUTLYING && b.states[channel] === OUTLYING && c.states[channel] === OUTLYING) reasons[channel] = LASTING_RFI;
+  }
 }
 
 function windowOf(

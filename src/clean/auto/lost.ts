@@ -126,17 +126,19 @@ export class LostFinder {
   private bitsOf(column: number): number {
     const { elements, columns, spectra, repeatBits } = this;
     if (!Number.isNaN(repeatBits[column])) return repeatBits[column];
-    let changes = 0;
-    let once = 0;
-    let twice = 0;
-    for (let row = 0; row + 3 < spectra; row += Math.ceil(spectra / PROBES)) {
-      const at = row * columns + column;
-      const value = elements[at + columns];
-      if (value === elements[at]) continue;
-      changes++;
-      if (value !== elements[at + 2 * columns]) continue;
-      once++;
-      if (value === elements[at + 3 * columns]) twice++;
+    let [changes, once, twice] = [0, 0, 0];
+    // Some spectra are enough, unless the column hardly changes.
+    for (const step of [Math.ceil(spectra / PROBES), 1]) {
+      [changes, once, twice] = [0, 0, 0];
+      for (let at = column; at < (spectra - 3) * columns; at += step * columns) {
+        const value = elements[at + columns];
+        if (value === elements[at]) continue;
+        changes++;
+        if (value !== elements[at + 2 * columns]) continue;
+        once++;
+        if (value === elements[at + 3 * columns]) twice++;
+      }
+      if (changes >= PROBES / 2) break;
     }
     repeatBits[column] = -Math.log2(Math.max((once + 0.5) / (changes + 1), twice / (once + 4)));
     return repeatBits[column];
