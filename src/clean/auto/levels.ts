@@ -51,7 +51,11 @@ export function levelBlock(
   const variances = usualValues(window.blocks, 'variances', input.channels);
   const wanders = wanderingChannels(window.blocks, ends, variances, blockSpectra);
   const reasons = new Uint8Array(input.channels);
-  for (let first = Math.max(0, own - RUN_BLOCKS + 1); first <= Math.min(own, window.blocks.length - RUN_BLOCKS); first++)
+  for (
+    let first = Math.max(0, own - RUN_BLOCKS + 1);
+    first <= Math.min(own, window.blocks.length - RUN_BLOCKS);
+    first++
+  )
     followRun(window.blocks.slice(first), variances, reasons);
   const isInteger = SAMPLE_BITS[input.sampleType] < 32 && block.scalings.length === 0;
   const largestMove = WANDER_ERRORS / Math.sqrt(blockSpectra);
@@ -86,7 +90,8 @@ function followRun([a, b, c]: readonly BlockTables[], variances: Float64Array, r
   for (let channel = 0; channel < reasons.length; channel++) {
     const lowest = Math.min(a.variances[channel], b.variances[channel], c.variances[channel]);
     if (lowest > variances[channel]) variances[channel] = lowest;
-    if (a.states[channel] === OUTLYING && b.states[channel] === OUTLYING && c.states[channel] === OUTLYING) reasons[channel] = LASTING_RFI;
+    if (a.states[channel] === OUTLYING && b.states[channel] === OUTLYING && c.states[channel] === OUTLYING)
+      reasons[channel] = LASTING_RFI;
   }
 }
 
