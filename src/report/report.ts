@@ -157,7 +157,7 @@ function shownSeconds(report: Report): Range {
 
 function factsOf(report: Report): Fact[] {
   const { observation, cleaning, coverage } = report;
-  const dms = report.dms.slice(0, coverage?.trials);
+  const dms = report.dms.slice(0, Math.max(1, coverage?.trials ?? Infinity));
   const trials =
     dms.length === 1
       ? `${significant(dms[0], 6)}`
@@ -166,7 +166,7 @@ function factsOf(report: Report): Fact[] {
   const [startSeconds, endSeconds] = searchedSeconds(report);
   return [
     ...(observation ? observationFacts(observation, endSeconds - startSeconds) : []),
-    ['DM (pc/cm³)', dms.length > 0 ? trials : 'none'],
+    ['DM (pc/cm³)', coverage?.trials === 0 ? 'none' : trials],
     ['Widths', coverage && `up to ${significant(1000 * coverage.widestSeconds, 3)} ms`],
     [
       'Sub-bands',

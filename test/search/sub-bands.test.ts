@@ -108,6 +108,11 @@ describe('the ends of the data', () => {
     expect(coverage.highestDm).toBeGreaterThanOrEqual(700);
   });
 
+  test('a report says so if they are too short for any trial', async () => {
+    const { read } = await runOn(await cutOut(0, 100), { dm: '0,10', report: true });
+    expect(String(read('obs.html'))).toContain('all DMs, 2 of the 2 trial(s): the data are too short');
+  });
+
   test('what is still too long or wide for them is in the record and the report', async () => {
     // 16 times 200 spectra hold the sweep of DM 1950.
     const { coverage, read } = await runOn(await cutOut(0, 200), { dm: '0,1900,2000', report: true });
