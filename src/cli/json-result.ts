@@ -1,9 +1,8 @@
-import { randomUUID } from 'node:crypto';
-import { closeSync, createReadStream, openSync, unlinkSync, writeFileSync } from 'node:fs';
+import { closeSync, createReadStream, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { writeFailure } from '../output/series-file.js';
 import type { Candidate } from '../search/candidate.js';
+import { openNameless } from '../system/scratch.js';
 
 const HELD_CHARACTERS = 2 ** 20;
 
@@ -35,12 +34,7 @@ export class JsonResult {
 
   private spill(): void {
     try {
-      if (this.descriptor === undefined) {
-        const path = join(tmpdir(), `dedisp-${randomUUID()}.json`);
-        this.descriptor = openSync(path, 'wx+', 0o600);
-        // Without a name, it goes when the process does.
-        unlinkSync(path);
-      }
+      this.descriptor ??= openNameless();
       writeFileSync(this.descriptor, this.held);
       this.held = '';
     } catch (error) {

@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module';
+import { setFlagsFromString } from 'node:v8';
 import type { SingleBar } from 'cli-progress';
 import type { Control, Progress } from '../run/options.js';
 import { abortOnSignals } from './interrupt.js';
@@ -15,10 +16,12 @@ export interface CliControl extends Control {
  * `stop` is as for `abortOnSignals`.
  */
 export async function withProgress<Result>(
-  flags: LogFlags,
+  flags: LogFlags & { readonly memory?: number },
   action: (control: CliControl, print: (text: string) => void) => Promise<Result>,
   stop?: AbortController,
 ): Promise<Result> {
+  // By default V8 lets garbage grow to several times the live heap, which in heavy RFI passes a limit on memory.
+  if (flags.memory !== undefined || process.env.SLURM_JOB_ID) setFlagsFromString('--heap-growing-percent=20');
   const isShown = process.stderr.isTTY && !flags.quiet && flags.logFormat !== 'json';
   let bar: SingleBar | undefined;
   const onProgress = (progress: Progress): void => {

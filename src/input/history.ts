@@ -1,8 +1,8 @@
-import { closeSync, mkdtempSync, openSync, readSync, rmSync, writeSync } from 'node:fs';
+import { closeSync, readSync, writeSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { DedispError, messageOf } from '../errors.js';
 import { bytesPerSpectrum, type SampleLayout, type SpectrumRange, type SpectrumSource } from '../spectra.js';
+import { openNameless } from '../system/scratch.js';
 import { copyBytes } from '../wasm.js';
 
 const PAGE_BYTES = 2 ** 20;
@@ -106,15 +106,5 @@ export class StreamHistory {
         { cause: error },
       );
     }
-  }
-}
-
-/** A file that goes with the process, however that ends. */
-function openNameless(): number {
-  const folder = mkdtempSync(join(tmpdir(), 'dedisp-'));
-  try {
-    return openSync(join(folder, 'history'), 'w+');
-  } finally {
-    rmSync(folder, { recursive: true });
   }
 }

@@ -1,20 +1,16 @@
+import { rmSync } from 'node:fs';
 import type { Sink } from '../backends/sink.js';
 import type { Output } from '../output/output.js';
 import { shardSuffix } from '../output/record.js';
 import { paddingMemoryBytes } from '../run-plan/padding.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Shard } from '../run-plan/trials.js';
+import { scratchPath } from '../system/scratch.js';
 import { listNames } from './candidate-list.js';
-import {
-  FRAME_SAMPLES,
-  type Level,
-  LOOK_AHEAD_SAMPLES,
-  levelsFor,
-  type PackedPeaks,
-  widestOf,
-} from './detect/boxcars.js';
+import { FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES, levelsFor, widestOf } from './detect/boxcars.js';
 import { type DetectorConfig, detectorMemoryBytes, detectorSink, openDetector } from './detect/cpu.js';
 import { searchedSeries } from './detect/series.js';
+import { type PeakMessage, piecesOf } from './detect/spill.js';
 import { gridOf } from './detection.js';
 import { STORE_ENDING } from './detections-file.js';
 import { measuringMemoryBytes } from './measure/queue.js';
@@ -53,6 +49,7 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
   const perTrial = options.formats?.includes('singlepulse') ? trials : [];
   const crowdedBytes =
     setup.detector.threshold < CROWDED_THRESHOLD ? series.length * CROWDED_BYTES_PER_TRIAL : 0;
+  const spillFolder = scratchPath();
   let search: Search | undefined;
   let freeDetector: (() => void) | undefined;
   return {
@@ -68,14 +65,16 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
       paddingBytes +
       measuringMemoryBytes(context),
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
-    async start(staging, pool): Promise<Sink<DetectorConfig, PackedPeaks>> {
+    async start(staging, pool): Promise<Sink<DetectorConfig, PeakMessage>> {
       const started = new Search(setup, staging, pool);
       search = started;
       const config = openDetector(series, setup.detector, pool);
       freeDetector = () => pool.memory.free(config.address);
       return {
-        ...detectorSink(config),
-        receive: (peaks) => started.receive(peaks),
+        ...detectorSink({ ...config, spillFolder }),
+        receive(message) {
+          for (const peaks of piecesOf(message)) started.receive(peaks);
+        },
         advance: (pass, samples) => started.advance(pass, samples),
       };
     },
@@ -85,7 +84,8 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
       search?.finish(spectra);
     },
     async close() {
-      await search?.measuring.close();
+      await search?.close();
+      rmSync(spillFolder, { recursive: true, force: true });
       freeDetector?.();
       freeDetector = undefined;
     },

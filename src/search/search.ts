@@ -112,6 +112,11 @@ export class Search {
     }
   }
 
+  close(): Promise<void> {
+    for (const sifter of this.sifters) sifter.close();
+    return this.measuring.close();
+  }
+
   onInputEnd(spectra: number): void {
     this.spectra = spectra;
   }

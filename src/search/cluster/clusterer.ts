@@ -24,22 +24,20 @@ export class Clusterer {
   /** All that were dropped, and the part of them that found no room in a span. */
   dropped: Dropped | undefined;
   droppedFromSpans: Dropped | undefined;
-  private readonly filling = new Map<number, Span>();
-  /** By span, strongest first. */
-  private readonly complete = new Map<number, Detection[]>();
-  private undecided: number[] = [];
+  private readonly spans = new Map<number, Span>();
+  private firstUndecided = -Infinity;
 
   constructor(private readonly grid: DmTimeGrid) {}
 
   add(detection: Detection): void {
     const number = this.spanOf(detection);
-    let span = this.filling.get(number);
+    let span = this.spans.get(number);
     if (!span) {
       span = new Span(this.grid, (surplus) => {
         this.droppedFromSpans = addDropped(this.droppedFromSpans, droppedOf(surplus));
         this.drop(droppedOf(surplus));
       });
-      this.filling.set(number, span);
+      this.spans.set(number, span);
     }
     span.add(detection);
   }
@@ -56,22 +54,20 @@ export class Clusterer {
   /** The spans that have detections and are final, in order, once every detection centred before `sample` has been added. */
   *advance(sample: number): Generator<ClusteredSpan> {
     const firstOpen = Math.floor(sample / this.grid.spanSamples);
-    const closing = [...this.filling].filter(([number]) => number < firstOpen).sort(([a], [b]) => a - b);
-    for (const [number, span] of closing) {
-      this.filling.delete(number);
-      this.complete.set(number, span.detections());
-      this.undecided.push(number);
-    }
-    const ready = this.undecided.filter((number) => number + 1 < firstOpen);
-    this.undecided = this.undecided.slice(ready.length);
-    for (const number of ready) {
-      for (const old of this.complete.keys()) if (old < number - 1) this.complete.delete(old);
+    const closing = [...this.spans.keys()].filter(
+      (number) => number >= this.firstUndecided && number + 1 < firstOpen,
+    );
+    this.firstUndecided = Math.max(this.firstUndecided, firstOpen - 1);
+    for (const number of closing.sort((a, b) => a - b)) {
+      for (const old of this.spans.keys()) if (old < number - 1) this.spans.delete(old);
       yield this.cluster(number);
     }
   }
 
   private cluster(number: number): ClusteredSpan {
-    const around = [number - 1, number, number + 1].flatMap((near) => this.complete.get(near) ?? []);
+    const around = [number - 1, number, number + 1].flatMap(
+      (near) => this.spans.get(near)?.detections() ?? [],
+    );
     const room = { whole: MOST_MAXIMA, parts: 2 * MOST_MAXIMA };
     const maxima = findLocalMaxima(this.grid, around.sort(strongestFirst)).filter(({ head, members }) => {
       const isKept = room[head.band === 0 ? 'whole' : 'parts']-- > 0;
@@ -85,7 +81,7 @@ export class Clusterer {
         (a, b) =>
           centreOf(a.head) - centreOf(b.head) || a.head.trial - b.head.trial || a.head.band - b.head.band,
       );
-    return { span: number, detections: this.complete.get(number) ?? [], maxima: heads, clusters };
+    return { span: number, detections: this.spans.get(number)?.detections() ?? [], maxima: heads, clusters };
   }
 
   private spanOf(detection: Detection): number {
@@ -98,13 +94,20 @@ const DM_GROUPS = 8;
 export const MOST_IN_GROUP = 8192;
 /** Of all parts of the band together. */
 const MOST_IN_PARTS = 20480;
+/** Where RFI fills most groups, the fullest give way until all fit in this. */
+const MOST_IN_SPAN = 65536;
+const FIELDS = 4;
 
 /** The strongest detections of one span of time. Which those are does not depend on the order of their arrival. */
 class Span {
-  /** [band × DM_GROUPS + group of DMs] */
-  private readonly groups: Detection[][] = [];
+  /** [band × DM_GROUPS + group of DMs][detection][trial, start, width, snr]. Objects would take three times as much. */
+  private readonly groups: number[][] = [];
   /** [group] the weakest that was kept when the group was last cut down. */
   private readonly weakest: (Detection | undefined)[] = [];
+  /** [group] how many have come. */
+  private readonly counts: number[] = [];
+  private held = 0;
+  private complete?: Detection[];
 
   constructor(
     private readonly grid: DmTimeGrid,
@@ -112,27 +115,75 @@ class Span {
   ) {}
 
   add(detection: Detection): void {
-    const group =
-      detection.band * DM_GROUPS + Math.floor((detection.trial * DM_GROUPS) / this.grid.dms.length);
+    const { band, trial, start, width, snr } = detection;
+    const group = band * DM_GROUPS + Math.floor((trial * DM_GROUPS) / this.grid.dms.length);
     const weakest = this.weakest[group];
     this.groups[group] ??= [];
+    this.counts[group] = (this.counts[group] ?? 0) + 1;
     if (weakest && strongestFirst(weakest, detection) < 0) this.onDrop(detection);
-    else if (this.groups[group].push(detection) >= 1.25 * this.roomIn(group)) this.cutDown(group);
+    else {
+      this.groups[group].push(trial, start, width, snr);
+      if (++this.held >= 1.25 * MOST_IN_SPAN) this.cutDownAll();
+    }
   }
 
-  /** Strongest first. */
+  private cutDownAll(): void {
+    const room = this.commonRoom();
+    this.held = 0;
+    this.groups.forEach((numbers, each) => {
+      if (numbers.length > FIELDS * Math.min(room, this.roomIn(each))) {
+        const kept = this.cutDown(each, room);
+        numbers.length = 0;
+        for (const one of kept) numbers.push(one.trial, one.start, one.width, one.snr);
+      }
+      this.held += numbers.length / FIELDS;
+    });
+  }
+
+  /** Strongest first. No more may be added. */
   detections(): Detection[] {
-    return this.groups.flatMap((_, group) => this.cutDown(group)).sort(strongestFirst);
+    if (!this.complete) {
+      const room = this.commonRoom();
+      this.complete = this.groups.flatMap((_, group) => this.cutDown(group, room)).sort(strongestFirst);
+      this.groups.length = 0;
+    }
+    return this.complete;
   }
 
   private roomIn(group: number): number {
     return group < DM_GROUPS ? MOST_IN_GROUP : Math.ceil(MOST_IN_PARTS / (this.grid.bands.length - 1));
   }
 
-  private cutDown(group: number): Detection[] {
-    const detections = this.groups[group].sort(strongestFirst);
-    for (const surplus of detections.splice(this.roomIn(group))) this.onDrop(surplus);
-    this.weakest[group] = detections[this.roomIn(group) - 1];
+  /** The most that any group may keep, for all to fit in the span. It only falls as detections come. */
+  private commonRoom(): number {
+    const wanted = this.counts
+      .flatMap((count, group) => Math.min(count, this.roomIn(group)))
+      .sort((a, b) => a - b);
+    let left = MOST_IN_SPAN;
+    for (const [rank, count] of wanted.entries()) {
+      const share = Math.floor(left / (wanted.length - rank));
+      if (count > share) return share;
+      left -= count;
+    }
+    return Infinity;
+  }
+
+  private cutDown(group: number, commonRoom: number): Detection[] {
+    const room = Math.min(commonRoom, this.roomIn(group));
+    const numbers = this.groups[group];
+    const band = Math.floor(group / DM_GROUPS);
+    const detections = Array.from({ length: numbers.length / FIELDS }, (_, index) => {
+      const at = FIELDS * index;
+      return {
+        trial: numbers[at] | 0,
+        band,
+        start: numbers[at + 1],
+        width: numbers[at + 2],
+        snr: numbers[at + 3],
+      };
+    }).sort(strongestFirst);
+    for (const surplus of detections.splice(room)) this.onDrop(surplus);
+    this.weakest[group] = detections[room - 1];
     return detections;
   }
 }

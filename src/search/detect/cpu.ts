@@ -12,6 +12,7 @@ import {
   PEAK_FIELDS,
 } from './boxcars.js';
 import type { SearchedSeries } from './series.js';
+import { type PeakMessage, spillPiece } from './spill.js';
 
 export interface DetectorConfig extends DetectorSettings {
   readonly memory: WebAssembly.Memory;
@@ -23,6 +24,8 @@ export interface DetectorConfig extends DetectorSettings {
   /** [series number] */
   readonly passes: Int32Array;
   readonly levelCounts: Uint8Array;
+  /** Where a task's peaks go when they are very many. Whoever names it removes it. */
+  readonly spillFolder?: string;
 }
 
 interface Kernels {
@@ -52,16 +55,17 @@ const FOUND_FIELDS = 3;
 const MOST_FOUND = (PIECE_SAMPLES + 2 * FRAME_SAMPLES) / CELL_SAMPLES;
 const WORKSPACE_BYTES = FOUND_AT + 8 * FOUND_FIELDS * MOST_FOUND;
 
-export function createSinkWriter(config: DetectorConfig): SinkWriter<PackedPeaks> {
+export function createSinkWriter(config: DetectorConfig): SinkWriter<PeakMessage> {
   return new DetectorWriter(config);
 }
 
-class DetectorWriter implements SinkWriter<PackedPeaks> {
+class DetectorWriter implements SinkWriter<PeakMessage> {
   private readonly kernels: Kernels;
   private readonly piece: Uint8Array;
   /** [peak][start, width, snr] of the kernel's last call. */
   private readonly found: Float64Array;
   private peaks: number[] = [];
+  private readonly pieces: (PackedPeaks | string)[] = [];
 
   constructor(private readonly config: DetectorConfig) {
     const { memory } = config;
@@ -83,10 +87,17 @@ class DetectorWriter implements SinkWriter<PackedPeaks> {
       this.feed(trial, this.piece.byteOffset, start + done, count, last && done + count === samples.length);
       done += count;
     } while (done < samples.length);
+    const { spillFolder } = this.config;
+    if (spillFolder && this.peaks.length >= SPILLED_PIECE_PEAKS * PEAK_FIELDS)
+      this.pieces.push(spillPiece(spillFolder, this.takePeaks()));
   }
 
-  drain(): PackedPeaks | undefined {
-    if (this.peaks.length < PEAK_FIELDS) return undefined;
+  drain(): PeakMessage | undefined {
+    if (this.pieces.length > 0) return [...this.pieces.splice(0), this.takePeaks()];
+    return this.peaks.length > 0 ? this.takePeaks() : undefined;
+  }
+
+  private takePeaks(): PackedPeaks {
     const packed = Float64Array.from(this.peaks);
     this.peaks = [];
     return packed;
@@ -116,6 +127,7 @@ class DetectorWriter implements SinkWriter<PackedPeaks> {
   }
 }
 
+const SPILLED_PIECE_PEAKS = 4096;
 const HEADER_BYTES = 64;
 const ROOM_FOR_WORKSPACES_BYTES = 2 ** 26;
 
@@ -159,7 +171,7 @@ export function openDetector(
 }
 
 /** Where the detector is, for the CPU and for a GPU. The CPU's needs a `DetectorConfig`. */
-export function detectorSink<Config extends DetectorSettings>(config: Config): Sink<Config, PackedPeaks> {
+export function detectorSink<Config extends DetectorSettings>(config: Config): Sink<Config, PeakMessage> {
   return {
     module: compiledModule('search/detect/cpu.js'),
     deviceModule: compiledModule('search/detect/gpu.js'),

@@ -8,6 +8,7 @@ import {
   searchedSamples,
   widestOf,
 } from './boxcars.js';
+import { SeriesStore } from './spill.js';
 
 const KEPT_FIELDS = 3;
 /** A narrow pulse that stands this many times higher than a wide one under it is no part of that one. */
@@ -17,8 +18,8 @@ const DISTINCT_HEIGHT_RATIO = 2;
 export class Sifter {
   /** Every detection whose centre lies before this input sample has been given out. */
   siftedSamples = 0;
-  /** By trial: [peak][start, width, snr], in input samples. Flat, since interference can bring millions. */
-  private readonly pending = new Map<number, number[]>();
+  /** By series: [peak][start, width, snr], in input samples. */
+  private pending = new SeriesStore();
   private readonly widest: number;
 
   constructor(
@@ -31,12 +32,7 @@ export class Sifter {
   /** Takes the peak that begins at `at`. */
   add(peaks: PackedPeaks, at: number): void {
     const [trial, start, width, snr] = [peaks[at], peaks[at + 1], peaks[at + 2], peaks[at + PEAK_FIELDS - 1]];
-    let kept = this.pending.get(trial);
-    if (!kept) {
-      kept = [];
-      this.pending.set(trial, kept);
-    }
-    kept.push(start * this.downsample, width * this.downsample, snr);
+    this.pending.push(trial, start * this.downsample, width * this.downsample, snr);
   }
 
   /** For each trial that has any, those that are final once it has `written` samples, in input samples and by time. */
@@ -46,23 +42,29 @@ export class Sifter {
     const until = searched * this.downsample - this.widest / 2;
     if (until <= from) return;
     this.siftedSamples = until;
-    for (const [trial, kept] of this.pending) {
-      const peaks = Array.from({ length: kept.length / KEPT_FIELDS }, (_, peak) => {
-        const at = KEPT_FIELDS * peak;
-        return { trial, start: kept[at], width: kept[at + 1], snr: kept[at + 2] };
-      });
-      const stillNeeded = peaks.filter(({ start, width }) => start + width > until - this.widest / 2);
-      if (stillNeeded.length === 0) this.pending.delete(trial);
-      else
-        this.pending.set(
-          trial,
-          stillNeeded.flatMap(({ start, width, snr }) => [start, width, snr]),
+    const taken = this.pending;
+    this.pending = new SeriesStore();
+    try {
+      for (const [trial, kept] of taken.take()) {
+        const peaks = Array.from({ length: kept.length / KEPT_FIELDS }, (_, peak) => {
+          const at = KEPT_FIELDS * peak;
+          return { trial, start: kept[at], width: kept[at + 1], snr: kept[at + 2] };
+        });
+        for (const { start, width, snr } of peaks) {
+          if (start + width > until - this.widest / 2) this.pending.push(trial, start, width, snr);
+        }
+        const detections = localMaxima(peaks).filter(
+          (peak) => centreOf(peak) >= from && centreOf(peak) < until,
         );
-      const detections = localMaxima(peaks).filter(
-        (peak) => centreOf(peak) >= from && centreOf(peak) < until,
-      );
-      if (detections.length > 0) yield detections.sort((a, b) => centreOf(a) - centreOf(b));
+        if (detections.length > 0) yield detections.sort((a, b) => centreOf(a) - centreOf(b));
+      }
+    } finally {
+      taken.close();
     }
+  }
+
+  close(): void {
+    this.pending.close();
   }
 }
 
