@@ -40,6 +40,8 @@ export interface Observation extends Setup, Rescaling {
   readonly header: SigprocHeader;
   readonly layout: SampleLayout;
   readonly storage?: Storage;
+  /** What reading takes on so many threads, where that is much. */
+  memoryBytes?(threads: number): number;
   /** Of the first spectrum that is read. */
   readonly startMjd: number;
   /** Spectra of the files that lie before the first one read. */

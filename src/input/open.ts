@@ -135,6 +135,7 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
     },
     layout,
     ...(storage && { storage }),
+    ...(recording.memoryBytes && { memoryBytes: recording.memoryBytes }),
     ...rescaling,
     frequenciesMhz,
     channelWidthMhz,

@@ -49,6 +49,8 @@ export interface Recording extends Setup {
   /** Undefined for a stream. */
   readonly spectra: number | undefined;
   readonly gaps: readonly SpectrumRange[];
+  /** See `Observation.memoryBytes`. */
+  memoryBytes?(threads: number): number;
   /** A stream is opened once, and may end before `range` does. Without `pool`, the calling thread does the work. */
   open(range: SpectrumRange, pool?: WorkerPool): Promise<SpectrumSource>;
   /** See `Observation.stored`. */

@@ -50,7 +50,7 @@ export function refuseFarTooLarge(estimatedTerms: number, historyBytes: number, 
 
 /** The back end's job, with the memory that is left for it, and what the rest of the process takes. */
 export function sizeJob(
-  { observation, cleaner, passes, paddingSpectra = 0 }: RunPlan,
+  { observation, cleaner, passes, threads, paddingSpectra = 0 }: RunPlan,
   outputs: { readonly memoryBytes: number; readonly blockSpectra: number },
   limit: MemoryLimit,
 ): { job: Job; otherBytes: number } {
@@ -58,8 +58,14 @@ export function sizeJob(
   const spectra = observation.spectra && observation.spectra + 2 * paddingSpectra;
   const terms = passes.reduce((total, { schedule }) => total + termsIn(schedule), 0);
   const sums = { layout: cleaner.layout, passes, remainders: cleaner.remainders, paddingSpectra };
+  const inputBytes = observation.memoryBytes?.(threads) ?? 0;
   const otherBytes =
-    PROCESS_BYTES + terms * TERM_BYTES + cleaner.memoryBytes + remainderBytes(sums) + outputs.memoryBytes;
+    PROCESS_BYTES +
+    inputBytes +
+    terms * TERM_BYTES +
+    cleaner.memoryBytes +
+    remainderBytes(sums) +
+    outputs.memoryBytes;
   const memoryBytes = Math.max(0, limit.bytes - otherBytes);
   const most = Math.min(
     outputs.blockSpectra,

@@ -68,6 +68,8 @@ class Channeliser {
     const { format, segmentFineSamples: rows, integration } = plan;
     const channels = paddedChannels(plan);
     this.floats = new Float32Array(this.memory.buffer);
+    // Another source's tasks may have used this scratch space meanwhile.
+    this.hasFullWeights = false;
     this.floats.fill(0, task.output / 4, task.output / 4 + task.spectra * channels);
     this.floats.fill(0, task.totals / 4, task.totals / 4 + format.threads * channels * LANES);
     for (let group = 0; group < task.groups; group++) {

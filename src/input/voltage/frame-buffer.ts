@@ -36,6 +36,15 @@ const RESTART_GAP_SECONDS = 2;
 /** Frames far from the expected time are believed once they have run on for this long, and no other came. */
 const CONFIRMING_SECONDS = 0.25;
 
+export function bytesPerSecondOf({ format, threadIds, framesPerSecond }: FrameStream): number {
+  return format.frameBytes * threadIds.length * framesPerSecond;
+}
+
+/** About what a buffer takes if its frames come only when asked for. */
+export function waitingBytesOf(stream: FrameStream): number {
+  return Math.min(5 * MOST_WAITING_BYTES, bytesPerSecondOf(stream));
+}
+
 /**
  * A frame's index is its place in time. Gaps take no room: each stretch of frames has its own offset from index to
  * slot. Frames before `settled` are final, and those from there to `head` may still arrive.

@@ -2,8 +2,9 @@ import { DedispError } from '../../errors.js';
 import type { Log } from '../../log.js';
 import { significant } from '../../numbers.js';
 import type { Recording } from '../recording.js';
+import { channeliserMemoryBytes, samplesPerSpectrum } from './blocks.js';
 import { planChannelisation } from './channelisation.js';
-import { ChannelisedSource, layoutOf, samplesPerSpectrum } from './source.js';
+import { ChannelisedSource, layoutOf } from './source.js';
 import { dcChannelsOf } from './tables.js';
 import type { VoltageOptions, Voltages } from './voltages.js';
 
@@ -31,6 +32,7 @@ export function channelisedRecording(voltages: Voltages, options: VoltageOptions
     layout: layoutOf(plan),
     spectra: samples === undefined ? undefined : Math.floor(samples / perSpectrum),
     gaps: voltages.gaps.map(({ first, end }) => ({ first: spectrumOf(first), end: spectrumOf(end) })),
+    memoryBytes: (threads) => (voltages.bufferBytes ?? 0) + channeliserMemoryBytes(plan, threads),
     open: async (range, pool) => new ChannelisedSource(voltages, plan, range, pool),
     close: () => voltages.close(),
   };

@@ -5,19 +5,20 @@ import type { Annotations, Flag, SampleLayout, SpectrumRange, SpectrumSource } f
 import { copyBytes } from '../../wasm.js';
 import { localMemory } from '../../workers/memory.js';
 import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
+import {
+  ALIGNED_POINTS,
+  type BlockSizes,
+  blockSizesOf,
+  blocksInFlight,
+  samplesPerSpectrum,
+} from './blocks.js';
 import { type Channelisation, samplesPerPoint } from './channelisation.js';
 import { type ChanneliserConfig, type ChanneliserTask, createTaskHandler } from './channeliser.js';
 import { Allocations } from './fft.js';
 import { LostDataFiller, omittedFor } from './lost-data.js';
-import { bytesOfPoints, LANES, paddedChannels, storeTables, VECTOR_BYTES } from './tables.js';
+import { borrowTables, bytesOfPoints, LANES, paddedChannels } from './tables.js';
 import type { VoltageReader, Voltages } from './voltages.js';
 
-/** A block is as long as all of these allow. */
-const BLOCK_POINTS = 2 ** 21;
-const BLOCK_OUTPUT_FLOATS = 2 ** 19;
-const BLOCK_SECONDS = 0.05;
-/** Ranges of this many points start on a byte, and on a multiple of 8 samples. */
-const ALIGNED_POINTS = 8;
 /** Where in a file to look for a mean, if a read starts among lost data. */
 const TRIED_FRACTIONS = [0.5, 0.25, 0.75, 0.125, 0.875, 0, 0.99];
 
@@ -27,18 +28,14 @@ export function layoutOf(plan: Channelisation): SampleLayout {
   return { sampleType: 'f32', channels: plan.frequenciesMhz.length, ifs: 1, summedIfs: [0] };
 }
 
-export function samplesPerSpectrum(plan: Channelisation): number {
-  return plan.integration * plan.channelsPerBand * samplesPerPoint(plan.format);
-}
-
 /** Blocks lie on one grid from the start of the data, so that no result depends on threads or on the length of reads. */
 export class ChannelisedSource implements SpectrumSource {
   readonly layout: SampleLayout;
   readonly spectra: number | undefined;
   private readonly allocations: Allocations;
   private readonly runner: Pick<TaskRunner<ChanneliserTask, void>, 'run' | 'close'>;
-  private readonly blockSpectra: number;
-  private readonly mostPoints: number;
+  private readonly sizes: BlockSizes;
+  private readonly tables: ReturnType<typeof borrowTables>;
   private readonly unused: Buffers[] = [];
   /** Blocks in the making, in order. One past the end of a stream has no spectra. */
   private readonly ahead: Promise<ChanneliserTask>[] = [];
@@ -61,24 +58,20 @@ export class ChannelisedSource implements SpectrumSource {
     this.spectra = voltages.samples === undefined ? undefined : range.end - range.first;
     this.nextSpectrum = range.first;
     this.endSpectrum = range.end;
-    this.blockSpectra = blockSpectraOf(plan);
-    const { format, integration, segmentFineSamples, channelsPerBand, spanPoints } = plan;
-    const mostFineSamples = this.blockSpectra * integration + LANES * segmentFineSamples;
-    this.mostPoints = mostFineSamples * channelsPerBand + spanPoints + 2 * ALIGNED_POINTS;
-
+    const sizes = blockSizesOf(plan);
+    this.sizes = sizes;
     const allocations = new Allocations(pool?.memory ?? localMemory());
     this.allocations = allocations;
-    const config = { plan, tables: storeTables(plan, pool?.threads ?? 1, allocations) };
-    const blocks = Math.ceil((range.end - range.first) / this.blockSpectra) + 1;
-    for (let count = Math.min(blocks, pool ? pool.threads + 3 : 2); count > 0; count--) {
+    this.tables = borrowTables(plan, pool, allocations.memory);
+    const blocks = Math.ceil((range.end - range.first) / sizes.spectra) + 1;
+    for (let count = Math.min(blocks, pool ? blocksInFlight(pool.threads) : 2); count > 0; count--) {
       this.unused.push({
-        voltages: Array.from({ length: format.threads }, () =>
-          allocations.zeros(bytesOfPoints(format, this.mostPoints)),
-        ),
-        output: allocations.zeros(4 * this.blockSpectra * paddedChannels(plan)),
-        totals: allocations.zeros(VECTOR_BYTES * format.threads * paddedChannels(plan)),
+        voltages: Array.from({ length: plan.format.threads }, () => allocations.zeros(sizes.voltageBytes)),
+        output: allocations.zeros(sizes.outputBytes),
+        totals: allocations.zeros(sizes.totalsBytes),
       });
     }
+    const config = { plan, tables: this.tables.tables };
     this.runner =
       pool?.open(compiledModule('input/voltage/channeliser.js'), config) ?? localRunner(config, allocations);
   }
@@ -124,6 +117,7 @@ export class ChannelisedSource implements SpectrumSource {
       );
       await Promise.allSettled(this.ahead);
       this.runner.close();
+      this.tables.release();
       this.allocations.free();
     })();
     return this.closing;
@@ -132,7 +126,10 @@ export class ChannelisedSource implements SpectrumSource {
   private async nextBlock(): Promise<ChannelisedSource['current']> {
     while (!this.closing && this.nextSpectrum < this.endSpectrum && this.unused.length > 0) {
       const first = this.nextSpectrum;
-      this.nextSpectrum = Math.min(this.endSpectrum, first - (first % this.blockSpectra) + this.blockSpectra);
+      this.nextSpectrum = Math.min(
+        this.endSpectrum,
+        first - (first % this.sizes.spectra) + this.sizes.spectra,
+      );
       const range = { first, end: this.nextSpectrum };
       const buffers = this.unused.pop() as Buffers;
       const reading = this.lastRead.then(() => this.readBlock(range, buffers));
@@ -165,7 +162,7 @@ export class ChannelisedSource implements SpectrumSource {
     if (this.closing) return { ...task, spectra: 0, omitted: [] };
 
     const perPoint = samplesPerPoint(format);
-    this.reader ??= this.voltages.open(firstPoint * perPoint, this.mostPoints * perPoint);
+    this.reader ??= this.voltages.open(firstPoint * perPoint, this.sizes.points * perPoint);
     const bytes = bytesOfPoints(format, endPoint - firstPoint);
     const { missing, totalSamples = Infinity } = await (await this.reader).read(
       { first: firstPoint * perPoint, end: endPoint * perPoint },
@@ -188,28 +185,13 @@ export class ChannelisedSource implements SpectrumSource {
     const spectra = Math.floor((this.voltages.samples ?? 0) / samplesPerSpectrum(this.plan));
     for (const fraction of TRIED_FRACTIONS) {
       if (spectra === 0 || this.closing || !this.filler.lacksMeans) return;
-      const first = this.blockSpectra * Math.floor((fraction * spectra) / this.blockSpectra);
-      const range = { first, end: Math.min(spectra, first + this.blockSpectra) };
+      const first = this.sizes.spectra * Math.floor((fraction * spectra) / this.sizes.spectra);
+      const range = { first, end: Math.min(spectra, first + this.sizes.spectra) };
       const probe = new ChannelisedSource(this.voltages, this.plan, range, this.pool, this.filler);
       probe.hasSoughtMeans = true;
       await probe.nextBlock().finally(() => probe.close());
     }
   }
-}
-
-function blockSpectraOf(plan: Channelisation): number {
-  const { format, integration, channelsPerBand, segmentFineSamples: rows } = plan;
-  const spectra = Math.min(
-    BLOCK_POINTS / (integration * channelsPerBand * format.columns * format.threads),
-    BLOCK_OUTPUT_FLOATS / paddedChannels(plan),
-    BLOCK_SECONDS / plan.tsampSeconds,
-  );
-  // Whole groups of segments waste no lane. Otherwise a block must be long enough for one group more not to matter.
-  if (rows % integration === 0) {
-    const groupSpectra = (LANES * rows) / integration;
-    return groupSpectra * Math.max(1, Math.floor(spectra / groupSpectra));
-  }
-  return Math.max(1, Math.floor(Math.max(spectra, ((2 * LANES - 1) * rows) / integration)));
 }
 
 function localRunner(config: ChanneliserConfig, { memory }: Allocations): ChannelisedSource['runner'] {

@@ -1,6 +1,8 @@
 // What the channeliser's threads share: its tables, and each thread's scratch space.
+import type { SharedMemory } from '../../workers/memory.js';
+import type { WorkerPool } from '../../workers/pool.js';
 import { type Channelisation, samplesPerPoint } from './channelisation.js';
-import { type Allocations, binPlaces, LARGEST_RADIX, POINT_BYTES, phasors, storeStages } from './fft.js';
+import { Allocations, binPlaces, LARGEST_RADIX, POINT_BYTES, phasors, storeStages } from './fft.js';
 import { bitsPerSample, type SampleFormat } from './voltages.js';
 
 export const LANES = 4;
@@ -22,10 +24,10 @@ export interface Tables {
   readonly coherent?: { readonly stages: number; readonly places: number; readonly chirp: number };
   readonly powerStride: number;
   /** [worker thread] */
-  readonly scratch: readonly Readonly<
-    Record<'decoded' | 'points' | 'inverse' | 'radix' | 'weights' | 'power', number>
-  >[];
+  readonly scratch: readonly Scratch[];
 }
+
+type Scratch = Readonly<Record<'decoded' | 'points' | 'inverse' | 'radix' | 'weights' | 'power', number>>;
 
 /** Spectra are padded to whole vectors while they are made. */
 export function paddedChannels(plan: Channelisation): number {
@@ -52,7 +54,54 @@ export function bytesOfPoints(format: SampleFormat, points: number): number {
   return (points * samplesPerPoint(format) * bitsPerSample(format)) / 8;
 }
 
-export function storeTables(plan: Channelisation, workers: number, allocations: Allocations): Tables {
+/** Rows that were a power of two apart would compete for the same cache sets. */
+function powerStrideOf(plan: Channelisation): number {
+  return VECTOR_BYTES * paddedChannels(plan) + CACHE_LINE_BYTES;
+}
+
+export function scratchBytesOf(plan: Channelisation): Scratch {
+  const { format, channelsPerBand, segmentFineSamples: rows, spanPoints, coherent } = plan;
+  return {
+    decoded: 8 * format.columns * ((LANES - 1) * rows * channelsPerBand + spanPoints) + CACHE_LINE_BYTES,
+    points: POINT_BYTES * format.columns * spanPoints,
+    inverse: POINT_BYTES * (coherent?.binsPerChannel ?? 0),
+    radix: POINT_BYTES * LARGEST_RADIX,
+    weights: VECTOR_BYTES * rows,
+    power: powerStrideOf(plan) * rows,
+  };
+}
+
+/** Of the latest source on a pool, while any source uses them. */
+const lent = new WeakMap<
+  Channelisation,
+  { pool?: WorkerPool; tables: Tables; allocations: Allocations; users: number }
+>();
+
+/** A search reads again around each candidate, and a chirp can take longer to make than such a read. */
+export function borrowTables(
+  plan: Channelisation,
+  pool: WorkerPool | undefined,
+  memory: SharedMemory,
+): { tables: Tables; release(): void } {
+  const known = lent.get(plan);
+  const allocations = new Allocations(memory);
+  const loan =
+    pool && known?.pool === pool
+      ? known
+      : { pool, tables: storeTables(plan, pool?.threads ?? 1, allocations), allocations, users: 0 };
+  if (pool) lent.set(plan, loan);
+  loan.users++;
+  return {
+    tables: loan.tables,
+    release() {
+      if (--loan.users > 0) return;
+      loan.allocations.free();
+      if (lent.get(plan) === loan) lent.delete(plan);
+    },
+  };
+}
+
+function storeTables(plan: Channelisation, workers: number, allocations: Allocations): Tables {
   const { format, channelsPerBand: perBand, segmentFineSamples: rows, spanPoints, taps, coherent } = plan;
   const length = coherent ? spanPoints : perBand;
   const places = binPlaces(length);
@@ -60,9 +109,7 @@ export function storeTables(plan: Channelisation, workers: number, allocations: 
   const rowPlaces = coherent
     ? binPlaces(inverseLength).slice(plan.leadPoints / perBand, plan.leadPoints / perBand + rows)
     : Uint32Array.from({ length: rows }, (_, row) => row * format.columns * perBand * POINT_BYTES);
-  // Rows that were a power of two apart would compete for the same cache sets.
-  const powerStride = VECTOR_BYTES * paddedChannels(plan) + CACHE_LINE_BYTES;
-  const groupPoints = (LANES - 1) * rows * perBand + spanPoints;
+  const scratchBytes = Object.entries(scratchBytesOf(plan));
   return {
     levels: allocations.copyOf(byteLevels(format)),
     length,
@@ -87,15 +134,12 @@ export function storeTables(plan: Channelisation, workers: number, allocations: 
         chirp: allocations.copyOf(conjugateChirp(plan, coherent.delaySecondsMhz2, inverseLength)),
       },
     }),
-    powerStride,
-    scratch: Array.from({ length: workers }, () => ({
-      decoded: allocations.zeros(8 * format.columns * groupPoints + CACHE_LINE_BYTES),
-      points: allocations.zeros(POINT_BYTES * format.columns * spanPoints),
-      inverse: allocations.zeros(POINT_BYTES * inverseLength),
-      radix: allocations.zeros(POINT_BYTES * LARGEST_RADIX),
-      weights: allocations.zeros(VECTOR_BYTES * rows),
-      power: allocations.zeros(powerStride * rows),
-    })),
+    powerStride: powerStrideOf(plan),
+    scratch: Array.from(
+      { length: workers },
+      () =>
+        Object.fromEntries(scratchBytes.map(([name, bytes]) => [name, allocations.zeros(bytes)])) as Scratch,
+    ),
   };
 }
 

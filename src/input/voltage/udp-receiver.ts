@@ -14,7 +14,12 @@ export interface ReceiverSettings extends UdpAddress {
 }
 
 export type ReceiverRequest =
-  | { readonly kind: 'open'; readonly stream: FrameStream; readonly mostSamples: number }
+  | {
+      readonly kind: 'open';
+      readonly stream: FrameStream;
+      readonly mostSamples: number;
+      readonly ringBytes: number;
+    }
   | { readonly kind: 'read'; readonly range: SampleRange; readonly targets: readonly Uint8Array[] }
   | { readonly kind: 'stop' };
 
@@ -37,9 +42,6 @@ export type ReceiverMessage =
 
 /** The kernel grants less, by its own limit. */
 const SOCKET_BYTES = 2 ** 27;
-/** The ring holds this much of the data. */
-const RING_SECONDS = 4;
-const MOST_RING_BYTES = 160 * 2 ** 20;
 /** Frames wait in a list until the run is planned. */
 const MOST_BACKLOG_BYTES = 64 * 2 ** 20;
 const MOST_BACKLOG_FRAMES = 2 ** 16;
@@ -82,7 +84,7 @@ class Receiver {
 
   handle(request: ReceiverRequest): void {
     if (request.kind === 'read') this.pending = request;
-    else if (request.kind === 'open') this.open(request.stream, request.mostSamples);
+    else if (request.kind === 'open') this.open(request);
     // What the kernel holds is still taken.
     else setTimeout(() => this.end(), TICK_MS);
     this.serve();
@@ -131,13 +133,13 @@ class Receiver {
     } else this.early.dropped++;
   }
 
-  private open(stream: FrameStream, mostSamples: number): void {
-    const { format, threadIds, framesPerSecond } = stream;
-    const ringBytes = Math.min(
-      MOST_RING_BYTES,
-      RING_SECONDS * framesPerSecond * threadIds.length * format.frameBytes,
+  private open({ stream, mostSamples, ringBytes }: Extract<ReceiverRequest, { kind: 'open' }>): void {
+    this.buffer = new FrameBuffer(
+      stream,
+      'stream',
+      mostSamples,
+      Math.max(ringBytes, 1.5 * this.backlogBytes),
     );
-    this.buffer = new FrameBuffer(stream, 'stream', mostSamples, Math.max(ringBytes, this.backlogBytes));
     Object.assign(this.buffer.counts, this.early);
     for (const frame of this.backlog.splice(0)) this.buffer.add(frame);
     const nowMs = performance.now();

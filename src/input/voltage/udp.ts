@@ -7,6 +7,7 @@ import { compiledModule } from '../../package.js';
 import { formatBytes } from '../../system/bytes.js';
 import type { InputOptions } from '../options.js';
 import type { Recording } from '../recording.js';
+import { bytesPerSecondOf, waitingBytesOf } from './frame-buffer.js';
 import { describeLosses, percentMissing, RestartLog } from './frame-report.js';
 import { channelisedRecording } from './recording.js';
 import { NEEDS } from './streams.js';
@@ -23,6 +24,9 @@ const BIND_FAILURES: Readonly<Record<string, string | undefined>> = {
   EADDRNOTAVAIL: 'this machine has no such address; give the one that the packets are sent to',
   EACCES: 'no permission to listen there; choose a port above 1023',
 };
+/** The ring holds this much of the data. */
+const RING_SECONDS = 4;
+const MOST_RING_BYTES = 160 * 2 ** 20;
 /** The receiving thread may be kept from running for about this long. */
 const SOCKET_SECONDS = 0.05;
 const SOCKET_ADVICE = 'raise net.core.rmem_max';
@@ -54,6 +58,7 @@ export async function openUdp(url: string, options: InputOptions, log: Log): Pro
       log.warn(
         `${url}: the socket buffer holds only ${significant((1000 * socketBytes) / bytesPerSecondOf(stream), 2)} ms of data, so packets may be lost; ${SOCKET_ADVICE}`,
       );
+    const ringBytes = Math.min(MOST_RING_BYTES, RING_SECONDS * bytesPerSecondOf(stream));
     const restarts = new RestartLog(url, stream, log);
     return channelisedRecording(
       {
@@ -66,8 +71,9 @@ export async function openUdp(url: string, options: InputOptions, log: Log): Pro
           samples: undefined,
           clockJumps: restarts.jumps,
         },
+        bufferBytes: ringBytes + waitingBytesOf(stream),
         async open(_, mostSamples) {
-          receiver.open(stream, mostSamples);
+          receiver.open(stream, mostSamples, ringBytes);
           return {
             async read(range, targets) {
               receiver.send({ kind: 'read', range, targets });
@@ -87,10 +93,6 @@ export async function openUdp(url: string, options: InputOptions, log: Log): Pro
     await receiver.close();
     throw error;
   }
-}
-
-function bytesPerSecondOf({ format, threadIds, framesPerSecond }: FrameStream): number {
-  return format.frameBytes * threadIds.length * framesPerSecond;
 }
 
 class ReceiverThread {
@@ -132,9 +134,9 @@ class ReceiverThread {
     if (options.stop?.aborted) this.onStop();
   }
 
-  open(stream: FrameStream, mostSamples: number): void {
+  open(stream: FrameStream, mostSamples: number, ringBytes: number): void {
     this.stream = stream;
-    this.send({ kind: 'open', stream, mostSamples });
+    this.send({ kind: 'open', stream, mostSamples, ringBytes });
   }
 
   send(request: ReceiverRequest): void {

@@ -8,7 +8,7 @@ import type { InputOptions } from '../options.js';
 import type { InputFile, InputFormat } from '../recording.js';
 import type { StreamBytes } from '../stream-bytes.js';
 import { APART } from '../timeline.js';
-import { FrameBuffer, type FrameCounts } from './frame-buffer.js';
+import { FrameBuffer, type FrameCounts, waitingBytesOf } from './frame-buffer.js';
 import { describeLosses, RestartLog } from './frame-report.js';
 import { channelisedRecording } from './recording.js';
 import { surveyedFrames, VdifFiles } from './vdif-files.js';
@@ -90,6 +90,7 @@ export async function openVdifFiles(
   let counts: FrameCounts | undefined;
   return {
     ...setup,
+    bufferBytes: waitingBytesOf(stream),
     name,
     files: files.files.map(({ path }) => path),
     fileStarts: spans.map(({ first }) => first * perFrame),
@@ -141,6 +142,7 @@ async function openVdifPipe(bytes: StreamBytes, options: InputOptions, log: Log)
   let buffer: FrameBuffer | undefined;
   return {
     ...setup,
+    bufferBytes: waitingBytesOf(stream),
     ...{
       name,
       files: [bytes.path],

@@ -100,6 +100,8 @@ export interface Voltages {
   readonly samples: number | undefined;
   /** A stream's, which grow as it is read. */
   readonly clockJumps?: readonly ClockJump[];
+  /** About what a reader holds. */
+  readonly bufferBytes?: number;
   /** No read will start before `first`, or be longer than `mostSamples`. */
   open(first: number, mostSamples: number): Promise<VoltageReader>;
   close(): Promise<void>;
