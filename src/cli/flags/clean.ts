@@ -31,7 +31,7 @@ export function addCleanFlags(command: Command, defaultRfi: 'auto' | 'off' = 'of
         .argParser(nonNegativeNumber),
     )
     .addOption(
-      new Option('--rfi <mode>', 'auto masks dead and outlying channels and weights the rest evenly')
+      new Option('--rfi <mode>', 'auto flags RFI and lost data, and weights the channels evenly')
         .choices(['auto', 'off'])
         .default(defaultRfi),
     );
