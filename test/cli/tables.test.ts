@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { summaryText } from '../../src/cli/tables.js';
 import { findingsFrom, pulse, train } from '../sources/support.js';
+import { longTest } from '../support/long.js';
 
 test('the summary leads with sources, and shows a faint burst before the second pulse of a pulsar', () => {
   const pulsar = train({ dm: 56.75, periodSeconds: 0.5, turns: 40 }).map((one, at) => ({
@@ -38,7 +39,7 @@ test('the summary leads with sources, and shows a faint burst before the second 
   expect(summaryText(findingsFrom([]))).toBe('No candidates.\n');
 });
 
-test('the tables fit 80 columns after a day of a bright source at a high DM', () => {
+longTest('the tables fit 80 columns after a day of a bright source at a high DM', () => {
   const pulses = train({
     dm: 2596.1,
     periodSeconds: 123.45678,

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { expect, vi } from 'vitest';
 import { BIN, fixture, scratchFolder, startDedisp } from '../support/cli.js';
 import { listing } from '../support/folders.js';
+import { NODE_FLAGS } from '../support/node-flags.js';
 
 export const BURST = fixture('burst.fil');
 export const RUN = ['--dm', '0,350', '--backend', 'cpu', '--threads', '2'];
@@ -39,7 +40,7 @@ export function inShell(script, args, { prefix = [], ...options } = {}) {
     ...prefix,
     'bash',
     '-c',
-    `dedisp() { "$NODE" "$BIN" "$@"; }; ${script}`,
+    `dedisp() { "$NODE" ${NODE_FLAGS.join(' ')} "$BIN" "$@"; }; ${script}`,
     'bash',
     ...args,
   ];

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { plan } from '../../src/index.js';
+import { longTest } from '../support/long.js';
 import {
   addSweep,
   burst,
@@ -179,7 +180,7 @@ describe('pure noise', () => {
     expect(Math.abs(nearEdges - expected / 8)).toBeLessThan(3 * Math.sqrt(expected / 8));
   });
 
-  test('gives more with all widths, but no more than if the boxcars were independent', async () => {
+  longTest('gives more with all widths, but no more than if the boxcars were independent', async () => {
     const { length } = await searchSimulated(LONG, APART);
     // 18 widths at every sample, 8 at every fourth, and 2 at every eighth.
     expect(length).toBeGreaterThan(2 * samples * TAIL);

@@ -4,18 +4,23 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { onTestFinished } from 'vitest';
+import { NODE_FLAGS } from './node-flags.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 export const BIN = join(ROOT, 'bin/dedisp.js');
 
 /** Runs the built command to its end. */
 export function dedisp(args, options = {}) {
-  return spawnSync(process.execPath, [BIN, ...args], { encoding: 'utf8', maxBuffer: 2 ** 28, ...options });
+  return spawnSync(process.execPath, [...NODE_FLAGS, BIN, ...args], {
+    encoding: 'utf8',
+    maxBuffer: 2 ** 28,
+    ...options,
+  });
 }
 
 /** Starts the built command; `ended` gives its status, signal and output. */
 export function startDedisp(args, options = {}) {
-  const child = spawn(process.execPath, [BIN, ...args], options);
+  const child = spawn(process.execPath, [...NODE_FLAGS, BIN, ...args], options);
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) {
     child[name]?.on('data', (text) => {

@@ -1,8 +1,9 @@
 import { execFileSync } from 'node:child_process';
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
 import { compiledModule } from '../../src/package.js';
+import { longTest } from '../support/long.js';
 
-test('shared memories of finished runs do not pile up', () => {
+longTest('shared memories of finished runs do not pile up', () => {
   const code = `
     import { garbageCollector } from '${compiledModule('system/garbage.js')}';
     const collect = garbageCollector();

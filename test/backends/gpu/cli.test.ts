@@ -13,7 +13,7 @@ import { beforeAll, expect, test, vi } from 'vitest';
 import { mayHaveGpu } from '../../../src/backends/gpu/adapters.js';
 import { dedisp, referenceFile, scratchFolder } from '../../support/cli.js';
 import { adapter, describeOnGpu, deviceNumber } from '../../support/gpu.js';
-import { longTest } from '../../support/long.js';
+import { longTest, runs } from '../../support/long.js';
 
 const FAULTY = `--import=${new URL('../../support/faulty-gpu.js', import.meta.url).href}`;
 const DEVICE = ['--device', String(deviceNumber)];
@@ -107,22 +107,27 @@ describeOnGpu('dedisp on a GPU', () => {
 describeOnGpu('a faulty GPU', () => {
   let onCpu = null;
 
-  test.each([
+  const FAULTS = [
     ['wrongSums sum', /failed its check: it summed \d+ where the CPU has \d+/],
     ['noCompile', /unknown/],
     ['noDawn', /cannot load Dawn: its binary needs GLIBC_2.99/],
     ['crash', /the driver crashed or hung \(SIGKILL\)/],
-  ])('with %s gives way to the CPU, unless it was asked for', (fault, reason) => {
-    const auto = withFault(fault, LONG_SEARCH);
-    expect(auto.lines).toEqual([expect.stringMatching(reason), expect.stringContaining('(CPU, ')]);
-    expect(auto.lines[0]).toContain('using the CPU: ');
-    onCpu ??= run([...LONG_SEARCH, '--backend', 'cpu']).files;
-    expect(onCpu['stdin.cand']).not.toBe('');
-    expect([auto.status, auto.files]).toEqual([0, onCpu]);
-    const gpu = withFault(fault, [...ONE_TRIAL, '--backend', 'gpu']);
-    expect([gpu.status, gpu.names]).toEqual([1, []]);
-    expect(gpu.lines).toEqual([expect.stringMatching(reason)]);
-  });
+  ];
+
+  test.each(FAULTS.slice(0, runs(1, FAULTS.length)))(
+    'with %s gives way to the CPU, unless it was asked for',
+    (fault, reason) => {
+      const auto = withFault(fault, LONG_SEARCH);
+      expect(auto.lines).toEqual([expect.stringMatching(reason), expect.stringContaining('(CPU, ')]);
+      expect(auto.lines[0]).toContain('using the CPU: ');
+      onCpu ??= run([...LONG_SEARCH, '--backend', 'cpu']).files;
+      expect(onCpu['stdin.cand']).not.toBe('');
+      expect([auto.status, auto.files]).toEqual([0, onCpu]);
+      const gpu = withFault(fault, [...ONE_TRIAL, '--backend', 'gpu']);
+      expect([gpu.status, gpu.names]).toEqual([1, []]);
+      expect(gpu.lines).toEqual([expect.stringMatching(reason)]);
+    },
+  );
 
   test('is not even loaded for a short run, or in a Slurm job that has no GPU', () => {
     expect(withFault('crash', ONE_TRIAL).lines).toEqual([expect.stringContaining('(CPU, ')]);
@@ -146,7 +151,7 @@ describeOnGpu('a faulty GPU', () => {
     expect(check('wrongSums sum')).toMatchObject({ status: 1, stdout: expect.stringContaining('FAILED: ') });
   });
 
-  test('that gets peaks wrong does no search', () => {
+  longTest('that gets peaks wrong does no search', () => {
     const result = withFault('wrongPeaks', [...ONE_TRIAL, '--format', 'cand', '--backend', 'gpu']);
     expect([result.status, result.names]).toEqual([1, []]);
     expect(result.lines).toEqual([expect.stringMatching(/failed its check: it missed a pulse/)]);
@@ -189,7 +194,7 @@ describeOnGpu('dedisp tune', () => {
     expect(withFault('wrongSums sum-cached', onGpu, env).stderr).toContain('failed its check');
   });
 
-  test('stores no settings that give wrong sums', () => {
+  longTest('stores no settings that give wrong sums', () => {
     const env = {
       ...process.env,
       XDG_CACHE_HOME: scratchFolder(),
