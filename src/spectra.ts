@@ -69,6 +69,15 @@ export function noAnnotations(): Annotations {
   return { flags: [], scalings: [] };
 }
 
+/** Appends a flag, or lengthens the last one if it only goes on. */
+export function addFlag(flags: Flag[], flag: Flag): void {
+  const last = flags.at(-1);
+  const [before, now] = [last, flag].map((each) => each?.channels ?? new Uint8Array());
+  if (last?.end === flag.first && last.kind === flag.kind && Buffer.compare(before, now) === 0)
+    flags[flags.length - 1] = { ...last, end: flag.end };
+  else flags.push(flag);
+}
+
 /** Spectra in time order, read once. */
 export interface SpectrumSource {
   readonly layout: SampleLayout;
@@ -97,7 +106,7 @@ export async function readAt(
     first: first + range.first,
     end: first + range.end,
   });
-  for (const flag of own.flags) annotations?.flags.push(moved(flag));
+  for (const flag of own.flags) if (annotations) addFlag(annotations.flags, moved(flag));
   for (const scaling of own.scalings) annotations?.scalings.push(moved(scaling));
   return count;
 }

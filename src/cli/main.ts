@@ -15,7 +15,7 @@ export async function main(args: readonly string[]): Promise<void> {
   followParent();
   process.stdout.on('error', onStandardOutputError);
   const program = new Command('dedisp')
-    .description('Dedisperses SIGPROC filterbank files and searches them for single pulses.')
+    .description('Dedisperses filterbank files, PSRFITS and voltages, and searches them for single pulses.')
     .version(packageVersion())
     .enablePositionalOptions()
     .exitOverride()

@@ -30,7 +30,12 @@ export interface Conversion {
 /** Writing is the limit well before more threads help. */
 const MOST_DEFAULT_THREADS = 8;
 
-export async function convert(input: Input, options: ConvertOptions, write: FileWriter): Promise<Conversion> {
+/** Undefined if the writer stopped early, as when the reader of a pipe has had enough. */
+export async function convert(
+  input: Input,
+  options: ConvertOptions,
+  write: FileWriter,
+): Promise<Conversion | undefined> {
   const { log = silentLog, threads = Math.min(MOST_DEFAULT_THREADS, availableThreads()) } = options;
   const rescale = options.rescale ?? (options.rfi === 'auto' || undefined);
   const opened = await openObservation(input, { ...options, rescale }, log);
@@ -43,14 +48,17 @@ export async function convert(input: Input, options: ConvertOptions, write: File
     const header = encodeHeader(plan.header);
     source = cleaner.clean(await cleaner.input.open(undefined, pool), pool);
     const converter = new Converter(source, plan, cleaner, pool, options);
+    let isComplete = false;
     async function* pieces(): AsyncGenerator<Uint8Array> {
       yield header;
       yield* converter.pieces();
+      isComplete = true;
       if (converter.spectra === 0)
         throw new DedispError(`${observation.files[0]}: it ended before one output spectrum was complete`);
     }
     const samples = (plan.spectra ?? 0) * plan.outputChannels;
     await write(pieces(), samples && header.length + (samples * plan.bits) / 8);
+    if (!isComplete) return undefined;
     converter.report(log);
     const cleaning = describeCleaning(cleaner.summary());
     if (cleaning) log.info(cleaning);

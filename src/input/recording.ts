@@ -53,7 +53,7 @@ export interface Recording extends Setup {
   memoryBytes?(threads: number): number;
   /** A stream is opened once, and may end before `range` does. Without `pool`, the calling thread does the work. */
   open(range: SpectrumRange, pool?: WorkerPool): Promise<SpectrumSource>;
-  /** See `Observation.stored`. */
+  /** See `Observation.stored`. Only files may have it. */
   readonly stored?: Pick<Recording, 'layout' | 'open'>;
   /** Some spectra, usually the first, from which to judge floats. Absent where they are sure to be finite. */
   probe?(): Promise<Uint8Array>;

@@ -1,9 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { DedispError } from '../../src/errors.js';
+import { candidates } from '../../src/index.js';
 import { openObservation } from '../../src/input/open.js';
 import { bytesPerSpectrum, noAnnotations, sampleReader } from '../../src/spectra.js';
 import { WorkerPool } from '../../src/workers/pool.js';
+import { fixture } from '../support/cli.js';
+import { recordingLog } from '../support/log.js';
 import { runs } from '../support/long.js';
 import { fitsHeader, psrfits, relativeError } from './psrfits-support.js';
 import { filterbank, inPieces, opened, readAll, saved, sequence } from './support.js';
@@ -174,6 +177,44 @@ describe('samples', () => {
       expect(values.at(-1)).toBe(0);
     }
   });
+});
+
+test('a search finds the same burst in a file whose scales change with every row, in a pipe, and in the filterbank file', async () => {
+  const { observation, samples } = await readAll(fixture('burst.fil'));
+  const [channels, rowSpectra] = [256, 500];
+  const change = (row, number) => {
+    const shift = (channel) => (7 * number + 3 * channel) % 50;
+    const gain = (channel) => 2 ** (channel % 12);
+    const factor = 1 + (number % 2);
+    const values = samples.slice(number * rowSpectra * channels, (number + 1) * rowSpectra * channels);
+    return {
+      ...row,
+      samples: values.map((value, at) => (value - 20) * factor + shift(at % channels)),
+      scales: sequence(channels, (channel) => gain(channel) / factor),
+      offsets: sequence(channels, (channel) => gain(channel) * (20 - shift(channel) / factor)),
+      weights: sequence(channels, (channel) => Number(channel > 0)),
+    };
+  };
+  const frequencies = [...observation.frequenciesMhz];
+  const { bytes } = psrfits({
+    channels,
+    rowSpectra,
+    rows: sequence(7),
+    frequencies,
+    isScaled: false,
+    change,
+  });
+  const found = [];
+  for (const input of [fixture('burst.fil'), saved(bytes), inPieces(bytes, 2 ** 16)]) {
+    const { log, warnings } = recordingLog();
+    const options = { dm: '340:360', minBand: 1, threads: 1, log };
+    for await (const candidate of candidates(await openObservation(input), options)) found.push(candidate);
+    expect(warnings).toEqual([]);
+  }
+  const { snr, dm, sample } = found[0];
+  expect(snr).toBeGreaterThan(35);
+  const alike = { verdict: 'astrophysical', sample, snr: expect.closeTo(snr, 0), dm: expect.closeTo(dm, 0) };
+  expect(found).toMatchObject([alike, alike, alike]);
 });
 
 describe('time', () => {

@@ -81,7 +81,8 @@ async function convertFiles(files: string[], flags: ConvertFlags): Promise<void>
   };
   const action = async (control: CliControl): Promise<void> => {
     const done = await convert(files, { ...options, ...control }, writerOf(files, flags, control));
-    control.log.info(`${out}: ${done.spectra} spectra of ${done.channels} channels, ${done.bits}-bit`);
+    if (done)
+      control.log.info(`${out}: ${done.spectra} spectra of ${done.channels} channels, ${done.bits}-bit`);
     if (stop?.signal.reason instanceof Interrupted) process.exitCode = stop.signal.reason.exitStatus;
   };
   await withProgress(flags, action, stop);

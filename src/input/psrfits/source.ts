@@ -3,6 +3,7 @@
 import { compiledModule } from '../../package.js';
 import {
   type Annotations,
+  addFlag,
   bytesPerSpectrum,
   type SampleLayout,
   type SpectrumRange,
@@ -141,13 +142,10 @@ export class RowSource implements SpectrumSource {
   private annotate({ flags, scalings }: Annotations, piece: Piece, start: number): void {
     const range = { first: piece.first - start, end: piece.end - start };
     const { unweighted, scaling } = piece.calibration;
-    const [flag, scaled] = [flags.at(-1), scalings.at(-1)];
-    const goesOn = (before: SpectrumRange): boolean => before.end === range.first && range.first > 0;
-    if (flag && flag.channels === unweighted && unweighted && goesOn(flag))
-      flags[flags.length - 1] = { ...flag, end: range.end };
-    else if (unweighted) flags.push({ kind: 'unweighted', ...range, channels: unweighted });
+    if (unweighted) addFlag(flags, { kind: 'unweighted', ...range, channels: unweighted });
     if (this.view !== 'stored') return;
-    if (scaled?.scales === scaling.scales && goesOn(scaled))
+    const scaled = scalings.at(-1);
+    if (scaled?.scales === scaling.scales && scaled.end === range.first)
       scalings[scalings.length - 1] = { ...scaled, end: range.end };
     else scalings.push({ ...range, ...scaling });
   }

@@ -14,7 +14,7 @@ import { chooseProducts, encodingOf, layoutOf } from './encoding.js';
 import { cutWarning, describe, needsNoScaling, noRows, setupIn } from './files.js';
 import { readSubintTable, type SubintTable } from './header.js';
 import { RowClock, type Rows } from './rows.js';
-import { type RowRun, RowSource, type View } from './source.js';
+import { type RowRun, RowSource } from './source.js';
 
 const MAX_PIPED_ROW_BYTES = 2 ** 27;
 
@@ -44,12 +44,12 @@ export async function openStream(bytes: StreamBytes, options: OpenOptions, log: 
     openRows: async () => rows,
   });
 
-  async function* sources(
-    { first, end }: SpectrumRange,
-    view: View,
-    pool?: WorkerPool,
-  ): AsyncGenerator<SpectrumSource> {
-    const layout = layoutOf(encoding, view === 'values');
+  // Later rows cannot be looked at. There is no stored view, since what is read is also kept to measure candidates in.
+  const isPlain = encoding.calibrationColumns.every((column) => !column) && needsNoScaling(encoding, rows, 1);
+  const view = isPlain ? 'plain' : 'values';
+  const layout = layoutOf(encoding, !isPlain);
+
+  async function* sources({ first, end }: SpectrumRange, pool?: WorkerPool): AsyncGenerator<SpectrumSource> {
     let next = 0;
     for (let row = 0; next < end && (await rows.reach(row)); row++) {
       const start = clock.spectrumOf(rows, row, next);
@@ -74,32 +74,18 @@ export async function openStream(bytes: StreamBytes, options: OpenOptions, log: 
     if (next <= first) throw new DedispError(`${name}: it ended before the time given by --start`);
   }
 
-  const viewOf = (view: View): Pick<Recording, 'layout' | 'open'> => {
-    const layout = layoutOf(encoding, view === 'values');
-    return {
-      layout,
-      async open(range, pool) {
-        const source = concatenated(layout, undefined, sources(range, view, pool));
-        return { ...source, close: () => bytes.close().finally(() => source.close()) };
-      },
-    };
-  };
-  // Later rows cannot be looked at.
-  const isPlain = encoding.calibrationColumns.every((column) => !column) && needsNoScaling(encoding, rows, 1);
-  const view = isPlain ? 'plain' : 'values';
-  const main = viewOf(view);
   const probe = (): Promise<Uint8Array> =>
-    probeOf(
-      main.layout,
-      Math.min(rowSpectra, validSpectra),
-      (range) => new RowSource(runAt(0, 0), range, view),
-    );
+    probeOf(layout, Math.min(rowSpectra, validSpectra), (range) => new RowSource(runAt(0, 0), range, view));
   return {
     ...{ name, files: [bytes.path], fileStarts: [0], spectra: undefined, gaps: [] },
     ...setupIn(table, rows),
     ...describe(table, encoding),
-    ...main,
-    ...(table.bits === 32 ? { probe } : !isPlain && { stored: viewOf('stored') }),
+    layout,
+    async open(range, pool) {
+      const source = concatenated(layout, undefined, sources(range, pool));
+      return { ...source, close: () => bytes.close().finally(() => source.close()) };
+    },
+    ...(table.bits === 32 && { probe }),
     startMjd: table.startMjd + (table.startSeconds + clock.startSeconds) / SECONDS_PER_DAY,
     close: () => bytes.close(),
   };
