@@ -29,9 +29,11 @@ export class BurstSorter {
   /** Call `release` with its number first, so that the result does not depend on how the data were cut into blocks. */
   add(span: ClusteredSpan, measurements: Pick<Measurements, 'get'>): void {
     const measured = new Set(headsToMeasure(span));
-    const added = span.clusters.map((cluster) =>
-      this.burstOf(cluster, measured.has(cluster.head) ? measurements.get(cluster.head) : undefined),
-    );
+    const added = span.clusters
+      .map((cluster) =>
+        this.burstOf(cluster, measured.has(cluster.head) ? measurements.get(cluster.head) : undefined),
+      )
+      .filter(({ isSpurious }) => !isSpurious);
     const isMeasured = (burst: Burst): boolean => burst.reason !== UNMEASURED;
     const all = [...this.held, ...added];
     const distinct: Burst[] = [];

@@ -62,6 +62,10 @@ test.each([
   ).toHaveLength(2);
 });
 
+test('a spurious detection is not listed', () => {
+  expect(released([[500, { isSpurious: true }]]).flat()).toEqual([]);
+});
+
 test('a cluster that was not measured keeps its detection and says so', () => {
   expect(released([[500]]).flat()).toMatchObject([
     { dm: 100, start: 500, snr: 8, verdict: 'rfi-low-dm', reason: 'unmeasured' },

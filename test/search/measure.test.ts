@@ -178,6 +178,11 @@ describe('verdicts', () => {
     }
   });
 
+  test('a tone that falls through 1 % of its frequency is in too few channels', () => {
+    const samples = addGaussian(noise(), { dm: 500, sigma: 1, snr: 40, from: 60, to: 66 });
+    expect(verdictOf(samples, { dm: 500, width: 3, from: 54, to: 74 })).toBe('rfi-narrowband few-channels');
+  });
+
   test('a deeply scintillated burst is astrophysical', () => {
     const samples = noise();
     const random = seededRandom(3);
@@ -202,6 +207,18 @@ describe('verdicts', () => {
 
   test('a detection of which the data show nothing is unconfirmed', () => {
     expect(verdictOf(noise(), { dm: 300, width: 6 })).toMatch(/unconfirmed$/);
+  });
+
+  test('beside lost data, what the data put under the threshold is spurious, and a burst is not', () => {
+    const lost = [flag('lost', 1600, 1900, 0, CHANNELS)];
+    const isSpurious = (snr, flags) =>
+      measure(addGaussian(noise(), { dm: 100, sigma: 4, snr }), { dm: 100, width: 11 }, flags).isSpurious;
+    const elsewhere = [flag('lost', 3000, 3300, 0, CHANNELS)];
+    expect([isSpurious(4, lost), isSpurious(12, lost), isSpurious(4, elsewhere)].map(Boolean)).toEqual([
+      true,
+      false,
+      false,
+    ]);
   });
 
   test('a pulse that was flagged as broadband is measured with those samples', () => {

@@ -25,6 +25,8 @@ export interface Measurement extends Pulse {
   readonly dmError?: number;
   readonly verdict: Verdict;
   readonly reason: Reason;
+  /** It was detected beside lost data, where the detector knows its noise less well, and is under the threshold. */
+  readonly isSpurious?: boolean;
 }
 
 export interface MeasuringSetup extends Pick<Setup, 'frequenciesMhz' | 'tsampSeconds'> {
@@ -42,6 +44,7 @@ const FEWEST_BINS = 192;
 export const MOST_BINS = 1.5 * BINS_IN_WIDTH * WIDTHS_IN_CUTOUT;
 /** A detection is confirmed if its own data give this share of the threshold. */
 const CONFIRMING_SHARE = 0.7;
+const MOST_LOST_SHARE = 0.1;
 
 /** The most samples that a cut-out reaches before its pulse's centre. */
 export function cutoutReach(widestSamples: number): number {
@@ -124,21 +127,25 @@ export class PulseMeter {
     const measured = (fit: PulseFit): Measurement => {
       const noiseFactor = noiseFactorOf(waterfall, fit, isOff);
       const snr = fit.snr / noiseFactor;
-      if (!(snr >= CONFIRMING_SHARE * threshold)) {
+      const isSpurious = !(snr >= threshold) && this.lostShare(cutout, guess.band, flags) > MOST_LOST_SHARE;
+      if (isSpurious || !(snr >= CONFIRMING_SHARE * threshold)) {
         // A fit that found nothing has followed the noise.
         const verdict = rfiVerdictOf((guess.band.end - guess.band.first) / this.channels.length);
-        const { dm, start, width, lowMhz, highMhz } = pulse;
-        return { dm, start, width, lowMhz, highMhz, snr: snr || 0, verdict, reason: 'unconfirmed' };
+        return { ...pulse, snr: snr || 0, verdict, reason: 'unconfirmed', isSpurious };
       }
+      const [highMhz, lowMhz] = [fit.band.first, fit.band.end - 1].map(
+        (rank) => frequenciesMhz[this.channels[rank]],
+      );
+      const evidence = evidenceOf(waterfall, fit, flags);
       return {
         dm: fit.dm,
         start: cutout.first + fit.first * binSpectra,
         width: (fit.end - fit.first) * binSpectra,
-        lowMhz: frequenciesMhz[this.channels[fit.band.end - 1]],
-        highMhz: frequenciesMhz[this.channels[fit.band.first]],
+        lowMhz,
+        highMhz,
         snr,
         ...(fit.dmError !== undefined && { dmError: fit.dmError * noiseFactor }),
-        ...verdictOf(evidenceOf(waterfall, fit, flags)),
+        ...verdictOf({ ...evidence, fractionalBandwidth: highMhz / lowMhz - 1 }),
       };
     };
     const fit = fitPulse(waterfall, guess, limits);
@@ -152,6 +159,21 @@ export class PulseMeter {
     waterfall.blank(fit.band);
     const rest = measured(fitPulse(waterfall, guess, limits));
     return rest.verdict === 'astrophysical' && rest.snr >= threshold ? rest : found;
+  }
+
+  /** Of the cut-out's samples in the band. */
+  private lostShare(shape: CutoutShape, band: PulseFit['band'], flags: readonly FlagRectangle[]): number {
+    const channels = this.channels.subarray(band.first, band.end);
+    const length = shape.bins * shape.binSpectra;
+    let lost = 0;
+    for (const { first, end, firstChannel, endChannel } of flags.filter(({ kind }) => kind === 'lost')) {
+      for (const channel of channels) {
+        const start = shape.first + shape.firstBins[channel] * shape.binSpectra;
+        if (channel >= firstChannel && channel < endChannel)
+          lost += Math.max(0, Math.min(end, start + length) - Math.max(first, start));
+      }
+    }
+    return lost / (length * channels.length);
   }
 
   private bandOf({ lowMhz, highMhz }: Pulse): PulseFit['band'] {

@@ -19,6 +19,8 @@ export interface Evidence {
   /** Of its band, in channels with data, and of all. */
   readonly channels: number;
   readonly allChannels: number;
+  /** The width of its band over its frequency. */
+  readonly fractionalBandwidth: number;
 }
 
 /** A channel stands out if it is this far above the mean of the band, in its own noise. */
@@ -28,7 +30,11 @@ const UNDISPERSED_WIDTHS = 6;
 const NEAR_CHANNELS = 2;
 const RFI_KINDS: readonly FlagRectangle['kind'][] = ['narrowband', 'broadband', 'dip', 'clipped'];
 
-export function evidenceOf(waterfall: Waterfall, fit: PulseFit, flags: readonly FlagRectangle[]): Evidence {
+export function evidenceOf(
+  waterfall: Waterfall,
+  fit: PulseFit,
+  flags: readonly FlagRectangle[],
+): Omit<Evidence, 'fractionalBandwidth'> {
   const { dm, first, end, band } = fit;
   const spectrum = waterfall.spectrum(dm, first, end);
   const ranks = Array.from({ length: band.end - band.first }, (_, at) => band.first + at).filter(
@@ -105,6 +111,9 @@ const DM_CHOICE_SQUARES = 16;
 /** What is left of a pulse proves it if it has this S/N. */
 const CONVINCING_SNR = 5;
 const FEWEST_CHANNELS = 4;
+/** A band is too narrow for a burst if it is under both of these: of the channels, and of its own frequency. */
+const LEAST_BAND_SHARE = 1 / 16;
+const LEAST_FRACTIONAL_BANDWIDTH = 0.015;
 
 /** Where RFI that is not known to be undispersed belongs, by the share of the channels that it fills. */
 export function rfiVerdictOf(bandShare: number): Verdict {
@@ -116,6 +125,8 @@ export function verdictOf(evidence: Evidence): { verdict: Verdict; reason: Reaso
   const byBand = rfiVerdictOf(channels / allChannels);
   const isInFewChannels =
     channels < Math.min(FEWEST_CHANNELS, allChannels / FEWEST_CHANNELS) ||
+    (channels < LEAST_BAND_SHARE * allChannels &&
+      evidence.fractionalBandwidth < LEAST_FRACTIONAL_BANDWIDTH) ||
     evidence.withoutBrightestChannels < Math.min(CONVINCING_SNR, snr / 2);
   if (isInFewChannels) return { verdict: 'rfi-narrowband', reason: 'few-channels' };
 
