@@ -29,19 +29,26 @@ export async function mergeSearches(request: MergeRequest, staging: Staging): Pr
     const list = new CandidateList(info, staging, request.baseName, request);
     const sorter = new BurstSorter(grid);
     // Each goes when the clusterer lets go of its detection.
-    const measurements = new WeakMap<Detection, Measurement>();
+    /** By span, until it is clustered. The clusterer makes new objects, so detections are known by their values. */
+    const measurements = new Map<number, Map<string, Measurement>>();
+    const keyOf = ({ trial, band, start, width }: Detection): string => `${trial} ${band} ${start} ${width}`;
     const next = await Promise.all(readers.map((reader) => reader.nextSpan()));
     for (let span = -Infinity; span < Infinity; ) {
       for (const [shard, stored] of next.entries()) {
         if (stored?.span !== span) continue;
         for (const detection of stored.detections) clusterer.add(detection);
-        for (const [detection, measurement] of stored.measurements) measurements.set(detection, measurement);
+        const ofSpan = measurements.get(span) ?? new Map<string, Measurement>();
+        for (const [detection, measurement] of stored.measurements) ofSpan.set(keyOf(detection), measurement);
+        measurements.set(span, ofSpan);
         next[shard] = await readers[shard].nextSpan();
       }
       span = Math.min(...next.map((stored) => stored?.span ?? Infinity));
       for (const clustered of clusterer.advance(span * grid.spanSamples)) {
         await list.add(sorter.release(clustered.span));
-        sorter.add(clustered, measurements);
+        sorter.add(clustered, {
+          get: (detection) => measurements.get(clustered.span)?.get(keyOf(detection)),
+        });
+        measurements.delete(clustered.span);
       }
     }
     await list.add(sorter.release(Infinity));
