@@ -10,6 +10,11 @@ export interface JobPass {
   readonly schedule: Schedule;
   /** [row of the last stage] the number under which sinks know that trial. */
   readonly trials: Int32Array;
+  /**
+   * How many of its samples it leaves out at each end of the input; its series count from the first that is left. The
+   * source must tell its length before it gives those at the end.
+   */
+  readonly trimSamples?: number;
 }
 
 /** Sums to do. A job knows nothing of frequencies or DMs. */

@@ -3,7 +3,7 @@ import { awaitedLater, untilAborted } from '../abort.js';
 import type { Lane } from '../algorithms/lanes.js';
 import { largest, smallest } from '../numbers.js';
 import { bytesPerSpectrum, type SpectrumSource } from '../spectra.js';
-import type { Job } from './backend.js';
+import type { Job, JobPass } from './backend.js';
 
 /** Reads a source into two buffers in turn, so that one fills while the other is used. */
 export class ChunkReader<Buffer extends Uint8Array> {
@@ -40,8 +40,10 @@ export class ChunkReader<Buffer extends Uint8Array> {
 export interface PassBlock {
   readonly pass: number;
   readonly start: number;
+  /** The same sample of the scrunched input, which is later if the pass is trimmed. */
+  readonly inputStart: number;
   readonly samples: number;
-  /** Scrunched input samples so far. A trial ends its sweep before that, which may be within the block. */
+  /** Scrunched input samples so far, less the trimmed. A trial ends its sweep before that, which may be within the block. */
   readonly available: number;
   readonly last: boolean;
 }
@@ -55,6 +57,7 @@ export class BlockCutter {
 
   constructor(
     private readonly pass: number,
+    private readonly trim: Pick<JobPass, 'downsample' | 'trimSamples'>,
     sweeps: Float64Array,
     private readonly blockSamples: number,
     private readonly firstBlockSamples = blockSamples,
@@ -63,8 +66,21 @@ export class BlockCutter {
     this.longestSweep = largest(sweeps);
   }
 
-  /** The next block, if `available` input samples complete it; once the input has ended, whatever is left. */
-  next(available: number, hasEnded: boolean): PassBlock | undefined {
+  /** The first sample of the scrunched input that is still needed. */
+  get firstNeeded(): number {
+    return this.done + (this.trim.trimSamples ?? 0);
+  }
+
+  /**
+   * The next block, if the `spectra` so far complete it; once the pass has all its input, whatever is left.
+   * `allSpectra` is the input's length, where known.
+   */
+  next(spectra: number, isLast: boolean, allSpectra = Infinity): PassBlock | undefined {
+    const { downsample, trimSamples = 0 } = this.trim;
+    const received = Math.floor(spectra / downsample);
+    const end = trimSamples > 0 ? Math.floor(allSpectra / downsample) - trimSamples : Infinity;
+    const hasEnded = isLast || received >= end;
+    const available = Math.max(0, Math.min(received, end) - trimSamples);
     const start = this.done;
     const left = available - start - (hasEnded ? this.shortestSweep : this.longestSweep);
     const wanted = start === 0 && !hasEnded ? this.firstBlockSamples : this.blockSamples;
@@ -72,7 +88,7 @@ export class BlockCutter {
     const samples = Math.max(0, Math.min(left, wanted));
     const last = hasEnded && left <= wanted;
     this.done = last ? Infinity : start + samples;
-    return { pass: this.pass, start, samples, available, last };
+    return { pass: this.pass, start, inputStart: start + trimSamples, samples, available, last };
   }
 }
 

@@ -66,7 +66,8 @@ function scrunchedColumns(job: Job, pass: JobPass, bytes: Uint8Array, spectra: n
           row[Math.floor((t + (job.paddingSpectra ?? 0)) / pass.downsample)] += value;
       }
     }
-    return row;
+    const { trimSamples = 0 } = pass;
+    return row.subarray(trimSamples, Math.max(0, length - trimSamples));
   });
 }
 

@@ -78,11 +78,11 @@ export class JobRemainders {
   }
 
   /** Undefined if there are none. A pass's blocks must be asked for in order. `sweeps` is [trial of the pass]. */
-  of({ pass, start, samples }: PassBlock, sweeps: Float64Array): BlockRemainders | undefined {
+  of({ pass, inputStart, samples }: PassBlock, sweeps: Float64Array): BlockRemainders | undefined {
     const { remainders: log, paddingSpectra = 0, passes, layout } = this.job;
     if (!log) return undefined;
     const { downsample } = passes[pass];
-    const first = start * downsample - paddingSpectra;
+    const first = inputStart * downsample - paddingSpectra;
     const end = first + (samples + largest(sweeps)) * downsample;
     const parts = log.within(first, end).flatMap(({ ranges, channels, values }) => {
       const { lone, pairs } = edgesOf(ranges, { first, end }, downsample);

@@ -154,7 +154,7 @@ function countWork(
   let additions = 0;
   let modelCost = 0;
   for (const trial of plan.trials) {
-    const length = seriesSamples(trial, spectra);
+    const length = seriesSamples(trial, spectra + 2 * (plan.paddingSpectra ?? 0));
     samples += length;
     additions += length * perSample[trial.pass];
     modelCost += length * plan.scheduled[trial.pass].cost;

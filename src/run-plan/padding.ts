@@ -28,7 +28,7 @@ function windowSpectraOf(layout: SampleLayout, tsampSeconds: number): number {
 
 /**
  * `source` with `padding` spectra at each end, or nothing at all if it is too short to draw from. `onEnd` gets its
- * length before any later spectrum is read. The caller closes `source`.
+ * length before any later spectrum is read, and only then is `spectra` known. The caller closes `source`.
  */
 export function paddedSource(
   source: SpectrumSource,
@@ -90,7 +90,9 @@ export function paddedSource(
 
   return {
     layout,
-    spectra: source.spectra === undefined ? undefined : source.spectra + 2 * padding,
+    get spectra() {
+      return hasEnded ? received + 2 * padding : undefined;
+    },
     async read(target) {
       if (received === 0 && !hasEnded) await receive(window);
       let filled = 0;

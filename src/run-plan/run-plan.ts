@@ -19,6 +19,7 @@ import { type AlgorithmOptions, type ScheduledPass, schedulePlan, warnOfErrors }
 import {
   FEWEST_PADDED_SPECTRA,
   jobFor,
+  padded,
   reportFit,
   type Shard,
   shardOf,
@@ -106,7 +107,8 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
   const fitting = trialsThatFit(trialsOf(plan, scheduled), reachSpectra);
   reportFit(fitting, dms, observation, spectra, log);
   const bands = bandsOf(observation.frequenciesMhz, scheduled, config.searchesParts ? config.minBand : 1);
-  const chosen = shard ? shardOf(fitting, scheduled, shard) : fitting;
+  const { trials, paddingSpectra } = isPadded ? padded(fitting) : { trials: fitting, paddingSpectra: 0 };
+  const chosen = shard ? shardOf(trials, scheduled, shard) : trials;
   return {
     ...jobFor(chosen, scheduled, { bands, planTrials: dms.length, layout }),
     observation,
@@ -115,23 +117,15 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
     plan,
     scheduled,
     maxWidthSeconds,
-    trialsOfAllShards: fitting,
+    trialsOfAllShards: trials,
     bands,
-    paddingSpectra: isPadded ? paddingFor(fitting) : 0,
+    paddingSpectra,
     planDms: dms,
     dmConstant,
     baseName: config.name ?? baseNameOf(files[0]),
     threads,
     log,
   };
-}
-
-/** The longest sweep, in whole samples of the coarsest trial, so that sums of samples start with the data. */
-function paddingFor(trials: readonly Trial[]): number {
-  const step = largest(trials.map(({ downsample }) => downsample));
-  return (
-    step * Math.ceil(largest(trials.map(({ downsample, sweepSamples }) => downsample * sweepSamples)) / step)
-  );
 }
 
 export function dmPlanOf(setup: RecordedSetup, config: PlanningConfig): Plan {

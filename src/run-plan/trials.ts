@@ -4,7 +4,7 @@ import type { JobPass } from '../backends/backend.js';
 import { DedispError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
-import { significant } from '../numbers.js';
+import { largest, significant } from '../numbers.js';
 import { dmLabels, type Plan, planDms } from '../plan/plan.js';
 import type { SampleLayout } from '../spectra.js';
 import type { Band } from './bands.js';
@@ -21,11 +21,13 @@ export interface Trial {
   readonly downsample: number;
   /** Its largest delay, in its own samples: the series has `floor(spectra / downsample)` less this many. */
   readonly sweepSamples: number;
+  /** In a padded run: how many of its samples of each end's padding no trial of its pass needs. */
+  readonly trimSamples?: number;
 }
 
 /** Not above 0 if the sweep is as long as the data. */
-export function seriesSamples({ downsample, sweepSamples }: Trial, spectra: number): number {
-  return Math.floor(spectra / downsample) - sweepSamples;
+export function seriesSamples({ downsample, sweepSamples, trimSamples = 0 }: Trial, spectra: number): number {
+  return Math.floor(spectra / downsample) - 2 * trimSamples - sweepSamples;
 }
 
 /** Part `index`, from 0, of `count`. */
@@ -59,6 +61,19 @@ export function trialsThatFit(trials: readonly Trial[], spectra: number): Trial[
 
 /** Fewer tell too little of the noise to pad with it. */
 export const FEWEST_PADDED_SPECTRA = 128;
+
+/** Pads by the longest sweep, in whole samples of the coarsest trial. Each pass keeps what its own longest needs. */
+export function padded(trials: readonly Trial[]): { trials: Trial[]; paddingSpectra: number } {
+  const step = largest(trials.map(({ downsample }) => downsample));
+  /** [pass] */
+  const sweeps: number[] = [];
+  for (const { pass, sweepSamples } of trials) sweeps[pass] = Math.max(sweeps[pass] ?? 0, sweepSamples);
+  const longest = largest(trials.map(({ downsample, sweepSamples }) => downsample * sweepSamples));
+  const paddingSpectra = step * Math.ceil(longest / step);
+  const trimOf = ({ downsample, pass }: Trial): number =>
+    Math.floor(paddingSpectra / downsample) - sweeps[pass];
+  return { trials: trials.map((trial) => ({ ...trial, trimSamples: trimOf(trial) })), paddingSpectra };
+}
 
 /** Those of a run's trials that got samples, now that the length of the data is known. */
 export function trialsDone(
@@ -149,6 +164,7 @@ export function jobFor(
       const selected = all === schedule && rows.length === sweeps.length ? all : selectTrials(all, rows);
       return {
         downsample: pass.downsample,
+        trimSamples: trials.find((trial) => trial.pass === number)?.trimSamples,
         schedule: overColumns(selected, layout.channels, layout.summedIfs),
         trials: Int32Array.from(series, ({ index, band }) => seriesNumber(index, band, planTrials)),
       };

@@ -41,6 +41,8 @@ export class Search {
   private readonly sifters: Sifter[] = [];
   /** By series number. */
   private readonly sifterOfSeries = new Map<number, Sifter>();
+  /** [pass] the input sample at which its series start: before the data, if those are padded. */
+  private readonly origins: number[];
   /** [band] */
   private readonly thresholds: number[];
   /** Of the data, once the padding after them has begun. */
@@ -63,6 +65,9 @@ export class Search {
       this.sifters[pass] = new Sifter(detector.levels[pass], downsample);
       for (const series of trials) this.sifterOfSeries.set(series, this.sifters[pass]);
     }
+    this.origins = context.passes.map(
+      ({ downsample, trimSamples = 0 }) => downsample * trimSamples - (context.paddingSpectra ?? 0),
+    );
     this.thresholds = thresholdsOf(context, detector.threshold);
     this.longestSweep = largest(
       context.trials.map(({ sweepSamples, downsample }) => sweepSamples * downsample),
@@ -95,13 +100,11 @@ export class Search {
       const trial = this.trials.get(peaks[0].trial);
       if (trial) this.singlepulse?.append(trial, peaks);
       for (const peak of peaks) {
-        const detection = this.detectionOf(peak);
+        const detection = this.detectionOf(peak, pass);
         if (detection) this.clusterer.add(detection);
       }
     }
-    const sifted =
-      this.sifters.reduce((least, sifter) => Math.min(least, sifter.siftedSamples), Infinity) -
-      (this.setup.context.paddingSpectra ?? 0);
+    const sifted = Math.min(...this.sifters.map(({ siftedSamples }, at) => this.origins[at] + siftedSamples));
     const { clusterer, measuring } = this;
     await measuring.add(clusterer.advance(sifted), clusterer.nextSpan(sifted), sifted + this.longestSweep);
     // A stream may go on for hours, so the first dropped detections are reported at once.
@@ -130,12 +133,12 @@ export class Search {
     if (dropped) this.list.warnOf(dropped, context.log);
   }
 
-  /** `peak` is in input samples, padding included. Undefined if it is too weak for its band, or lies outside the data. */
-  private detectionOf(peak: Peak): Detection | undefined {
-    const { context, grid } = this.setup;
+  /** `peak` is in input samples from its pass's origin. Undefined if it is too weak for its band, or lies outside the data. */
+  private detectionOf(peak: Peak, pass: number): Detection | undefined {
+    const { grid } = this.setup;
     const { trial, band } = seriesOf(peak.trial, grid.dms.length);
     const { width, snr } = peak;
-    const start = peak.start - (context.paddingSpectra ?? 0);
+    const start = this.origins[pass] + peak.start;
     const { top, bottom } = grid.bands[band];
     const isInData =
       start + width + delayAt(grid, { trial }, bottom) > 0 &&

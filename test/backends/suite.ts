@@ -56,12 +56,17 @@ function bandOf(channels, isAscending) {
 
 function jobOf(layout, frequenciesMhz, passes, algorithm) {
   let firstTrial = 0;
-  const jobPasses = passes.map(({ dms, downsample }) => {
+  const jobPasses = passes.map(({ dms, downsample, trimSamples }) => {
     const law = new DispersionLaw(frequenciesMhz, downsample * TSAMP_SECONDS);
     const problem = problemOf({ law, dms, downsample, sampleType: layout.sampleType, maxError: 0.55 });
     const { schedule } = shortlist(problem, algorithm).choose();
     const trials = Int32Array.from(dms, () => firstTrial++);
-    return { downsample, trials, schedule: overColumns(schedule, layout.channels, layout.summedIfs) };
+    return {
+      downsample,
+      trimSamples,
+      trials,
+      schedule: overColumns(schedule, layout.channels, layout.summedIfs),
+    };
   });
   return { layout, passes: jobPasses };
 }
@@ -158,6 +163,26 @@ export function backendSuite(backends, { runs = 60, seed = 1, hasExtremes = true
         const trials = drawn.passes.flatMap(({ dms, downsample }) => dms.map((dm) => [dm, downsample]));
         for (const [trial, [dm, downsample]] of trials.entries())
           expectSeries(series[trial], formula(totals, layout, frequenciesMhz, dm, downsample), true);
+      }),
+      { numRuns: Math.ceil(runs / 3), seed, endOnFailure: true },
+    ));
+
+  test('a trimmed pass leaves out that many of its samples at each end', () =>
+    fc.assert(
+      fc.asyncProperty(caseArbitrary, fc.nat(150), async (drawn, trim) => {
+        const passes = drawn.passes.map((pass, at) => ({ ...pass, trimSamples: trim >> (2 * at) }));
+        const { layout, frequenciesMhz, values, series } = await runCase(
+          { ...drawn, sampleType: 'u8', passes },
+          'direct',
+        );
+        const trials = passes.flatMap((pass) => pass.dms.map((dm) => ({ ...pass, dm })));
+        for (const [trial, { dm, downsample, trimSamples }] of trials.entries()) {
+          const kept = values.slice(
+            trimSamples * downsample,
+            Math.max(0, values.length - trimSamples * downsample),
+          );
+          expectSeries(series[trial], formula(kept, layout, frequenciesMhz, dm, downsample), true);
+        }
       }),
       { numRuns: Math.ceil(runs / 3), seed, endOnFailure: true },
     ));

@@ -6,6 +6,7 @@ import { mergeSearches } from '../../src/search/merge.js';
 import { saved } from '../input/support.js';
 import { scratchFolder } from '../support/cli.js';
 import { recordingLog } from '../support/log.js';
+import { longTest } from '../support/long.js';
 import { burst, searchBytes, searchSimulated, simulatedBytes } from './simulated.js';
 
 /** An eighth of the band, from this channel down. */
@@ -47,7 +48,7 @@ test('bursts in an eighth of the band are found, which the whole band has at a t
   expect((await searchBytes(bytes, { minBand: 1 })).length).toBeLessThan(2);
 });
 
-test('each is one candidate at S/N 300 and 30,000 too', async () => {
+longTest('each is one candidate at S/N 300 and 30,000 too', async () => {
   const bursts = [300, 30000].map((snr, at) => ({
     ...burst(300, 1 + 1.5 * at, 0.003, snr),
     ...eighth(10 + 30 * at),
@@ -61,7 +62,7 @@ test('a bright burst hides no faint one in other channels at the same time', asy
   expectBursts(await searchSimulated({ bits: 32, bursts: [bright, faint] }, { rfi: 'off' }), [faint, bright]);
 });
 
-test('the parts add about a quarter to the false alarms of the whole band', async () => {
+longTest('the parts add about a quarter to the false alarms of the whole band', async () => {
   const bytes = await simulatedBytes({ bits: 32, spectra: 20000 });
   const count = async (minBand) =>
     (await searchBytes(bytes, { dm: '0:200:1', threshold: 4.2, rfi: 'off', minBand })).length;

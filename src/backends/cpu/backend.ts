@@ -44,7 +44,7 @@ async function runJob(
   const chunkBytes = layout.chunkSpectra * bytesPerSpectrum(layout.samples);
   const buffers = layout.chunks.map((address) => new Uint8Array(memory.buffer, base + address, chunkBytes));
   const reader = new ChunkReader(source, buffers, layout.chunkSpectra);
-  const stepper = new Stepper(layout);
+  const stepper = new Stepper(layout, job.passes);
   const remainders = new JobRemainders(job, memory);
   const queue = new BlockQueue(runner, sinks, isStopped, signal);
   // Where blocks are bounded, the sinks are to get each at once.
@@ -56,7 +56,8 @@ async function runJob(
       if (layout.passes.some((_, pass) => slides(pass))) pool.trace?.barrier();
       await queue.summed(slides);
       await runner.runAll(tasks, queue.signal);
-      for (let blocks = stepper.nextBlocks(isLast); blocks.length > 0; blocks = stepper.nextBlocks(isLast)) {
+      const nextBlocks = () => stepper.nextBlocks(isLast, source.spectra);
+      for (let blocks = nextBlocks(); blocks.length > 0; blocks = nextBlocks()) {
         for (const block of blocks) {
           const added = remainders.of(block, layout.passes[block.pass].sweeps);
           queue.add(block, stepper.sum(block, added), () => remainders.release(added));

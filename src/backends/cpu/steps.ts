@@ -1,5 +1,6 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
 import { largest } from '../../numbers.js';
+import type { JobPass } from '../backend.js';
 import { BlockCutter, type PassBlock } from '../blocks.js';
 import type { BlockRemainders } from '../remainders.js';
 import type { CpuLayout } from './layout.js';
@@ -26,7 +27,7 @@ export interface UnpackTask {
 /** Computes a block of one group of trials, and writes it to the sinks. */
 export interface SumTask {
   readonly block: PassBlock;
-  /** Where sample `block.start` is in the history's first row. */
+  /** Where sample `block.inputStart` is in the history's first row. */
   readonly input: number;
   readonly group: number;
   /** How many blocks of the pass come before this one. */
@@ -49,12 +50,21 @@ export class Stepper {
   /** [pass] */
   private readonly turns: number[];
 
-  constructor(private readonly layout: CpuLayout) {
+  constructor(
+    private readonly layout: CpuLayout,
+    passes: readonly JobPass[],
+  ) {
     this.origins = layout.histories.map(() => 0);
     this.turns = layout.passes.map(() => 0);
     this.cutters = layout.passes.map(
       ({ sweeps, blockSamples }, pass) =>
-        new BlockCutter(pass, sweeps, blockSamples, firstBlockSamples(blockSamples, largest(sweeps))),
+        new BlockCutter(
+          pass,
+          passes[pass],
+          sweeps,
+          blockSamples,
+          firstBlockSamples(blockSamples, largest(sweeps)),
+        ),
     );
   }
 
@@ -84,17 +94,15 @@ export class Stepper {
   }
 
   /** The blocks that can be computed now: at most one of each pass. */
-  nextBlocks(hasEnded: boolean): PassBlock[] {
-    return this.layout.passes.flatMap(
-      ({ history }, pass) => this.cutters[pass].next(this.available(history), hasEnded) ?? [],
-    );
+  nextBlocks(isLast: boolean, allSpectra?: number): PassBlock[] {
+    return this.cutters.flatMap((cutter) => cutter.next(this.spectra, isLast, allSpectra) ?? []);
   }
 
   /** Longest first, so that the threads finish together. */
   sum(block: PassBlock, remainders?: BlockRemainders): SumTask[] {
     const { history, groups } = this.layout.passes[block.pass];
     const { address, lane } = this.layout.histories[history];
-    const input = address + (block.start - this.origins[history]) * LANE_BYTES[lane];
+    const input = address + (block.inputStart - this.origins[history]) * LANE_BYTES[lane];
     const turn = this.turns[block.pass]++;
     const tasks = groups.map((_, group) => ({ block, input, group, turn, remainders }));
     return tasks.sort((a, b) => groups[b.group].work - groups[a.group].work);
@@ -107,7 +115,7 @@ export class Stepper {
   private firstNeeded(history: number): number {
     const { histories, passes } = this.layout;
     const byPasses = passes.map((pass, index) =>
-      pass.history === history ? this.cutters[index].done : Infinity,
+      pass.history === history ? this.cutters[index].firstNeeded : Infinity,
     );
     const byChildren = histories.map(({ parent, downsample }, child) =>
       parent === history ? (this.available(child) * downsample) / histories[history].downsample : Infinity,

@@ -68,7 +68,7 @@ export class GpuBackend implements Backend {
       });
       // A device without the memory fails here, before any input is used up.
       await Promise.all(recorders.map((recorder) => recorder.finished()));
-      const { spectra, readSeconds } = await stream(layout, devices, source, sinks, results, onProgress);
+      const { spectra, readSeconds } = await stream(job, layout, devices, source, sinks, results, onProgress);
       return { spectra, ...(await statisticsOf(recorders, { read: readSeconds, ...hostSinks?.seconds })) };
     } finally {
       await results.abandon();

@@ -1,6 +1,6 @@
 import { awaitedLater, untilAborted } from '../../abort.js';
 import { bytesPerSpectrum, type SpectrumSource } from '../../spectra.js';
-import type { RunControl } from '../backend.js';
+import type { Job, RunControl } from '../backend.js';
 import { BlockCutter, ChunkReader } from '../blocks.js';
 import { advance, type Sink } from '../sink.js';
 import { wholeWordBytes } from './buffers.js';
@@ -25,6 +25,7 @@ export interface Streamed {
 
 /** Feeds the devices. It waits for them only when enough is queued, so reading, computing and writing overlap. */
 export async function stream(
+  job: Job,
   layout: GpuLayout,
   devices: readonly DeviceJob[],
   source: SpectrumSource,
@@ -36,7 +37,7 @@ export async function stream(
   const buffers = [0, 1].map(() => new Uint8Array(layout.chunkBytes));
   const reader = new ChunkReader(source, buffers, layout.chunkSpectra);
   const cutters = layout.passes.map(
-    ({ sweeps }, pass) => new BlockCutter(pass, sweeps, layout.blockSamples[pass]),
+    ({ sweeps }, pass) => new BlockCutter(pass, job.passes[pass], sweeps, layout.blockSamples[pass]),
   );
   const turns = layout.passes.map(({ tasks }) => inTurns(tasks));
   /** [chunk on its way] settles when every device is through with it. */
@@ -49,8 +50,8 @@ export async function stream(
     spectra += count;
 
     for (const [pass, cutter] of cutters.entries()) {
-      const available = Math.floor(spectra / layout.histories[layout.passes[pass].history].downsample);
-      for (let block = cutter.next(available, isLast); block; block = cutter.next(available, isLast)) {
+      const next = () => cutter.next(spectra, isLast, source.spectra);
+      for (let block = next(); block; block = next()) {
         for (const task of turns[pass]) {
           const { sums, deviceSinks } = devices[task.device];
           const output = sums.record(task, block);

@@ -38,7 +38,7 @@ export class Sums {
       };
       const input =
         stage === 0 ? this.histories.pages[historyIndex][launch.page] : this.stageBuffers[(stage + 1) % 2];
-      const ring = stage === 0 ? [ringPosition(history, block.start), history.ringWords] : [0, 0];
+      const ring = stage === 0 ? [ringPosition(history, block.inputStart), history.ringWords] : [0, 0];
       this.recorder.dispatch({
         step: 'sum',
         kernel: { files: ['lanes', 'sum', kernel], constants },
