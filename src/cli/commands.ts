@@ -26,6 +26,7 @@ export const COMMAND_SUMMARIES: Readonly<Record<string, string>> = {
   rfifind: "make a mask with the flags of PRESTO's rfifind",
   dedisperse: "dedisperse with the flags of SIGPROC's dedisperse",
   ddplan: "plan with the flags of PRESTO's DDplan.py",
+  completion: 'print shell completion for bash or zsh',
 };
 
 export function loadCommand(name: string): Promise<CommandModule> {

@@ -19,7 +19,7 @@ test('the README lists every page', () => {
 });
 
 test('every link between pages leads somewhere', () => {
-  const links = ['README.md', ...pages].flatMap((page) =>
+  const links = ['README.md', 'CONTRIBUTING.md', ...pages].flatMap((page) =>
     [...read(page).matchAll(/\]\((?!http)([^)#]*)(?:#([^)]+))?\)/g)].map(([, path, anchor]) => ({
       page,
       target: path ? join(dirname(page), path) : page,
