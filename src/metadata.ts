@@ -25,6 +25,8 @@ export interface Metadata {
   readonly coherentDm?: number;
   /** What the spectra are made from, if they are channelised here. */
   readonly voltages?: StoredVoltages;
+  /** The complex voltages, of all polarisations, whose power a sample adds up. If they are few, its noise is skewed. */
+  readonly powerSamples?: number;
   /** Channels that are zero by design. */
   readonly emptyChannels?: readonly number[];
   /** In order. A stream's grow as it is read. */

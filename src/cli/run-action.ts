@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { messageOf } from '../errors.js';
 import { isStream } from '../input/stream-bytes.js';
+import { isUdpUrl } from '../input/voltage/udp-address.js';
 import { configOf, isSearch } from '../run/config.js';
 import { type RunResult, runToFiles } from '../run/run.js';
 import type { Candidate } from '../search/candidate.js';
@@ -30,6 +31,10 @@ async function runFiles(files: string[], flags: RunFlags): Promise<void> {
       json?.add(candidate);
       printLive?.(candidate);
     };
+    // Scripts that read a piped search count on its standard output to hold final candidates alone.
+    const printsAlerts = flags.alerts ?? files.some(isUdpUrl);
+    const onAlert = (alert: Candidate): void =>
+      printsAlerts ? printLive?.(alert, true) : log.info(alertLine(alert));
     stop?.signal.addEventListener('abort', () => {
       log.info(`${messageOf(stop.signal.reason)}; finishing what was read (signal again to give up)`);
     });
@@ -38,6 +43,7 @@ async function runFiles(files: string[], flags: RunFlags): Promise<void> {
       ...control,
       stop: stop?.signal,
       onCandidate: isSearch(config) ? onCandidate : undefined,
+      onAlert: isSearch(config) && printLive && flags.alerts !== false ? onAlert : undefined,
     }).catch((error: unknown) => {
       // Stopped before there was enough to work on. The exit status is still the signal's.
       if (!stop?.signal.aborted || error instanceof Interrupted) throw error;
@@ -53,13 +59,26 @@ async function runFiles(files: string[], flags: RunFlags): Promise<void> {
   await withProgress(flags, action, stop);
 }
 
-/** A stream's candidates are printed as they come. */
-function livePrinter({ json }: RunFlags, print: (text: string) => void): (candidate: Candidate) => void {
+/** A stream's candidates are printed as they come, and before them its alerts. */
+function livePrinter(
+  { json }: RunFlags,
+  print: (text: string) => void,
+): (candidate: Candidate, isAlert?: boolean) => void {
   let heading = CANDIDATE_HEADING;
-  return (candidate) => {
-    print(json ? `${JSON.stringify({ candidate })}\n` : heading + candidateRow(candidate));
+  return (candidate, isAlert) => {
+    const { verdict } = candidate;
+    const label = isAlert ? (verdict === 'astrophysical' ? 'alert' : 'alert-rfi') : verdict;
+    print(
+      json
+        ? `${JSON.stringify(isAlert ? { alert: candidate } : { candidate })}\n`
+        : heading + candidateRow(candidate, label),
+    );
     heading = '';
   };
+}
+
+function alertLine({ snr, dm, timeSeconds, widthSeconds, mjd, verdict }: Candidate): string {
+  return `alert: snr=${snr.toFixed(1)} dm=${dm.toFixed(2)} time=${timeSeconds.toFixed(4)} width=${short(widthSeconds)} mjd=${mjd.toFixed(9)} verdict=${verdict}`;
 }
 
 function closingLine({ trials, backend, dataSeconds, record }: RunResult, seconds: number): string {

@@ -58,6 +58,8 @@ export interface ScheduledRunPlan extends RunPlan {
   readonly trialsOfAllShards: readonly Trial[];
   /** The whole band, and for a search its parts. */
   readonly bands: readonly Band[];
+  /** Whether bursts are announced before they are final. */
+  readonly hasAlerts: boolean;
 }
 
 /** A `search` keeps no trial's samples or pulses, so it is free to compute what suits detection. */
@@ -65,6 +67,10 @@ export type Task = 'dedisperse' | 'search' | 'both';
 
 /** A trial is searched if the data hold at least 1 / this of its sweep. */
 const MOST_SWEEP_LENGTHS = 16;
+
+/** For alerts, no trial waits for a sweep that is longer than its own by more than this. */
+const ALERT_SPREAD_SECONDS = 0.2;
+const MOST_ALERT_PASSES = 256;
 
 /** The part of a run's config that planning reads. */
 export interface PlanningConfig extends PlanOptions, Required<AlgorithmOptions>, BaryOptions, CleanOptions {
@@ -76,6 +82,7 @@ export interface PlanningConfig extends PlanOptions, Required<AlgorithmOptions>,
   readonly maxWidthSeconds?: number;
   readonly minBand: number;
   readonly searchesParts: boolean;
+  readonly onAlert?: unknown;
   readonly threads: number;
   readonly memoryLimit: MemoryLimit;
   readonly log: Log;
@@ -109,8 +116,13 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
   const bands = bandsOf(observation.frequenciesMhz, scheduled, config.searchesParts ? config.minBand : 1);
   const { trials, paddingSpectra } = isPadded ? padded(fitting) : { trials: fitting, paddingSpectra: 0 };
   const chosen = shard ? shardOf(trials, scheduled, shard) : trials;
+  const hasAlerts = config.onAlert !== undefined && !observation.seekable;
+  const spreadSpectra = hasAlerts
+    ? Math.max(ALERT_SPREAD_SECONDS / tsampSeconds, padded(fitting).paddingSpectra / MOST_ALERT_PASSES)
+    : Infinity;
   return {
-    ...jobFor(chosen, scheduled, { bands, planTrials: dms.length, layout }),
+    ...jobFor(chosen, scheduled, { bands, planTrials: dms.length, layout, spreadSpectra }),
+    hasAlerts,
     observation,
     cleaner,
     barycentring,

@@ -138,23 +138,36 @@ export function seriesOf(number: number, planTrials: number): { trial: number; b
   return { trial: number % planTrials, band: Math.floor(number / planTrials) };
 }
 
-/** The sums for just these trials, in each band that has them, and the trials with `pass` counting the job's passes. */
+/**
+ * The sums for just these trials, in each band that has them, and the trials with `pass` counting the job's passes. All
+ * trials of a pass wait for its longest sweep, so it is split where sweeps differ by more than `spreadSpectra`.
+ */
 export function jobFor(
   trials: readonly Trial[],
   passes: readonly ScheduledPass[],
-  { bands, planTrials, layout }: { bands: readonly Band[]; planTrials: number; layout: SampleLayout },
+  {
+    bands,
+    planTrials,
+    layout,
+    spreadSpectra = Infinity,
+  }: { bands: readonly Band[]; planTrials: number; layout: SampleLayout; spreadSpectra?: number },
 ): { passes: JobPass[]; trials: Trial[] } {
-  const used = [...new Set(trials.map((trial) => trial.pass))];
+  const groups: Trial[][] = [];
+  for (const trial of trials) {
+    const [first] = groups.at(-1) ?? [];
+    const isNear =
+      first && trial.downsample * Math.abs(trial.sweepSamples - first.sweepSamples) <= spreadSpectra;
+    if (isNear && trial.pass === first.pass) groups[groups.length - 1].push(trial);
+    else groups.push([trial]);
+  }
   const trialsOfBand = bands.map((band) => new Set(band.trials));
   return {
-    passes: used.map((number) => {
-      const { pass, firstTrial, schedule, sweeps, channels } = passes[number];
+    passes: groups.map((group) => {
+      const { pass, firstTrial, schedule, sweeps, channels } = passes[group[0].pass];
       // By DM and then by band, since a back end shares partial sums among neighbouring rows.
-      const series = trials
-        .filter((trial) => trial.pass === number)
-        .flatMap(({ index }) =>
-          [...bands.keys()].filter((band) => trialsOfBand[band].has(index)).map((band) => ({ index, band })),
-        );
+      const series = group.flatMap(({ index }) =>
+        [...bands.keys()].filter((band) => trialsOfBand[band].has(index)).map((band) => ({ index, band })),
+      );
       const parts = series
         .filter(({ band }) => band > 0)
         .map(({ index, band }) => ({ row: index - firstTrial, range: bands[band] }));
@@ -164,11 +177,11 @@ export function jobFor(
       const selected = all === schedule && rows.length === sweeps.length ? all : selectTrials(all, rows);
       return {
         downsample: pass.downsample,
-        trimSamples: trials.find((trial) => trial.pass === number)?.trimSamples,
+        trimSamples: group[0].trimSamples,
         schedule: overColumns(selected, layout.channels, layout.summedIfs),
         trials: Int32Array.from(series, ({ index, band }) => seriesNumber(index, band, planTrials)),
       };
     }),
-    trials: trials.map((trial) => ({ ...trial, pass: used.indexOf(trial.pass) })),
+    trials: groups.flatMap((group, pass) => group.map((trial) => ({ ...trial, pass }))),
   };
 }

@@ -83,6 +83,7 @@ const RECORDED_BY: Readonly<Record<keyof RunOptions, 'all' | 'dat' | 'search' | 
     'log',
     'onProgress',
     'onCandidate',
+    'onAlert',
     'top',
     'keepCandidates',
   ),
@@ -132,6 +133,7 @@ export function configOf(
   const hasList =
     config.report ||
     config.onCandidate ||
+    config.onAlert ||
     config.formats.some((format) => format === 'cand' || format === 'csv');
   return {
     ...config,
@@ -222,7 +224,11 @@ export function formatsOf({ formats }: Pick<Config, 'formats'>) {
 }
 
 export function isSearch(config: Config): boolean {
-  return formatsOf(config).search.length > 0 || config.report || config.onCandidate !== undefined;
+  return (
+    formatsOf(config).search.length > 0 ||
+    config.report ||
+    (config.onCandidate ?? config.onAlert) !== undefined
+  );
 }
 
 export function maskFilesOf({ killFile, mask }: Config): string[] {

@@ -73,6 +73,8 @@ export interface RunOptions
   readonly keepCandidates?: boolean;
   /** Called, and awaited, as each candidate becomes final. */
   readonly onCandidate?: (candidate: Candidate) => void | Promise<void>;
+  /** Called, and awaited, as soon as a burst is seen in a stream. The final list may refine it, or lack it. */
+  readonly onAlert?: (candidate: Candidate) => void | Promise<void>;
 }
 
 /** What `dedisp search` does unless told otherwise. */

@@ -172,7 +172,12 @@ function noteLatency(
 ): void {
   if (!search || observation.seekable) return;
   // A spectrum waits for its read to fill, and then for its block.
-  const spectra = cleaner.delaySpectra + 2 * streamBlockSpectra(observation.tsampSeconds);
+  const spectra =
+    cleaner.delaySpectra + 2 * (search.blockSpectra ?? streamBlockSpectra(observation.tsampSeconds));
   const seconds = search.latencySeconds + spectra * observation.tsampSeconds;
+  if (search.alertSeconds)
+    log.info(
+      `a burst of up to 20 ms is announced within ${Math.ceil(10 * search.alertSeconds) / 10} s of data after its sweep`,
+    );
   log.info(`each candidate is final once ${Math.ceil(10 * seconds) / 10} s of data have followed it`);
 }

@@ -7,6 +7,7 @@ import type { Observation } from '../input/observation.js';
 import { SECONDS_PER_DAY } from '../input/timeline.js';
 import { isUdpUrl } from '../input/voltage/udp-address.js';
 import type { Log } from '../log.js';
+import type { Metadata } from '../metadata.js';
 import type { Staging } from '../output/output.js';
 import type { Burst } from './bursts.js';
 import type { Candidate } from './candidate.js';
@@ -93,7 +94,8 @@ export function csvText(text: string): string {
 /** What turns clusters into candidates and their lines. Plain data, which shards store. */
 export interface ObservationInfo
   extends CandidateOrigin,
-    Pick<Observation, 'tsampSeconds' | 'startMjd' | 'skippedSpectra'> {}
+    Pick<Observation, 'tsampSeconds' | 'startMjd' | 'skippedSpectra'>,
+    Pick<Metadata, 'clockJumps'> {}
 
 export function infoOf(observation: Observation): ObservationInfo {
   const { files, fileStarts, metadata, tsampSeconds, startMjd, skippedSpectra } = observation;
@@ -106,8 +108,12 @@ export function infoOf(observation: Observation): ObservationInfo {
     tsampSeconds,
     startMjd,
     skippedSpectra,
+    clockJumps: metadata.clockJumps,
   };
 }
+
+/** A sweep that began in the gap before a jump of the clock belongs to the data after it. */
+const JUMP_MARGIN_SECONDS = 1;
 
 const LIST_FORMATS = ['cand', 'csv'] as const;
 
@@ -152,16 +158,20 @@ export class CandidateList {
     if (this.options.formats?.includes(format)) appendText(this.staging, `${this.stem}.${format}`, text());
   }
 
-  private candidateOf(burst: Burst): Candidate {
-    const { tsampSeconds, startMjd, skippedSpectra } = this.info;
+  candidateOf(burst: Omit<Burst, 'reason'> & Pick<Candidate, 'reason'>): Candidate {
+    const { tsampSeconds, startMjd, skippedSpectra, clockJumps } = this.info;
     const { snr, dm, trial, start, width, members, verdict, lowMhz, highMhz, dmError, reason } = burst;
     const centre = start + (width - 1) / 2;
+    const timeSeconds = (skippedSpectra + centre) * tsampSeconds;
+    const jump = clockJumps?.findLast(({ seconds }) => seconds - JUMP_MARGIN_SECONDS <= timeSeconds);
     return {
       snr,
       dm,
       trial,
-      timeSeconds: (skippedSpectra + centre) * tsampSeconds,
-      mjd: startMjd + (centre * tsampSeconds) / SECONDS_PER_DAY,
+      timeSeconds,
+      mjd: jump
+        ? jump.mjd + (timeSeconds - jump.seconds) / SECONDS_PER_DAY
+        : startMjd + (centre * tsampSeconds) / SECONDS_PER_DAY,
       widthSeconds: width * tsampSeconds,
       sample: skippedSpectra + Math.round(centre),
       widthSamples: width,

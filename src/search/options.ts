@@ -26,6 +26,8 @@ export interface SearchOptions extends DetectionOptions {
   readonly formats?: readonly SearchFormat[];
   /** Called, and awaited, as each candidate becomes final. They come in order of time. */
   readonly onCandidate?: (candidate: Candidate) => void | Promise<void>;
+  /** The same for a stream's bursts, as soon as they are seen. */
+  readonly onAlert?: (candidate: Candidate) => void | Promise<void>;
 }
 
 export function checkedDetectionOptions({

@@ -6,6 +6,7 @@ import { paddingMemoryBytes } from '../run-plan/padding.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Shard } from '../run-plan/trials.js';
 import { scratchPath } from '../system/scratch.js';
+import { alertBlockSpectra, alertDelaySeconds, peekedLevelsOf } from './alerts.js';
 import { listNames } from './candidate-list.js';
 import { FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES, levelsFor, widestOf } from './detect/boxcars.js';
 import { type DetectorConfig, detectorMemoryBytes, detectorSink, openDetector } from './detect/cpu.js';
@@ -26,6 +27,8 @@ export interface SearchOutput extends Output {
    * blocks add their own.
    */
   readonly latencySeconds: number;
+  /** The most data that must follow the sweep of a narrow burst, in all, before its alert. */
+  readonly alertSeconds?: number;
 }
 
 /** Room for the detections that wait to be clustered. */
@@ -64,6 +67,10 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
       crowdedBytes +
       paddingBytes +
       measuringMemoryBytes(context),
+    ...(context.hasAlerts && {
+      blockSpectra: alertBlockSpectra(context),
+      alertSeconds: alertDelaySeconds(context),
+    }),
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     async start(staging, pool): Promise<Sink<DetectorConfig, PeakMessage>> {
       const started = new Search(setup, staging, pool);
@@ -102,7 +109,11 @@ function setupOf(context: ScheduledRunPlan, options: SearchOptions, shard: Shard
   return {
     context,
     options,
-    detector: { threshold, levels },
+    detector: {
+      threshold,
+      levels,
+      ...(context.hasAlerts && { peekedLevels: peekedLevelsOf(context, levels) }),
+    },
     grid: gridOf(context, maxWidthSeconds),
     stem,
     detectionsName: shard && options.formats?.length ? stem + STORE_ENDING : undefined,

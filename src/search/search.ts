@@ -3,6 +3,7 @@ import type { Staging } from '../output/output.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import { seriesOf, type Trial } from '../run-plan/trials.js';
 import type { WorkerPool } from '../workers/pool.js';
+import { Alerter, alertOf } from './alerts.js';
 import { BurstSorter } from './bursts.js';
 import { appendText, CandidateList, infoOf } from './candidate-list.js';
 import { Clusterer } from './cluster/clusterer.js';
@@ -51,6 +52,7 @@ export class Search {
   private readonly longestSweep: number;
   private readonly clusterer: Clusterer;
   private readonly singlepulse?: SinglepulseFiles;
+  private readonly alerter?: Alerter;
   private hasWarned = false;
 
   constructor(
@@ -73,6 +75,8 @@ export class Search {
       context.trials.map(({ sweepSamples, downsample }) => sweepSamples * downsample),
     );
     this.clusterer = new Clusterer(grid);
+    if (context.hasAlerts)
+      this.alerter = new Alerter(context, grid, (peak, pass) => this.detectionOf(peak, pass));
     this.list = new CandidateList(info, staging, stem, options);
     const sorter = new BurstSorter(grid);
     this.measuring = new MeasuringQueue(context, grid, pool, {
@@ -92,10 +96,16 @@ export class Search {
   }
 
   receive(peaks: PackedPeaks): void {
-    for (let at = 0; at < peaks.length; at += PEAK_FIELDS) this.sifterOfSeries.get(peaks[at])?.add(peaks, at);
+    this.alerter?.receive(peaks);
+    for (let at = 0; at < peaks.length; at += PEAK_FIELDS) {
+      if (peaks[at + PEAK_FIELDS - 1] > 0) this.sifterOfSeries.get(peaks[at])?.add(peaks, at);
+    }
   }
 
   async advance(pass: number, samples: number): Promise<void> {
+    for (const cluster of this.alerter?.advance(pass, samples) ?? []) {
+      await this.setup.options.onAlert?.(this.list.candidateOf(alertOf(this.setup.grid, cluster)));
+    }
     for (const peaks of this.sifters[pass].advance(samples)) {
       const trial = this.trials.get(peaks[0].trial);
       if (trial) this.singlepulse?.append(trial, peaks);
@@ -135,15 +145,17 @@ export class Search {
 
   /** `peak` is in input samples from its pass's origin. Undefined if it is too weak for its band, or lies outside the data. */
   private detectionOf(peak: Peak, pass: number): Detection | undefined {
-    const { grid } = this.setup;
+    const { context, grid } = this.setup;
     const { trial, band } = seriesOf(peak.trial, grid.dms.length);
     const { width, snr } = peak;
     const start = this.origins[pass] + peak.start;
-    const { top, bottom } = grid.bands[band];
+    const { top, bottom, first, end } = grid.bands[band];
+    const { powerSamples = Infinity } = context.observation.metadata;
     const isInData =
       start + width + delayAt(grid, { trial }, bottom) > 0 &&
       start + delayAt(grid, { trial }, top) < this.spectra;
-    return isInData && snr >= this.thresholds[band] ? { trial, band, start, width, snr } : undefined;
+    const isSignificant = gaussianSnr(snr, powerSamples * (end - first) * width) >= this.thresholds[band];
+    return isInData && isSignificant ? { trial, band, start, width, snr } : undefined;
   }
 
   private store(line: () => string): void {
@@ -163,4 +175,13 @@ function thresholdsOf({ bands, scheduled }: ScheduledRunPlan, threshold: number)
   const excess = parts.reduce((total, part) => total + part, 0) / (PARTS_FALSE_ALARM_SHARE * whole);
   const ofParts = Math.sqrt(threshold ** 2 + 2 * Math.log(Math.max(1, excess)));
   return bands.map((_, band) => (band === 0 ? threshold : ofParts));
+}
+
+/**
+ * The S/N that is as rare in Gaussian noise as `snr` is in a sum of the power of this many complex voltages, which has a
+ * gamma distribution (Wilson and Hilferty 1931). At 1000 of them, 7.5 is worth only 7.
+ */
+export function gaussianSnr(snr: number, voltages: number): number {
+  const root = Math.sqrt(voltages);
+  return voltages === Infinity ? snr : 3 * root * (Math.cbrt(1 + snr / root) - 1) + 1 / (3 * root);
 }

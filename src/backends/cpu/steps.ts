@@ -63,7 +63,7 @@ export class Stepper {
           passes[pass],
           sweeps,
           blockSamples,
-          firstBlockSamples(blockSamples, largest(sweeps)),
+          firstBlockSamples(blockSamples, largest(sweeps) + (passes[pass].trimSamples ?? 0)),
         ),
     );
   }

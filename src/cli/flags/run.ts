@@ -61,6 +61,7 @@ export interface RunFlags
   readonly maxWidth?: number;
   readonly minBand?: number;
   readonly json?: boolean;
+  readonly alerts?: boolean;
 }
 
 export type RunDefaults = Pick<RunOptions, 'formats' | 'rfi' | 'report'>;
@@ -80,6 +81,11 @@ export function addRunFlags(command: Command, defaults: RunDefaults = {}): Comma
   addSearchFlags(command.optionsGroup('Single pulses:'))
     .option('--report', 'search, and write BASE.html', defaults.report ?? false)
     .option('--no-report', 'write no BASE.html')
+    .option(
+      '--alerts',
+      "print a stream's early alerts on standard output, not standard error (default: for UDP)",
+    )
+    .option('--no-alerts', 'give none, which takes less CPU')
     .addOption(topOption());
   addCleanFlags(command.optionsGroup('Interference:'), defaults.rfi);
   return addResourceFlags(addBackendFlags(command.optionsGroup('Resources:'))).option(

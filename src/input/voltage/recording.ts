@@ -25,6 +25,8 @@ export function channelisedRecording(voltages: Voltages, options: VoltageOptions
     metadata: {
       ...voltages.metadata,
       voltages: voltages.stored,
+      powerSamples:
+        (plan.integration * plan.bandOfStream.filter((band) => band >= 0).length) / voltages.band.bands,
       emptyChannels: dcChannelsOf(plan),
       clockJumps: voltages.clockJumps,
       ...(plan.coherent && { coherentDm: options.coherentDm }),

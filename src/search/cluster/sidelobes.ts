@@ -156,7 +156,7 @@ function counterparts(grid: DmTimeGrid, strongest: Maximum, others: readonly Max
   return found;
 }
 
-function isSamePulse(grid: DmTimeGrid, a: Detection, b: Detection): boolean {
+export function isSamePulse(grid: DmTimeGrid, a: Detection, b: Detection): boolean {
   const [narrower, wider] = [Math.min(a.width, b.width), Math.max(a.width, b.width)];
   const sweep = extraSweep(grid, a, b);
   const extent = Math.min(extentOf(grid, a), extentOf(grid, b));

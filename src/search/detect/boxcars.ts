@@ -77,6 +77,8 @@ export interface DetectorSettings {
   readonly levels: readonly (readonly Level[])[];
   /** [series number] how many of its pass's levels it is searched at; all by default. */
   readonly levelCounts?: Uint8Array;
+  /** [pass] how many levels also give provisional peaks after each block, with their S/N negated. Only the CPU does so. */
+  readonly peekedLevels?: readonly number[];
 }
 
 /** The widest boxcar, in the trial's own samples. */

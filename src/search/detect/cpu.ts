@@ -53,7 +53,8 @@ const PIECE_AT = KERNEL_BYTES + MARGIN_BYTES;
 const FOUND_AT = PIECE_AT + 4 * PIECE_SAMPLES + MARGIN_BYTES;
 const FOUND_FIELDS = 3;
 const MOST_FOUND = (PIECE_SAMPLES + 2 * FRAME_SAMPLES) / CELL_SAMPLES;
-const WORKSPACE_BYTES = FOUND_AT + 8 * FOUND_FIELDS * MOST_FOUND;
+const STATE_COPY_AT = FOUND_AT + 8 * FOUND_FIELDS * MOST_FOUND;
+const WORKSPACE_BYTES = STATE_COPY_AT + LEVEL_BYTES;
 
 export function createSinkWriter(config: DetectorConfig): SinkWriter<PeakMessage> {
   return new DetectorWriter(config);
@@ -64,6 +65,8 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
   private readonly piece: Uint8Array;
   /** [peak][start, width, snr] of the kernel's last call. */
   private readonly found: Float64Array;
+  private readonly bytes: Uint8Array;
+  private readonly stateCopy: number;
   private peaks: number[] = [];
   private readonly pieces: (PackedPeaks | string)[] = [];
 
@@ -74,6 +77,8 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
       WORKSPACE_BYTES * Atomics.add(new Int32Array(memory.buffer, config.address, 1), 0, 1);
     this.piece = new Uint8Array(memory.buffer, workspace + PIECE_AT, 4 * PIECE_SAMPLES);
     this.found = new Float64Array(memory.buffer, workspace + FOUND_AT, FOUND_FIELDS * MOST_FOUND);
+    this.bytes = new Uint8Array(memory.buffer);
+    this.stateCopy = workspace + STATE_COPY_AT;
     this.kernels = instantiateKernels<Kernels>(compileKernels('detect'), memory);
     this.kernels.setUp(workspace, this.found.byteOffset, config.threshold);
   }
@@ -87,6 +92,7 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
       this.feed(trial, this.piece.byteOffset, start + done, count, last && done + count === samples.length);
       done += count;
     } while (done < samples.length);
+    if (!last) this.peek(trial, start + done);
     const { spillFolder } = this.config;
     if (spillFolder && this.peaks.length >= SPILLED_PIECE_PEAKS * PEAK_FIELDS)
       this.pieces.push(spillPiece(spillFolder, this.takePeaks()));
@@ -101,6 +107,32 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
     const packed = Float64Array.from(this.peaks);
     this.peaks = [];
     return packed;
+  }
+
+  /** Searches the unfinished frames as if the series ended here, on a copy of their state. */
+  private peek(trial: number, written: number): void {
+    const { config, kernels, found, bytes, stateCopy } = this;
+    const pass = config.passes[trial];
+    const levelCount = Math.min(config.levelCounts[trial], config.peekedLevels?.[pass] ?? 0);
+    for (let level = 0; level < levelCount; level++) {
+      const { scale, widths } = config.levels[pass][level];
+      const state = config.stateAddresses[trial] + level * LEVEL_BYTES;
+      copyBytes(bytes.subarray(state, state + LEVEL_BYTES), bytes, stateCopy);
+      const [narrowest, widest] = [widths[0], widths[widths.length - 1]];
+      const peaks = kernels.feedLevel(
+        stateCopy,
+        narrowest,
+        widest,
+        1,
+        this.piece.byteOffset,
+        Math.floor(written / scale),
+        0,
+        true,
+      );
+      for (let at = 0; at < FOUND_FIELDS * peaks; at += FOUND_FIELDS) {
+        this.peaks.push(trial, scale * found[at], scale * found[at + 1], -found[at + 2]);
+      }
+    }
   }
 
   private feed(trial: number, address: number, start: number, count: number, last: boolean): void {
