@@ -25,6 +25,8 @@ export interface Job {
   readonly spectra?: number;
   /** What the back end's own buffers may take. It takes less where more would not be faster. */
   readonly memoryBytes: number;
+  /** What the rest of the process takes. */
+  readonly otherBytes?: number;
   /** At most this many spectra are read, or gathered for any pass, at a time. It changes no result. */
   readonly blockSpectra?: number;
   /** What is to be added to the input's integers. */

@@ -72,7 +72,7 @@ export function sizeJob(
     spectra === undefined ? streamBlockSpectra(tsampSeconds) : Infinity,
   );
   const blockSpectra = most < Infinity ? most : undefined;
-  return { job: { ...sums, spectra, memoryBytes, blockSpectra }, otherBytes };
+  return { job: { ...sums, spectra, memoryBytes, otherBytes, blockSpectra }, otherBytes };
 }
 
 export function streamBlockSpectra(tsampSeconds: number): number {

@@ -109,7 +109,7 @@ test.each([
   },
 );
 
-test('--rfi auto gives channels of equal noise, and keeps the burst', async () => {
+longTest('--rfi auto gives channels of equal noise, and keeps the burst', async () => {
   const { samples, header } = await converted(fixture('burst.fil'), { rfi: 'auto', threads: 2 });
   const raw = (await readAll(fixture('burst.fil'))).samples;
   const snrOf = (values) => {

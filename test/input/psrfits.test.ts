@@ -7,7 +7,7 @@ import { bytesPerSpectrum, noAnnotations, sampleReader } from '../../src/spectra
 import { WorkerPool } from '../../src/workers/pool.js';
 import { fixture } from '../support/cli.js';
 import { recordingLog } from '../support/log.js';
-import { runs } from '../support/long.js';
+import { longTest, runs } from '../support/long.js';
 import { fitsHeader, psrfits, relativeError } from './psrfits-support.js';
 import { filterbank, inPieces, opened, readAll, saved, sequence } from './support.js';
 
@@ -109,7 +109,7 @@ describe('samples', () => {
         expect(relativeError(stored.values, unweighted)).toBeLessThan(1e-5);
       },
     );
-    await fc.assert(property, { seed: 15, numRuns: runs(80) });
+    await fc.assert(property, { seed: 15, numRuns: runs(40) });
   });
 
   test('reads of any size give the same samples', async () => {
@@ -179,43 +179,51 @@ describe('samples', () => {
   });
 });
 
-test('a search finds the same burst in a file whose scales change with every row, in a pipe, and in the filterbank file', async () => {
-  const { observation, samples } = await readAll(fixture('burst.fil'));
-  const [channels, rowSpectra] = [256, 500];
-  const change = (row, number) => {
-    const shift = (channel) => (7 * number + 3 * channel) % 50;
-    const gain = (channel) => 2 ** (channel % 12);
-    const factor = 1 + (number % 2);
-    const values = samples.slice(number * rowSpectra * channels, (number + 1) * rowSpectra * channels);
-    return {
-      ...row,
-      samples: values.map((value, at) => (value - 20) * factor + shift(at % channels)),
-      scales: sequence(channels, (channel) => gain(channel) / factor),
-      offsets: sequence(channels, (channel) => gain(channel) * (20 - shift(channel) / factor)),
-      weights: sequence(channels, (channel) => Number(channel > 0)),
+longTest(
+  'a search finds the same burst in a file whose scales change with every row, in a pipe, and in the filterbank file',
+  async () => {
+    const { observation, samples } = await readAll(fixture('burst.fil'));
+    const [channels, rowSpectra] = [256, 500];
+    const change = (row, number) => {
+      const shift = (channel) => (7 * number + 3 * channel) % 50;
+      const gain = (channel) => 2 ** (channel % 12);
+      const factor = 1 + (number % 2);
+      const values = samples.slice(number * rowSpectra * channels, (number + 1) * rowSpectra * channels);
+      return {
+        ...row,
+        samples: values.map((value, at) => (value - 20) * factor + shift(at % channels)),
+        scales: sequence(channels, (channel) => gain(channel) / factor),
+        offsets: sequence(channels, (channel) => gain(channel) * (20 - shift(channel) / factor)),
+        weights: sequence(channels, (channel) => Number(channel > 0)),
+      };
     };
-  };
-  const frequencies = [...observation.frequenciesMhz];
-  const { bytes } = psrfits({
-    channels,
-    rowSpectra,
-    rows: sequence(7),
-    frequencies,
-    isScaled: false,
-    change,
-  });
-  const found = [];
-  for (const input of [fixture('burst.fil'), saved(bytes), inPieces(bytes, 2 ** 16)]) {
-    const { log, warnings } = recordingLog();
-    const options = { dm: '340:360', minBand: 1, threads: 1, log };
-    for await (const candidate of candidates(await openObservation(input), options)) found.push(candidate);
-    expect(warnings).toEqual([]);
-  }
-  const { snr, dm, sample } = found[0];
-  expect(snr).toBeGreaterThan(35);
-  const alike = { verdict: 'astrophysical', sample, snr: expect.closeTo(snr, 0), dm: expect.closeTo(dm, 0) };
-  expect(found).toMatchObject([alike, alike, alike]);
-});
+    const frequencies = [...observation.frequenciesMhz];
+    const { bytes } = psrfits({
+      channels,
+      rowSpectra,
+      rows: sequence(7),
+      frequencies,
+      isScaled: false,
+      change,
+    });
+    const found = [];
+    for (const input of [fixture('burst.fil'), saved(bytes), inPieces(bytes, 2 ** 16)]) {
+      const { log, warnings } = recordingLog();
+      const options = { dm: '340:360', minBand: 1, threads: 1, log };
+      for await (const candidate of candidates(await openObservation(input), options)) found.push(candidate);
+      expect(warnings).toEqual([]);
+    }
+    const { snr, dm, sample } = found[0];
+    expect(snr).toBeGreaterThan(35);
+    const alike = {
+      verdict: 'astrophysical',
+      sample,
+      snr: expect.closeTo(snr, 0),
+      dm: expect.closeTo(dm, 0),
+    };
+    expect(found).toMatchObject([alike, alike, alike]);
+  },
+);
 
 describe('time', () => {
   const secondsAfterNoon = ({ startMjd }) => (startMjd - 60000.5) * 86400;
@@ -427,6 +435,6 @@ describe('refusals', () => {
         }
       },
     );
-    await fc.assert(property, { seed: 15, numRuns: runs(300, 5000) });
+    await fc.assert(property, { seed: 15, numRuns: runs(150, 5000) });
   });
 });

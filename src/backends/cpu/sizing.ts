@@ -11,6 +11,9 @@ const MOST_CHUNKS_AT_ONCE = 4;
 const SHORTEST_CHUNK_SPECTRA = 1024;
 /** More memory than this buys no speed. */
 const AMPLE_BYTES = 200 * 2 ** 20;
+/** Where the rest of the process is large, as in a search, a smaller history keeps the whole under 512 MB. */
+const LEAN_BYTES = 128 * 2 ** 20;
+const LEAN_FROM_OTHER_BYTES = 256 * 2 ** 20;
 /** What may be added to that so that many threads have tasks. */
 const MOST_DEEP_BYTES = 2 ** 29;
 
@@ -50,7 +53,10 @@ export function chooseSizes(
   budgetBytes: number,
 ): Sizes {
   const least = sizesFor(job, sweeps, SHORTEST_BLOCK_SAMPLES, 0, 1);
-  const ample = Math.max(AMPLE_BYTES, 1.5 * least.bytes);
+  const ample = Math.max(
+    (job.otherBytes ?? 0) > LEAN_FROM_OTHER_BYTES ? LEAN_BYTES : AMPLE_BYTES,
+    1.5 * least.bytes,
+  );
   for (let block = wanted.blockSamples; block >= SHORTEST_BLOCK_SAMPLES; block /= 2) {
     // With room for a part of a sweep more, a long history is moved now and then, not once a block.
     for (const slack of [1 / 4, 1 / 32]) {
