@@ -9,6 +9,7 @@ import { delayErrorFor, PulseWidths } from '../../src/plan/detection-plan.js';
 import { planDms } from '../../src/plan/plan.js';
 import { widestBoxcarSeconds } from '../../src/plan/smearing.js';
 import { recordingLog } from '../support/log.js';
+import { longTest } from '../support/long.js';
 
 const K = 1 / 0.000241;
 const HTRU = setupOf({ centreMhz: 1382, bandwidthMhz: 400, channels: 1024, tsampSeconds: 64e-6 });
@@ -102,13 +103,7 @@ describe('the stated loss', () => {
   const even = setupOf({ centreMhz: 1400, bandwidthMhz: 128, channels: 64, tsampSeconds: 128e-6 });
   const gapped = { frequenciesMhz: Float64Array.from(TWO_BANDS), channelWidthMhz: 1, tsampSeconds: 128e-6 };
 
-  test.each([
-    ['an even band', even, 15, { coherentDm: 0 }],
-    ['a small loss', even, 5, { coherentDm: 0 }],
-    ['a band with a gap', gapped, 15, { coherentDm: 0 }],
-    ['a burst in the top quarter', even, 15, { coherentDm: 0, share: 0.25 }],
-    ['coherent data', even, 15, { coherentDm: 100 }],
-  ])('holds for %s', async (_, setup, maxLossPercent, pulse) => {
+  const holds = async (_, setup, maxLossPercent, pulse) => {
     const shares = await keptShares(
       setup,
       { dm: '0:200', maxLossPercent, coherentDm: pulse.coherentDm },
@@ -117,7 +112,14 @@ describe('the stated loss', () => {
     expect(Math.min(...shares)).toBeGreaterThan(1 - maxLossPercent / 100);
     // Nor is the plan much finer than it need be.
     if (!pulse.share) expect(Math.min(...shares)).toBeLessThan(1 - maxLossPercent / 300);
-  });
+  };
+  test.each([['an even band', even, 15, { coherentDm: 0 }]])('holds for %s', holds);
+  longTest.each([
+    ['a small loss', even, 5, { coherentDm: 0 }],
+    ['a band with a gap', gapped, 15, { coherentDm: 0 }],
+    ['a burst in the top quarter', even, 15, { coherentDm: 0, share: 0.25 }],
+    ['coherent data', even, 15, { coherentDm: 100 }],
+  ])('holds for %s', holds);
 
   test('is that of a case worked on paper', () => {
     // Delays of 0 and 3 s per unit of DM, so a deviation of 1.5 s: an error of 1/√27 broadens by one sample of 1 s.
