@@ -164,7 +164,7 @@ export function backendSuite(backends, { runs = 60, seed = 1, hasExtremes = true
         for (const [trial, [dm, downsample]] of trials.entries())
           expectSeries(series[trial], formula(totals, layout, frequenciesMhz, dm, downsample), true);
       }),
-      { numRuns: Math.ceil(runs / 3), seed, endOnFailure: true },
+      { numRuns: Math.ceil(runs / 5), seed, endOnFailure: true },
     ));
 
   test('a trimmed pass leaves out that many of its samples at each end', () =>

@@ -6,7 +6,7 @@ import { dedispJson } from './timing.js';
 
 export const TRANSIENTX_ENV = { OMP_WAIT_POLICY: 'passive' };
 /** The cleaning that its README gives. */
-const CLEANING = '--zapthre 3.0 --overlap 0.1 --snrloss 0.1 -l 2.0 --drop -z kadaneF 8 4 zdot';
+export const CLEANING = '--zapthre 3.0 --overlap 0.1 --snrloss 0.1 -l 2.0 --drop -z kadaneF 8 4 zdot';
 
 /** A call with DDplan's trials for `dms`, which it writes into `folder`, and dedisp's threshold and widths. */
 export function transientxCommand(file, dms, folder, flags) {
