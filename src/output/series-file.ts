@@ -1,6 +1,8 @@
 import { closeSync, openSync, writeFileSync, writeSync } from 'node:fs';
 import { codeOf, DedispError, messageOf } from '../errors.js';
+import { compiledModule } from '../package.js';
 import { openFileLimit } from '../system/limits.js';
+import type { TaskHandler, WorkerPool } from '../workers/pool.js';
 import type { Staging } from './output.js';
 
 /** A staged output that any thread can write to. It survives cloning, since threads share their descriptors. */
@@ -17,10 +19,42 @@ export interface SeriesFile {
 const RESERVED_DESCRIPTORS = 64;
 const RESERVED_DESCRIPTORS_PER_THREAD = 8;
 
-/**
- * Makes files, and keeps as many open as the process may. It belongs to the main thread, because Node.js closes
- * a worker's descriptors when the worker ends.
- */
+const FILES_PER_TASK = 64;
+
+export interface NewFile {
+  readonly name: string;
+  /** A header, or all that it will hold. */
+  readonly contents?: Uint8Array | string;
+}
+
+type FileTask = readonly (Pick<SeriesFile, 'path' | 'finalPath'> &
+  Pick<NewFile, 'contents'> & { readonly keepOpen: boolean })[];
+
+/** A failure comes back beside the files that were opened before it, which must still be closed. */
+interface MadeFiles {
+  readonly files: SeriesFile[];
+  readonly failure?: string;
+}
+
+export function createTaskHandler(): TaskHandler<FileTask, MadeFiles> {
+  return makeFiles;
+}
+
+function makeFiles(task: FileTask): MadeFiles {
+  const files: SeriesFile[] = [];
+  for (const { path, finalPath, contents = '', keepOpen } of task) {
+    try {
+      const descriptor = keepOpen ? openSync(path, 'w') : undefined;
+      files.push({ path, finalPath, descriptor, headerBytes: Buffer.byteLength(contents) });
+      writeFileSync(descriptor ?? path, contents);
+    } catch (error) {
+      return { files, failure: writeFailure(finalPath, error).message };
+    }
+  }
+  return { files };
+}
+
+/** Makes files, and keeps as many open as the process may. */
 export class SeriesFiles {
   private readonly open: SeriesFile[] = [];
   private readonly spareDescriptors: number;
@@ -33,21 +67,47 @@ export class SeriesFiles {
       openFileLimit() - RESERVED_DESCRIPTORS - threads * RESERVED_DESCRIPTORS_PER_THREAD;
   }
 
-  create(name: string, header: Uint8Array = new Uint8Array()): SeriesFile {
-    const path = this.staging.pathOf(name);
-    const finalPath = this.staging.finalPathOf(name);
-    return withWriteFailure(finalPath, () => {
-      const keepOpen = this.open.length < this.spareDescriptors;
-      const descriptor = keepOpen ? openSync(path, 'w') : undefined;
-      const file = { path, finalPath, descriptor, headerBytes: header.length };
-      if (keepOpen) this.open.push(file);
-      writeFileSync(descriptor ?? path, header);
-      return file;
-    });
+  create(name: string, contents?: Uint8Array): SeriesFile {
+    return this.keep([makeFiles(this.taskOf([{ name, contents }], true))])[0];
   }
 
-  writeText(name: string, text: string): void {
-    withWriteFailure(this.staging.finalPathOf(name), () => writeFileSync(this.staging.pathOf(name), text));
+  writeText(name: string, contents: string): void {
+    this.keep([makeFiles(this.taskOf([{ name, contents }], false))]);
+  }
+
+  /** For the thousands of a plan, which the threads share. */
+  async createAll(
+    files: readonly NewFile[],
+    pool: WorkerPool,
+    { keepOpen }: { keepOpen: boolean },
+  ): Promise<SeriesFile[]> {
+    const all = this.taskOf(files, keepOpen);
+    if (all.length <= FILES_PER_TASK) return this.keep([makeFiles(all)]);
+    const tasks = Array.from({ length: Math.ceil(all.length / FILES_PER_TASK) }, (_, task) =>
+      all.slice(task * FILES_PER_TASK, (task + 1) * FILES_PER_TASK),
+    );
+    const runner = pool.open<undefined, FileTask, MadeFiles>(
+      compiledModule('output/series-file.js'),
+      undefined,
+    );
+    return this.keep(await runner.runAll(tasks).finally(() => runner.close()));
+  }
+
+  private taskOf(files: readonly NewFile[], mayKeepOpen: boolean): FileTask {
+    return files.map(({ name, contents }, index) => ({
+      path: this.staging.pathOf(name),
+      finalPath: this.staging.finalPathOf(name),
+      contents,
+      keepOpen: mayKeepOpen && this.open.length + index < this.spareDescriptors,
+    }));
+  }
+
+  private keep(results: readonly MadeFiles[]): SeriesFile[] {
+    const files = results.flatMap((result) => result.files);
+    for (const file of files) if (file.descriptor !== undefined) this.open.push(file);
+    const failure = results.find((result) => result.failure)?.failure;
+    if (failure) throw new DedispError(failure);
+    return files;
   }
 
   /** Closes every file even if one fails, as it may on a network disk that is full. */
@@ -83,14 +143,6 @@ export function writeSamples(
     }
   } catch (error) {
     throw writeFailure(file.finalPath, error);
-  }
-}
-
-function withWriteFailure<Result>(path: string, action: () => Result): Result {
-  try {
-    return action();
-  } catch (error) {
-    throw writeFailure(path, error);
   }
 }
 

@@ -9,7 +9,7 @@ import type { SpectrumRange } from '../spectra.js';
 import type { WorkerPool } from '../workers/pool.js';
 import { type NarrowBits, openNarrowing, type SeriesScale, scaleOf } from './narrow-series.js';
 import type { Output, Staging } from './output.js';
-import { SeriesFiles } from './series-file.js';
+import { type NewFile, SeriesFiles } from './series-file.js';
 import {
   MAX_RECORDED_GAPS,
   observationInf,
@@ -70,7 +70,7 @@ export class SeriesOutput implements Output {
   readonly scales = new Map<string, SeriesScale>();
   private readonly gaps: readonly SpectrumRange[];
   private freeMemory?: () => void;
-  private started?: { staging: Staging; files: SeriesFiles; config: SeriesSinkConfig };
+  private started?: { staging: Staging; pool: WorkerPool; files: SeriesFiles; config: SeriesSinkConfig };
 
   constructor(
     private readonly plan: RunPlan,
@@ -96,23 +96,30 @@ export class SeriesOutput implements Output {
     const narrowing = timBits && openNarrowing(timBits, trials.length, pool);
     this.freeMemory = narrowing && (() => pool.memory.free(narrowing.address));
     const config = { targets, lengthRule, decimation, narrowing, progress: createProgress(trials.length) };
-    this.started = { staging, files, config };
+    this.started = { staging, pool, files, config };
+    const createAll = (format: SeriesFormat, headerOf?: (trial: Trial) => Uint8Array) => {
+      const wanted = this.writes(format) ? trials : [];
+      const named = wanted.map((trial) => ({
+        name: `${this.style.stemOf(trial)}.${format}`,
+        contents: headerOf?.(trial),
+      }));
+      return files.createAll(named, pool, { keepOpen: true });
+    };
+    const dats = await createAll('dat');
+    const tims = await createAll('tim', (trial) =>
+      encodeHeader({
+        ...timHeader(observation, this.timingOf(trial), timBits),
+        ...(timBits === 8 && { signed: 0 }),
+      }),
+    );
     for (const [slot, trial] of trials.entries()) {
-      const stem = this.style.stemOf(trial);
-      targets.set(trial.index, {
+      const { index, sweepSamples } = trial;
+      targets.set(index, {
         slot,
-        sweepSamples: trial.sweepSamples,
+        sweepSamples,
         shifts: this.shiftsOf(trial),
-        dat: this.writes('dat') ? files.create(`${stem}.dat`) : undefined,
-        tim: this.writes('tim')
-          ? files.create(
-              `${stem}.tim`,
-              encodeHeader({
-                ...timHeader(observation, this.timingOf(trial), timBits),
-                ...(timBits === 8 && { signed: 0 }),
-              }),
-            )
-          : undefined,
+        dat: dats[slot],
+        tim: tims[slot],
       });
     }
     return { module: compiledModule('output/series-sink.js'), config };
@@ -120,9 +127,10 @@ export class SeriesOutput implements Output {
 
   async finish(): Promise<void> {
     if (!this.started) throw new Error('the series were never started');
-    const { staging, files, config } = this.started;
+    const { staging, pool, files, config } = this.started;
     files.close();
     const format = infFormatter(this.style.inf ?? observationInf(this.plan.observation));
+    const infs: NewFile[] = [];
     for (const target of config.targets.values()) {
       const trial = this.plan.trials[target.slot];
       const { valid, padded } = lengthsOf(config, target);
@@ -134,12 +142,19 @@ export class SeriesOutput implements Output {
         const name = this.style.infNameOf?.(stem) ?? stem;
         const { dm, epochMjd, barycentred, sampleSeconds } = this.timingOf(trial);
         const onOffPairs = this.onOffPairsOf(trial, valid, padded);
-        files.writeText(
-          `${stem}.inf`,
-          format({ name, dm, epochMjd, barycentred, sampleSeconds, samples: padded, onOffPairs }),
-        );
+        const contents = format({
+          name,
+          dm,
+          epochMjd,
+          barycentred,
+          sampleSeconds,
+          samples: padded,
+          onOffPairs,
+        });
+        infs.push({ name: `${stem}.inf`, contents });
       }
     }
+    await files.createAll(infs, pool, { keepOpen: false });
     const clipped = [...this.scales.values()].map((scale) => scale.clipped).filter((count) => count > 0);
     if (clipped.length > 0) {
       this.plan.log.warn(

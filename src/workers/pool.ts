@@ -1,8 +1,12 @@
+import { availableThreads } from '../system/limits.js';
 import { SharedMemory } from './memory.js';
 import { ThreadSet } from './threads.js';
 import type { Trace } from './trace.js';
 
 export type { TaskHandler, ThreadContext } from './worker.js';
+
+/** A second thread can use a CPU while the first waits for a disk. More would only cost their start. */
+const THREADS_PER_CPU = 2;
 
 /** What a worker thread takes for itself. */
 export const THREAD_BYTES = 20 * 2 ** 20;
@@ -31,9 +35,9 @@ export class WorkerPool {
   constructor(
     readonly threads: number,
     readonly trace?: Trace,
-    private readonly mostStarted = threads,
+    private readonly mostStarted = Math.min(threads, THREADS_PER_CPU * availableThreads()),
   ) {
-    this.workers = new ThreadSet(mostStarted, trace);
+    this.workers = new ThreadSet(this.mostStarted, trace);
   }
 
   get startedThreads(): number {

@@ -59,7 +59,7 @@ const FILES = {
   'htru-2-short': (path) => dedisp(`fake -o ${path} --duration 20 ${BURSTS}`),
   'busy-site': (path) => {
     const bursts = burstsFor(L_BAND, { count: 50, spacingSeconds: 2.3, highDm: 1000, snr: 12, seed: 1 });
-    const spectra = 120 / L_BAND.tsampSeconds;
+    const spectra = Math.round(120 / L_BAND.tsampSeconds);
     return writeFile(
       path,
       simulatedFile({ ...L_BAND, spectra, seed: 1, bursts, randomRfi: RANDOM_RFI_KINDS }),
@@ -109,7 +109,8 @@ function transientx(flags) {
 const { DEDISP_BASELINE } = process.env;
 const baseline = {
   name: 'DEDISP_BASELINE',
-  time: (file) => medianOf(OUR_RUNS, () => timed([process.execPath, DEDISP_BASELINE, ...words(SHORT_EXACT), file])),
+  time: (file) =>
+    medianOf(OUR_RUNS, () => timed([process.execPath, DEDISP_BASELINE, ...words(SHORT_EXACT), file])),
 };
 const cleaningTransientx = transientx(CLEANING);
 

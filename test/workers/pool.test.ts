@@ -69,7 +69,7 @@ describe('the worker pool', () => {
 
 describe('a pool of many threads', () => {
   it('starts more than four only while tasks wait, and no more than they can use', async () => {
-    const large = new WorkerPool(64);
+    const large = new WorkerPool(64, undefined, 64);
     const [waitAt, countAt] = [4, 4].map((bytes) => large.memory.allocate(bytes));
     const words = new Int32Array(large.memory.buffer);
     const runner = large.open(TASKS, 1);
