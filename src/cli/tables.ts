@@ -17,6 +17,15 @@ export function table(rows: readonly (readonly string[])[]): string {
   return rows.map((row) => row.map((cell, column) => cell.padStart(widths[column])).join(gap)).join('\n');
 }
 
+/** A label, and its value from column `indent` on, wrapped between words. It ends in a line end. */
+export function labelled(label: string, value: string, indent: number): string {
+  const overlong = new RegExp(
+    `(?!.{0,${TERMINAL_COLUMNS - indent}}$)(.{1,${TERMINAL_COLUMNS - indent}}) `,
+    'guy',
+  );
+  return `${label.padEnd(indent)}${value.replace(overlong, `$1\n${' '.repeat(indent)}`)}\n`;
+}
+
 /** To three significant figures. */
 export function short(value: number): string {
   return String(significant(value, 3));

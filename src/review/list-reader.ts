@@ -39,6 +39,8 @@ export function readCandidateList(path: string): ListedCandidate[] {
     const refuse = (problem: string) => new DedispError(`${path}, row ${index + 1}: ${problem}`);
     if (values.slice(names.length).some(Boolean))
       throw refuse(`has ${values.length} cells where the heading has ${names.length}`);
+    if (/^(total|sum|mean|average):?$/i.test(values[0]))
+      throw refuse('a summary is not a candidate; remove this row');
     const cells = Object.fromEntries(names.map((name, column) => [name, values[column] ?? '']));
     const optional = (...columns: string[]): number | undefined => {
       const name = columns.find((column) => cells[column]);

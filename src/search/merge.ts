@@ -28,7 +28,6 @@ export async function mergeSearches(request: MergeRequest, staging: Staging): Pr
     const clusterer = new Clusterer(grid);
     const list = new CandidateList(info, staging, request.baseName, request);
     const sorter = new BurstSorter(grid);
-    // Each goes when the clusterer lets go of its detection.
     /** By span, until it is clustered. The clusterer makes new objects, so detections are known by their values. */
     const measurements = new Map<number, Map<string, Measurement>>();
     const keyOf = ({ trial, band, start, width }: Detection): string => `${trial} ${band} ${start} ${width}`;

@@ -227,7 +227,8 @@ function sourceOf({ dm, pulses, period, verdict }: Group, index: number): Source
   const spread = finiteMedian(pulses.map(({ candidate }) => Math.abs(candidate.dm - dm)));
   return {
     number: index + 1,
-    dm,
+    // Half of the DMs of undispersed pulses are clamped at 0, which lifts any mean.
+    dm: verdict === 'rfi-low-dm' ? finiteMedian(pulses.map(({ candidate }) => candidate.dm)) : dm,
     // Narrow-band RFI has any DM.
     dmError: Math.max(Math.max(1, scatter) / Math.sqrt(weight), verdict === 'rfi-narrowband' ? spread : 0),
     pulses: countOf(pulses),

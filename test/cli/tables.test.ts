@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { summaryText } from '../../src/cli/tables.js';
+import { labelled, summaryText } from '../../src/cli/tables.js';
 import { findingsFrom, pulse, train } from '../sources/support.js';
 import { longTest } from '../support/long.js';
 
@@ -52,4 +52,10 @@ longTest('the tables fit 80 columns after a day of a bright source at a high DM'
   const flash = pulse({ dm: 1000, timeSeconds: 86399, verdict: 'rfi-narrowband', members: 12345 });
   const lines = summaryText(findingsFrom([...pulses, flash])).split('\n');
   expect(lines.filter((line) => line.length > 80)).toEqual([]);
+});
+
+test('a long value wraps between words, under itself', () => {
+  const words = (count) => Array(count).fill('wordy').join(' ');
+  expect(labelled('label', words(11), 15)).toBe(`label          ${words(11)}\n`);
+  expect(labelled('label', words(13), 15)).toBe(`label          ${words(11)}\n               ${words(2)}\n`);
 });

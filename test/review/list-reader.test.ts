@@ -24,6 +24,7 @@ test.each([
   ['dm,time\n474,5,2,5\n', 'row 1: has 4 cells'],
   ['dm,time\n1,2\n4T4,2\n', "row 2: dm is '4T4'"],
   ['dm,time\n474,\n', 'row 1: expected a DM of 0 or more, and a time'],
+  ['name,dm,time\na,1,2\nTotal,1,2\n', 'row 2: a summary'],
   ['474,2.5\n', 'no heading names the columns'],
   ['dm,time\n"474,2\n', 'Quote Not Closed'],
 ])('%j is refused', (text, message) => {

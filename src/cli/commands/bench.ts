@@ -14,7 +14,7 @@ import {
 } from '../flags/run.js';
 import { addLogFlags, type LogFlags } from '../log.js';
 import { withProgress } from '../progress.js';
-import { short } from '../tables.js';
+import { labelled, short } from '../tables.js';
 import { positiveInteger, positiveNumber } from '../values.js';
 
 interface BenchFlags extends PlanFlags, AlgorithmOptions, ResourceFlags, LogFlags {
@@ -147,5 +147,5 @@ function text(
     ['peak memory', formatBytes(measured.peakMemoryBytes)],
     ['× real time', short(measured.timesRealTime)],
   ];
-  return `${rows.map(([label, value]) => `${label.padEnd(14)}${value}\n`).join('')}\n`;
+  return `${rows.map(([label, value]) => labelled(label, value, 14)).join('')}\n`;
 }

@@ -8,6 +8,7 @@ import type { Log } from '../../log.js';
 import type { StoredVoltages } from '../../metadata.js';
 import { addVoltageFlags, type VoltageFlags, voltageOptionsOf } from '../flags/voltage.js';
 import { addLogFlags, createLog, type LogFlags, printable } from '../log.js';
+import { labelled } from '../tables.js';
 
 interface HeaderFlags extends LogFlags, VoltageFlags {
   readonly json?: boolean;
@@ -124,6 +125,6 @@ function voltagesText({ file, format, voltages, needs }: VoltageSummary): string
 
 function rowsText(rows: readonly Row[]): string {
   return rows
-    .map(([label, value]) => (value === null ? '' : `  ${label.padEnd(18)}${printable(value)}\n`))
+    .map(([label, value]) => (value === null ? '' : labelled(`  ${label}`, printable(value), 20)))
     .join('');
 }

@@ -143,14 +143,16 @@ function planText(setup: Setup, estimate: Estimate, figures: readonly Figures[],
   return `${planTable(plan)}
 
 ${table([HEADING, ...rows])}
-The delay error is the worst trial's, in its samples; the loss is what it costs a pulse one sample wide.
+The delay error is the worst trial's, in its samples; the loss is what it costs
+a pulse one sample wide.
 
 Set-up:         ${describeBand(bandOf(setup))}
 Trials:         ${countTrials(plan.passes)}
 Longest sweep:  ${short(Math.max(...figures.map((pass) => pass.sweepSeconds)))} s
 Memory:         ${formatBytes(memoryBytes)}
 Disk:           ${diskBytes === undefined ? 'depends on the length; give a file or --duration' : formatBytes(diskBytes)}
-Worst S/N loss: ${lossPercent.toFixed(1)} % against exact dedispersion, for a pulse of ${short(pulseMs)} ms between two trials
+Worst S/N loss: ${lossPercent.toFixed(1)} % against exact dedispersion,
+                for a pulse of ${short(pulseMs)} ms between two trials
 ${searchLine}
 `;
 }
