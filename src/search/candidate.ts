@@ -7,6 +7,7 @@ export const REASONS = [
   'undispersed',
   'few-channels',
   'beside-flags',
+  'beyond-range',
   'unconfirmed',
   'unmeasured',
 ] as const;

@@ -61,7 +61,12 @@ const LOWEST_COSMIC_DM = 2;
 /** A pulse labelled `rfi-low-dm` whose sweep is more widths than this was not labelled so for lack of sweep. */
 const INCONCLUSIVE_SWEEP_WIDTHS = 4;
 /** The DM of a pulse that is RFI for one of these reasons is no evidence. */
-const UNTRUSTED: readonly Candidate['reason'][] = ['unconfirmed', 'beside-flags', 'few-channels'];
+const UNTRUSTED: readonly Candidate['reason'][] = [
+  'unconfirmed',
+  'beside-flags',
+  'few-channels',
+  'beyond-range',
+];
 const MAX_PERIODS_PER_GROUP = 4;
 /** Shared between the groups, which bounds the time that a crowded search takes. */
 const TURNS_TO_TRY = 40_000;

@@ -7,6 +7,8 @@ import { simulatedFile } from '../../dist/simulate/source.js';
 const DMS = [30, 100, 300, 900];
 const WIDTHS_MS = [0.25, 1, 4, 16, 64];
 const SNRS = [10, 20, 40];
+/** Each gives every cell another three bursts. */
+const SEEDS_PER_DEPTH = 2;
 const SPACING_SECONDS = 2.5;
 const SWEEP_SECONDS_PER_DM = 0.00131;
 
@@ -22,9 +24,9 @@ const bursts = SNRS.flatMap((snr) =>
   timeSeconds: SPACING_SECONDS * (at + 0.5) + ((at * Math.PI) % 0.3),
 }));
 
-async function search(bits) {
+async function search(bits, seed) {
   const spectra = Math.round((SPACING_SECONDS * (bursts.length + 1)) / HTRU.tsampSeconds);
-  const observation = await open(simulatedFile({ ...HTRU, bits, spectra, seed: bits, bursts }));
+  const observation = await open(simulatedFile({ ...HTRU, bits, spectra, seed, bursts }));
   const found = [];
   for await (const candidate of candidates(observation, { dm: '0:1000' })) found.push(candidate);
   return found;
@@ -42,11 +44,16 @@ const percent = (results) => (100 * mean(results.map(({ share }) => share))).toF
 const row = (cells) => console.log(`| ${cells.join(' | ')} |`);
 
 for (const bits of process.argv.length > 2 ? process.argv.slice(2).map(Number) : [2, 8]) {
-  const found = await search(bits);
-  const results = bursts.map((burst) => {
-    const match = found.find((candidate) => Math.abs(offsetInWidths(candidate, burst)) < 1);
-    return { ...burst, match, share: (match?.snr ?? 0) / burst.snr };
-  });
+  const found = [];
+  const results = [];
+  for (let round = 0; round < SEEDS_PER_DEPTH; round++) {
+    const own = await search(bits, bits + 100 * round);
+    found.push(...own);
+    for (const burst of bursts) {
+      const match = own.find((candidate) => Math.abs(offsetInWidths(candidate, burst)) < 1);
+      results.push({ ...burst, match, share: (match?.snr ?? 0) / burst.snr });
+    }
+  }
   const where = (wanted) =>
     results.filter((result) => Object.keys(wanted).every((key) => result[key] === wanted[key]));
   row([`${bits} bits`, ...WIDTHS_MS.map((widthMs) => `${widthMs} ms`), 'All']);
@@ -62,9 +69,9 @@ for (const bits of process.argv.length > 2 ? process.argv.slice(2).map(Number) :
   const offsets = matched.map((result) => offsetInWidths(result.match, result));
   const labelled = matched.filter(({ match }) => match.verdict !== 'astrophysical');
   console.log(
-    `\nFound ${matched.length} of ${bursts.length}, and ${found.length - matched.length} others. ` +
+    `\nFound ${matched.length} of ${results.length}, and ${found.length - matched.length} others. ` +
       `Time offset in widths: mean ${mean(offsets).toFixed(2)}, largest ${Math.max(...offsets.map(Math.abs)).toFixed(2)}. ` +
       `Labelled as interference: ${labelled.map(({ roughDm, widthMs }) => `DM ${roughDm} at ${widthMs} ms`).join(', ')}.\n`,
   );
-  if (matched.length < bursts.length || mean(results.map(({ share }) => share)) < 0.9) process.exitCode = 1;
+  if (matched.length < results.length || mean(results.map(({ share }) => share)) < 0.9) process.exitCode = 1;
 }

@@ -17,7 +17,7 @@ const setup = {
   threshold: 7,
   mostShift: 600,
 };
-const meter = new PulseMeter(setup);
+const meter = new PulseMeter({ ...setup, highestDm: 600 });
 const memory = new SharedMemory();
 const cutoutAddress = memory.allocate(cutoutBytes(CHANNELS, MOST_BINS));
 const scratch = waterfallScratch(memory.wasm, memory.allocate(WATERFALL_SCRATCH_BYTES));
@@ -181,6 +181,18 @@ describe('verdicts', () => {
   test('a tone that falls through 1 % of its frequency is in too few channels', () => {
     const samples = addGaussian(noise(), { dm: 500, sigma: 1, snr: 40, from: 60, to: 66 });
     expect(verdictOf(samples, { dm: 500, width: 3, from: 54, to: 74 })).toBe('rfi-narrowband few-channels');
+  });
+
+  test('far beyond the highest trial, a tone in a part of the band is RFI and a broadband burst is not', () => {
+    const verdictIn = (band) =>
+      verdictOf(addGaussian(noise(), { dm: 800, sigma: 12, snr: 60, ...band }), {
+        dm: 780,
+        trueDm: 800,
+        width: 40,
+        ...band,
+      });
+    expect(verdictIn({ from: 10, to: 40 })).toBe('rfi-narrowband beyond-range');
+    expect(verdictIn({})).toBe('astrophysical dispersed');
   });
 
   test('a deeply scintillated burst is astrophysical', () => {

@@ -34,6 +34,8 @@ export interface MeasuringSetup extends Pick<Setup, 'frequenciesMhz' | 'tsampSec
   readonly threshold: number;
   /** The most that measuring may move a pulse's centre, in input samples. */
   readonly mostShift: number;
+  /** Of a blind search. One around a known DM has none, since drifting sub-bursts seem far more dispersed than they are. */
+  readonly highestDm?: number;
 }
 
 /** A pulse this many bins wide loses under 1 % of its S/N to them. */
@@ -108,7 +110,7 @@ export class PulseMeter {
     flags: readonly FlagRectangle[],
     scratch: WaterfallScratch,
   ): Measurement {
-    const { frequenciesMhz, threshold, mostShift } = this.setup;
+    const { frequenciesMhz, threshold, mostShift, highestDm = Infinity } = this.setup;
     const { binSpectra } = cutout;
     const slopes = Float64Array.from(this.channels, (channel) => this.law.delay(1, channel) / binSpectra);
     const waterfall = new Waterfall(cutout, this.channels, slopes, scratch);
@@ -136,6 +138,7 @@ export class PulseMeter {
       const [highMhz, lowMhz] = [fit.band.first, fit.band.end - 1].map(
         (rank) => frequenciesMhz[this.channels[rank]],
       );
+      const leastDm = fit.dm - 3 * noiseFactor * (fit.dmError ?? 0);
       const evidence = evidenceOf(waterfall, fit, flags);
       return {
         dm: fit.dm,
@@ -145,7 +148,11 @@ export class PulseMeter {
         highMhz,
         snr,
         ...(fit.dmError !== undefined && { dmError: fit.dmError * noiseFactor }),
-        ...verdictOf({ ...evidence, fractionalBandwidth: highMhz / lowMhz - 1 }),
+        ...verdictOf({
+          ...evidence,
+          fractionalBandwidth: highMhz / lowMhz - 1,
+          dmOverHighest: leastDm / highestDm,
+        }),
       };
     };
     const fit = fitPulse(waterfall, guess, limits);

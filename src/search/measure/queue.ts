@@ -66,12 +66,14 @@ export class MeasuringQueue {
     if (layout.channels > MOST_CHANNELS) return;
     this.flags = cleaner.keepFlags();
     this.history = seekable ? undefined : new StreamHistory(layout);
+    const highestDm = grid.dms[grid.dms.length - 1];
     const setup = {
       frequenciesMhz,
       tsampSeconds,
       dmConstant,
       threshold: options.threshold,
       mostShift: grid.shiftSamples,
+      highestDm: 2 * grid.dms[0] < highestDm ? highestDm : undefined,
     };
     this.measurer = new Measurer(this.history ?? observation, this.flags, setup, pool);
   }

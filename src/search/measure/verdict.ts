@@ -21,6 +21,8 @@ export interface Evidence {
   readonly allChannels: number;
   /** The width of its band over its frequency. */
   readonly fractionalBandwidth: number;
+  /** The least that its DM can be, over the highest that was searched. */
+  readonly dmOverHighest: number;
 }
 
 /** A channel stands out if it is this far above the mean of the band, in its own noise. */
@@ -34,7 +36,7 @@ export function evidenceOf(
   waterfall: Waterfall,
   fit: PulseFit,
   flags: readonly FlagRectangle[],
-): Omit<Evidence, 'fractionalBandwidth'> {
+): Omit<Evidence, 'fractionalBandwidth' | 'dmOverHighest'> {
   const { dm, first, end, band } = fit;
   const spectrum = waterfall.spectrum(dm, first, end);
   const ranks = Array.from({ length: band.end - band.first }, (_, at) => band.first + at).filter(
@@ -111,6 +113,7 @@ const DM_CHOICE_SQUARES = 16;
 /** What is left of a pulse proves it if it has this S/N. */
 const CONVINCING_SNR = 5;
 const FEWEST_CHANNELS = 4;
+const MOST_DM_OVER_HIGHEST = 1.25;
 /** A band is too narrow for a burst if it is under both of these: of the channels, and of its own frequency. */
 const LEAST_BAND_SHARE = 1 / 16;
 const LEAST_FRACTIONAL_BANDWIDTH = 0.015;
@@ -138,6 +141,10 @@ export function verdictOf(evidence: Evidence): { verdict: Verdict; reason: Reaso
     const isSpark = evidence.undispersedInWholeBand > UNDISPERSED_SHARE * undispersed;
     return { verdict: isSpark ? 'rfi-low-dm' : byBand, reason: 'undispersed' };
   }
+
+  // A tone that falls more slowly than any trial's sweep is still detected in the highest.
+  if (byBand === 'rfi-narrowband' && evidence.dmOverHighest > MOST_DM_OVER_HIGHEST)
+    return { verdict: byBand, reason: 'beyond-range' };
 
   // A burst that crosses flags has as much signal elsewhere, and seldom lies in just their channels.
   const { awayFromFlags, expectedAwayFromFlags } = evidence;
