@@ -53,7 +53,9 @@ function run(args, env = {}) {
     .split('\n')
     .filter(
       (line) =>
-        !/^(Warning: |each candidate is final|until the search ends|warning: --dm 50 searches)/.test(line),
+        !/^(Warning: |each candidate is final|until the search ends|a burst of up to|alert: |warning: --dm 50 searches)/.test(
+          line,
+        ),
     );
   return { ...result, lines, names, files };
 }
