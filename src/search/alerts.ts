@@ -1,11 +1,12 @@
 // Early word of a stream's bursts. A final candidate waits for every trial, the widest boxcar and its own measurement;
 // an alert waits only for the trials near its own, and takes the detector's peaks as they come.
+import { cutTo, type FlagRectangle } from '../clean/flags.js';
 import { largest, smallest } from '../numbers.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Burst } from './bursts.js';
 import { isSamePulse, joinSidelobes, type LabelledCluster } from './cluster/sidelobes.js';
 import { findLocalMaxima } from './cluster/watershed.js';
-import { type Level, type PackedPeaks, type Peak, unpackPeaks } from './detect/boxcars.js';
+import { FRAME_SAMPLES, type Level, type PackedPeaks, type Peak, unpackPeaks } from './detect/boxcars.js';
 import { type Detection, type DmTimeGrid, strongestFirst } from './detection.js';
 
 /** The best boxcar of a faint burst of 20 ms may be this wide. It is announced as soon as can be. */
@@ -17,6 +18,9 @@ const LOOK_AHEAD_SECONDS = 0.15;
 const WIDE_LOOK_AHEAD_SECONDS = 1;
 /** The series must have come down after it. */
 const FLANK_WIDTHS = 1.5;
+/** A level's boxcars are at least about this many of its samples wide. */
+const NARROWEST_IN_LEVEL = 10;
+const LEAST_LIVE_SHARE = 0.25;
 /** These bound the work in a storm of RFI. */
 const MOST_PENDING = 4096;
 const MOST_SETTLED = 2048;
@@ -83,6 +87,14 @@ function sweepsOf({ trials, passes }: ScheduledRunPlan): { longest: number[]; mo
   };
 }
 
+/** What the search knows. */
+interface PeakJudge {
+  /** Takes a peak in input samples, and refuses one that does not count. */
+  detectionOf(peak: Peak, pass: number): Detection | undefined;
+  isSignificant(detection: Detection): boolean;
+  flagsWithin(first: number, end: number): readonly FlagRectangle[];
+}
+
 export class Alerter {
   private readonly sweeps: ReturnType<typeof sweepsOf>;
   /** [pass] the input samples that its series have used. */
@@ -100,8 +112,7 @@ export class Alerter {
   constructor(
     private readonly plan: ScheduledRunPlan,
     private readonly grid: DmTimeGrid,
-    /** Takes a peak in input samples, and refuses one that does not count. */
-    private readonly detectionOf: (peak: Peak, pass: number) => Detection | undefined,
+    private readonly judge: PeakJudge,
   ) {
     this.passOfSeries = new Map(
       plan.passes.flatMap(({ trials }, pass) => Array.from(trials, (series) => [series, pass] as const)),
@@ -116,7 +127,7 @@ export class Alerter {
     for (const { trial, start, width, snr } of unpackPeaks(peaks)) {
       const pass = this.passOfSeries.get(trial) ?? 0;
       const { downsample } = this.plan.passes[pass];
-      const detection = this.detectionOf(
+      const detection = this.judge.detectionOf(
         {
           trial,
           start: start * downsample,
@@ -141,12 +152,12 @@ export class Alerter {
     const dedispersed = smallest(reached);
     if (dedispersed === this.dedispersed || dedispersed === Infinity) return [];
     this.dedispersed = dedispersed;
+    const oldest = dedispersed - this.sweeps.most - 2 * grid.spanSamples - this.samplesOf(FORGOTTEN_SECONDS);
     const isDue = (detection: Detection): boolean => this.dueAt(detection) <= dedispersed;
     const fresh = strongest(this.pending.concat(...this.provisional), MOST_PENDING);
     if (!fresh.some(isDue)) return [];
 
-    const isRecent = ({ start }: Detection): boolean =>
-      start > dedispersed - this.sweeps.most - 2 * grid.spanSamples - this.samplesOf(FORGOTTEN_SECONDS);
+    const isRecent = ({ start }: Detection): boolean => start > oldest;
     const detections = fresh.concat(this.settled.filter(isRecent)).sort(strongestFirst);
     const clusters = joinSidelobes(grid, findLocalMaxima(grid, detections));
     const due = clusters.filter(({ head }) => isDue(head));
@@ -159,11 +170,34 @@ export class Alerter {
     const alerts = due.filter(
       ({ head }) =>
         isFresh.has(head) &&
+        this.judge.isSignificant({ ...head, snr: head.snr * this.noiseShareAt(head) }) &&
         head.width <= this.samplesOf(WIDEST_SECONDS) &&
         !this.announced.some((earlier) => isSamePulse(grid, earlier, head)),
     );
     for (const { head } of alerts) this.announced.push(head);
     return alerts.sort((a, b) => a.head.start - b.head.start);
+  }
+
+  /**
+   * Lost data are constant, so a frame that has many underestimates the noise of the rest, by up to this factor. A final
+   * candidate is measured again, but an alert must allow for it.
+   */
+  private noiseShareAt({ trial, start, width }: Detection): number {
+    const frame = FRAME_SAMPLES * Math.max(1, width / NARROWEST_IN_LEVEL);
+    const sweep = this.grid.sweepPerDm * this.grid.dms[trial];
+    const { channels } = this.plan.cleaner.layout;
+    const lostShares = [start - frame, start].map((first) => {
+      const end = first + frame + sweep;
+      const lost = cutTo(this.judge.flagsWithin(first, end), { first, end }).filter(
+        ({ kind }) => kind === 'lost',
+      );
+      const samples = lost.reduce(
+        (sum, flag) => sum + (flag.end - flag.first) * (flag.endChannel - flag.firstChannel),
+        0,
+      );
+      return samples / (channels * (end - first));
+    });
+    return Math.sqrt(Math.max(LEAST_LIVE_SHARE, 1 - largest(lostShares)));
   }
 
   /** How far the input must have been dedispersed for a detection to be judged. */

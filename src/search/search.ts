@@ -76,7 +76,11 @@ export class Search {
     );
     this.clusterer = new Clusterer(grid);
     if (context.hasAlerts)
-      this.alerter = new Alerter(context, grid, (peak, pass) => this.detectionOf(peak, pass));
+      this.alerter = new Alerter(context, grid, {
+        detectionOf: (peak, pass) => this.detectionOf(peak, pass),
+        isSignificant: (detection) => this.isSignificant(detection),
+        flagsWithin: (first, end) => this.measuring.flags?.within(first, end) ?? [],
+      });
     this.list = new CandidateList(info, staging, stem, options);
     const sorter = new BurstSorter(grid);
     this.measuring = new MeasuringQueue(context, grid, pool, {
@@ -145,17 +149,22 @@ export class Search {
 
   /** `peak` is in input samples from its pass's origin. Undefined if it is too weak for its band, or lies outside the data. */
   private detectionOf(peak: Peak, pass: number): Detection | undefined {
-    const { context, grid } = this.setup;
+    const { grid } = this.setup;
     const { trial, band } = seriesOf(peak.trial, grid.dms.length);
     const { width, snr } = peak;
     const start = this.origins[pass] + peak.start;
-    const { top, bottom, first, end } = grid.bands[band];
-    const { powerSamples = Infinity } = context.observation.metadata;
+    const { top, bottom } = grid.bands[band];
     const isInData =
       start + width + delayAt(grid, { trial }, bottom) > 0 &&
       start + delayAt(grid, { trial }, top) < this.spectra;
-    const isSignificant = gaussianSnr(snr, powerSamples * (end - first) * width) >= this.thresholds[band];
-    return isInData && isSignificant ? { trial, band, start, width, snr } : undefined;
+    const detection = { trial, band, start, width, snr };
+    return isInData && this.isSignificant(detection) ? detection : undefined;
+  }
+
+  private isSignificant({ band, width, snr }: Detection): boolean {
+    const { first, end } = this.setup.grid.bands[band];
+    const { powerSamples = Infinity } = this.setup.context.observation.metadata;
+    return gaussianSnr(snr, powerSamples * (end - first) * width) >= this.thresholds[band];
   }
 
   private store(line: () => string): void {

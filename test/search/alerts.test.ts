@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { run } from '../../src/index.js';
 import { gaussianSnr } from '../../src/search/search.js';
@@ -9,7 +10,7 @@ import { saved } from '../voltage/support.js';
 const RECEIVER = { bits: 8, channels: 64, fch1Mhz: 800, foffMhz: -0.5 };
 const sweepSeconds = (dm) => (dm / 0.000241) * (768.5 ** -2 - 800 ** -2);
 
-async function bytesOf(tsampSeconds, seconds, bursts) {
+async function bytesOf(tsampSeconds, seconds, bursts, losses) {
   const pieces = [];
   for await (const piece of simulatedFile({
     ...RECEIVER,
@@ -17,6 +18,7 @@ async function bytesOf(tsampSeconds, seconds, bursts) {
     spectra: seconds / tsampSeconds,
     seed: 3,
     bursts,
+    losses,
   }))
     pieces.push(piece);
   return Buffer.concat(pieces);
@@ -63,6 +65,33 @@ describe('alerts', () => {
       expect(Math.abs(sweepSeconds(alerts[at].dm - dm))).toBeLessThan(2 * widthSeconds + 0.005);
     }
     expect(candidates).toEqual((await run(saved(folder, 'a.fil', [bytes]), options)).candidates);
+  });
+
+  it('are not raised by noise among lost data', async () => {
+    const losses = Array.from({ length: 20 }, (_, at) => ({
+      startSeconds: 1 + 0.1 * at,
+      durationSeconds: 0.06,
+    }));
+    const bytes = await bytesOf(
+      0.0005,
+      6,
+      [{ timeSeconds: 4.5, dm: 50, widthSeconds: 0.002, snr: 12 }],
+      losses,
+    );
+    const times = [];
+    const options = {
+      dm: '0:100:1',
+      minBand: 1,
+      formats: ['cand'],
+      rfi: 'auto',
+      threads: 1,
+      folder: scratchFolder(),
+    };
+    await run(Readable.from([bytes]), {
+      ...options,
+      onAlert: ({ timeSeconds }) => void times.push(timeSeconds),
+    });
+    expect(times).toEqual([expect.closeTo(4.5, 2)]);
   });
 
   longTest('are on standard error, or if asked rows of the live table or lines of JSON', async () => {

@@ -45,6 +45,9 @@ const SOCKET_BYTES = 2 ** 27;
 /** Frames wait in a list until the run is planned. */
 const MOST_BACKLOG_BYTES = 64 * 2 ** 20;
 const MOST_BACKLOG_FRAMES = 2 ** 16;
+/** Twice what libuv reads from a socket in one turn. */
+const REPLAYED_FRAMES = 64;
+const NO_FRAME = new Uint8Array(0);
 const TICK_MS = 50;
 /** Every thread should have sent by then. */
 const SURVEY_MS = 200;
@@ -134,22 +137,32 @@ class Receiver {
   }
 
   private open({ stream, mostSamples, ringBytes }: Extract<ReceiverRequest, { kind: 'open' }>): void {
-    this.buffer = new FrameBuffer(
-      stream,
-      'stream',
-      mostSamples,
-      Math.max(ringBytes, 1.5 * this.backlogBytes),
+    this.replay(
+      new FrameBuffer(stream, 'stream', mostSamples, Math.max(ringBytes, 1.5 * this.backlogBytes)),
+      0,
     );
-    Object.assign(this.buffer.counts, this.early);
-    for (const frame of this.backlog.splice(0)) this.buffer.add(frame);
+  }
+
+  /** In pieces, between which the socket is read: all at once would take longer than its buffer lasts. */
+  private replay(buffer: FrameBuffer, first: number): void {
+    const end = Math.min(this.backlog.length, first + REPLAYED_FRAMES);
+    for (const frame of this.backlog.slice(first, end)) {
+      buffer.add(frame);
+      this.backlogBytes -= frame.length;
+    }
+    this.backlog.fill(NO_FRAME, first, end);
+    if (end < this.backlog.length) {
+      setImmediate(() => this.replay(buffer, end));
+      return;
+    }
+    this.backlog = [];
+    this.buffer = buffer;
+    buffer.counts.foreign += this.early.foreign;
+    buffer.counts.dropped += this.early.dropped;
     const nowMs = performance.now();
-    this.period = {
-      startMs: nowMs,
-      endMs: nowMs + FIRST_STATUS_MS,
-      bytes: 0,
-      headroom: this.buffer.headroom,
-    };
-    if (this.hasEnded) this.buffer.end();
+    this.period = { startMs: nowMs, endMs: nowMs + FIRST_STATUS_MS, bytes: 0, headroom: buffer.headroom };
+    if (this.hasEnded) buffer.end();
+    this.serve();
   }
 
   private serve(): void {

@@ -24,9 +24,10 @@ const BIND_FAILURES: Readonly<Record<string, string | undefined>> = {
   EADDRNOTAVAIL: 'this machine has no such address; give the one that the packets are sent to',
   EACCES: 'no permission to listen there; choose a port above 1023',
 };
-/** The ring holds this much of the data. */
-const RING_SECONDS = 4;
-const MOST_RING_BYTES = 160 * 2 ** 20;
+/** The ring holds between these lengths of data, as near its usual size as can be. A run's start needs a second. */
+const RING_SECONDS = [1.2, 4];
+const USUAL_RING_BYTES = 72 * 2 ** 20;
+const MOST_RING_BYTES = 2 ** 30;
 /** The receiving thread may be kept from running for about this long. */
 const SOCKET_SECONDS = 0.05;
 const SOCKET_ADVICE = 'raise net.core.rmem_max';
@@ -58,7 +59,8 @@ export async function openUdp(url: string, options: InputOptions, log: Log): Pro
       log.warn(
         `${url}: the socket buffer holds only ${significant((1000 * socketBytes) / bytesPerSecondOf(stream), 2)} ms of data, so packets may be lost; ${SOCKET_ADVICE}`,
       );
-    const ringBytes = Math.min(MOST_RING_BYTES, RING_SECONDS * bytesPerSecondOf(stream));
+    const [leastBytes, mostBytes] = RING_SECONDS.map((seconds) => seconds * bytesPerSecondOf(stream));
+    const ringBytes = Math.min(MOST_RING_BYTES, mostBytes, Math.max(leastBytes, USUAL_RING_BYTES));
     const restarts = new RestartLog(url, stream, log);
     return channelisedRecording(
       {

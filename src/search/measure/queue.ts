@@ -45,7 +45,7 @@ export interface QueueOptions {
 
 /** Measures each span's candidates in their own data, while dedispersion goes on. */
 export class MeasuringQueue {
-  private readonly flags?: FlagLog;
+  readonly flags?: FlagLog;
   private readonly history?: StreamHistory;
   private readonly measurer?: Measurer;
   /** Aborts at the first failure, which the next `add` throws. */
