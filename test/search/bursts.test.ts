@@ -168,7 +168,7 @@ describe('pure noise', () => {
   const TAIL = 3.398e-6;
   const LONG = { bits: 32, spectra: 150_000 };
   /** Trials this far apart share a sample in one channel at most. */
-  const APART = { dm: '0:600:6', threshold: 4.5, rfi: 'off' };
+  const APART = { dm: '0:600:6', threshold: 4.5, rfi: 'off', minBand: 1 };
   const samples = 101 * (LONG.spectra - 492);
 
   test('gives as many single samples as the Gaussian tail has, no more of them at any edge', async () => {

@@ -105,6 +105,7 @@ describe('the ends of the data', () => {
       { dm: 500, timeSeconds: 2 - firstSeconds, lowMhz: middleMhz, highMhz: middleMhz },
     ]);
     // About half of the channels.
+    expect(candidates[0].highMhz - candidates[0].lowMhz).toBeLessThan(150);
     expect(candidates[0].snr).toBeGreaterThan(0.8 * 30 * Math.SQRT1_2);
     expect(coverage.highestDm).toBeGreaterThanOrEqual(700);
   });

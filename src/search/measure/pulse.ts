@@ -140,12 +140,17 @@ export class PulseMeter {
       );
       const leastDm = fit.dm - 3 * noiseFactor * (fit.dmError ?? 0);
       const evidence = evidenceOf(waterfall, fit, flags);
+      // Its sweep may lie outside the data in some of its band.
+      const { counts } = waterfall.spectrum(fit.dm, fit.first, fit.end);
+      const held = this.channels.filter(
+        (_, rank) => rank >= fit.band.first && rank < fit.band.end && counts[rank] > 0,
+      );
       return {
         dm: fit.dm,
         start: cutout.first + fit.first * binSpectra,
         width: (fit.end - fit.first) * binSpectra,
-        lowMhz,
-        highMhz,
+        lowMhz: frequenciesMhz[held[held.length - 1]] ?? lowMhz,
+        highMhz: frequenciesMhz[held[0]] ?? highMhz,
         snr,
         ...(fit.dmError !== undefined && { dmError: fit.dmError * noiseFactor }),
         ...verdictOf({
