@@ -14,7 +14,7 @@ import type { Outcome } from './batch.js';
 export function withTableFormat(config: Config): Config {
   if (!isSearch(config)) return config;
   const { series, search } = formatsOf(config);
-  return { ...config, formats: [...new Set([...series, ...search, 'csv' as const])] };
+  return { ...config, formats: [...new Set([...series, ...search, 'csv' as const])], searchesParts: true };
 }
 
 /** Joins the lists of the complete observations, in their order, and returns the table's path. */

@@ -75,3 +75,33 @@ export function cutTo(rectangles: readonly FlagRectangle[], { first, end }: Spec
     .map((flag) => ({ ...flag, first: Math.max(first, flag.first), end: Math.min(end, flag.end) }))
     .filter((flag) => flag.first < flag.end);
 }
+
+/**
+ * The share of lost samples in `length` spectra of some channels, each from its own `firstOf`. A channel that is lost all
+ * through them is left out, since it makes no step in the noise.
+ */
+export function lostShare(
+  flags: readonly FlagRectangle[],
+  channels: ArrayLike<number>,
+  firstOf: (channel: number) => number,
+  length: number,
+): number {
+  const lostFlags = flags.filter(({ kind }) => kind === 'lost').sort((a, b) => a.first - b.first);
+  if (lostFlags.length === 0) return 0;
+  let [lost, live] = [0, 0];
+  for (const channel of Array.from(channels)) {
+    let countedUpTo = firstOf(channel);
+    const end = countedUpTo + length;
+    let own = 0;
+    for (const flag of lostFlags) {
+      if (channel < flag.firstChannel || channel >= flag.endChannel) continue;
+      const upTo = Math.max(countedUpTo, Math.min(end, flag.end));
+      own += Math.max(0, upTo - Math.max(countedUpTo, flag.first));
+      countedUpTo = upTo;
+    }
+    if (own === length) continue;
+    lost += own;
+    live++;
+  }
+  return live > 0 ? lost / (live * length) : 1;
+}

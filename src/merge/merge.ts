@@ -15,6 +15,7 @@ import {
 import { planDms } from '../plan/plan.js';
 import { writeReport } from '../report/report.js';
 import { formatsOf, recordedConfig } from '../run/config.js';
+import { outerEdgesOf } from '../run-plan/bands.js';
 import type { Candidate } from '../search/candidate.js';
 import { channelMaskName, writeChannelMask } from '../search/channel-mask.js';
 import { listNames, mergeSearches, STORE_ENDING } from '../search/merge.js';
@@ -76,7 +77,7 @@ export async function mergeShards(
       };
       const { grid, info } = await mergeSearches({ stores, baseName, formats, log, onCandidate }, claim);
       findings = findingsOf(sample, {
-        ...grid.bands[0],
+        ...outerEdgesOf(grid.bands[0]),
         dms: grid.dms,
         sweepSecondsPerDm: grid.sweepPerDm * info.tsampSeconds,
       });

@@ -1,4 +1,5 @@
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { infFormatter } from '../formats/presto-inf.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
 import { seriesSamples } from '../run-plan/trials.js';
@@ -7,8 +8,15 @@ import { writeFailure } from './series-file.js';
 import { observationInf } from './series-headers.js';
 
 /** An `.inf` for each trial that has no `.dat`: `single_pulse_search.py` reads one beside each `.singlepulse` that it plots. */
-export function infOutput({ observation, trials, baseName }: RunPlan): Output {
-  const stems = trials.map(({ label }) => `${baseName}_DM${label}`);
+export function infOutput(plan: RunPlan, { folder, force }: { folder: string; force: boolean }): Output {
+  const { observation, baseName } = plan;
+  const stemOf = ({ label }: { label: string }): string => `${baseName}_DM${label}`;
+  // One that is there already serves as well, and one that describes a `.dat` must never be replaced.
+  const trials = plan.trials.filter((trial) => {
+    const has = (ending: string): boolean => existsSync(join(folder, stemOf(trial) + ending));
+    return !has('.inf') || (force && !has('.dat'));
+  });
+  const stems = trials.map(stemOf);
   return {
     names: stems.map((stem) => `${stem}.inf`),
     async finish(spectra, staging) {

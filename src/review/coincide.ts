@@ -55,7 +55,9 @@ export async function coincide(paths: readonly string[], options: CoincideOption
     throw new DedispError(
       `${paths.join(', ')}: holds the results of ${counted(found.length, 'beam')}; give those of two or more`,
     );
-  const { maxBeams = Math.min(DEFAULT_MAX_BEAMS, found.length - 1) } = options;
+  // One table does not show the beams that saw nothing.
+  const beamCount = lists.length === 1 ? Infinity : found.length;
+  const { maxBeams = Math.min(DEFAULT_MAX_BEAMS, beamCount - 1) } = options;
   if (maxBeams >= found.length)
     log.warn(`--max-beams is ${maxBeams}, and there are ${found.length} beams, so nothing is labelled`);
   const beams = namesOf(found.map(({ path }) => path));

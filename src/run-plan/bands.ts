@@ -55,6 +55,17 @@ export function bandsOf(
   });
 }
 
+/** The centres of the file's outermost channels, masked or not. */
+export function outerEdgesOf(
+  band: Pick<Band, 'lowMhz' | 'highMhz' | 'top' | 'bottom'>,
+): Pick<Band, 'lowMhz' | 'highMhz'> {
+  const { lowMhz, highMhz, top, bottom } = band;
+  if (!(bottom > top) || (top === 0 && bottom === 1)) return { lowMhz, highMhz };
+  const mhzAt = (place: number): number =>
+    (highMhz ** -2 + ((lowMhz ** -2 - highMhz ** -2) * (place - top)) / (bottom - top)) ** -0.5;
+  return { lowMhz: mhzAt(1), highMhz: mhzAt(0) };
+}
+
 /** A flat spectrum halfway between two sizes keeps 80 % of its S/N. */
 const LARGEST_SIZE_RATIO = 2.5;
 /** Edges move by up to half this share of the narrowest part, to where the sums of a tree end. */

@@ -40,9 +40,10 @@ export function searchOutputs(plan: ScheduledRunPlan, config: Config): SearchOut
   );
   const all: Output[] = [search, sources];
   if (formats.includes('csv') && !shard) all.push(channelMaskOutput(plan.baseName, plan.cleaner.summary));
-  if (formats.includes('singlepulse') && !config.formats.includes('dat')) all.push(infOutput(plan));
+  if (formats.includes('singlepulse') && !config.formats.includes('dat')) all.push(infOutput(plan, config));
   if (partial) {
-    all.push({
+    // First, so that it is closed last: a failing search may still hand over candidates.
+    all.unshift({
       names: [],
       start: async (staging) => void partial.open(staging),
       close: async () => partial.close(),

@@ -1,6 +1,6 @@
 // Early word of a stream's bursts. A final candidate waits for every trial, the widest boxcar and its own measurement;
 // an alert waits only for the trials near its own, and takes the detector's peaks as they come.
-import { cutTo, type FlagRectangle } from '../clean/flags.js';
+import { type FlagRectangle, lostShare } from '../clean/flags.js';
 import { largest, smallest } from '../numbers.js';
 import type { ScheduledRunPlan } from '../run-plan/run-plan.js';
 import type { Burst } from './bursts.js';
@@ -185,17 +185,12 @@ export class Alerter {
   private noiseShareAt({ trial, start, width }: Detection): number {
     const frame = FRAME_SAMPLES * Math.max(1, width / NARROWEST_IN_LEVEL);
     const sweep = this.grid.sweepPerDm * this.grid.dms[trial];
-    const { channels } = this.plan.cleaner.layout;
-    const lostShares = [start - frame, start].map((first) => {
-      const end = first + frame + sweep;
-      const lost = cutTo(this.judge.flagsWithin(first, end), { first, end }).filter(
-        ({ kind }) => kind === 'lost',
-      );
-      const samples = lost.reduce(
-        (sum, flag) => sum + (flag.end - flag.first) * (flag.endChannel - flag.firstChannel),
-        0,
-      );
-      return samples / (channels * (end - first));
+    const channels = new Int32Array(this.plan.cleaner.layout.channels).map((_, channel) => channel);
+    const lostShares = [start - frame, start].map((from) => {
+      const first = Math.max(0, Math.floor(from));
+      // Flags are known only as far as the data have come.
+      const end = Math.max(first + 1, Math.min(Math.ceil(from + frame + sweep), this.dedispersed));
+      return lostShare(this.judge.flagsWithin(first, end), channels, () => first, end - first);
     });
     return Math.sqrt(Math.max(LEAST_LIVE_SHARE, 1 - largest(lostShares)));
   }

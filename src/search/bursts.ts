@@ -92,9 +92,9 @@ export class BurstSorter {
 
   private arrivalAt(burst: Burst, mhz: number): number {
     const { sweepPerDm, bands } = this.grid;
-    const { lowMhz, highMhz } = bands[0];
-    const place = (mhz ** -2 - highMhz ** -2) / (lowMhz ** -2 - highMhz ** -2) || 0;
-    return centreOf(burst) + burst.dm * sweepPerDm * place;
+    const { lowMhz, highMhz, top, bottom } = bands[0];
+    const share = (mhz ** -2 - highMhz ** -2) / (lowMhz ** -2 - highMhz ** -2) || 0;
+    return centreOf(burst) + burst.dm * sweepPerDm * (top + (bottom - top) * share);
   }
 }
 

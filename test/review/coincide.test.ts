@@ -94,7 +94,12 @@ test("a batch's table holds many beams, and one beam is refused", async () => {
   const options = { folder, name: 'again', force: false, log };
   expect(await coincide([join(folder, 'candidates.csv')], options)).toMatchObject({
     beams: ['b0', 'b1', 'b2'],
-    events: [{ isMultibeam: true }],
+    // There may have been ten more beams, which saw nothing.
+    events: [{ isMultibeam: false }],
   });
+  const limited = { ...options, name: 'limited', maxBeams: 2 };
+  expect((await coincide([join(folder, 'candidates.csv')], limited)).events).toMatchObject([
+    { isMultibeam: true },
+  ]);
   await expect(coincide([join(folder, 'b0.csv')], options)).rejects.toThrow('the results of 1 beam');
 });

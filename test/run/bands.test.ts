@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { bandsOf, channelRanges } from '../../src/run-plan/bands.js';
+import { bandsOf, channelRanges, outerEdgesOf } from '../../src/run-plan/bands.js';
 import { dmGrid, evenBand } from '../algorithms/support.js';
 
 const edges = (channels, minBand) =>
@@ -57,4 +57,15 @@ test('a part has as many trials as its share of the sweep needs', () => {
 
 test('every part is searched at each of a few chosen DMs', () => {
   for (const { trials } of quartersFor([100, 200, 300], 2)) expect(trials).toEqual([0, 1, 2]);
+});
+
+test("the file's edges follow from those of its unmasked channels", () => {
+  // From 2000 to 500 MHz, 1/f² runs from 0.25 to 4, and it is 1 at 1000 MHz and 2.56 at 625 MHz.
+  const { lowMhz, highMhz } = outerEdgesOf({
+    highMhz: 1000,
+    lowMhz: 625,
+    top: 0.75 / 3.75,
+    bottom: 2.31 / 3.75,
+  });
+  expect([lowMhz, highMhz]).toEqual([expect.closeTo(500, 6), expect.closeTo(2000, 6)]);
 });

@@ -44,7 +44,7 @@ export class Measurer {
   private readonly runner: TaskRunner<MeasuringTask, Measurement | undefined>;
 
   constructor(
-    private readonly input: Pick<Observation, 'layout' | 'open'>,
+    private readonly input: Pick<Observation, 'layout' | 'open'> & Partial<Pick<Observation, 'spectra'>>,
     private readonly flags: Pick<FlagLog, 'within'>,
     setup: MeasuringSetup,
     private readonly pool: WorkerPool,
@@ -97,7 +97,8 @@ export class Measurer {
   ): Promise<void> {
     const { memory } = this.pool;
     const { layout } = this.input;
-    const range = { first: batch[0].first, end: Math.max(...batch.map(({ end }) => end)) };
+    const end = Math.min(this.input.spectra ?? Infinity, Math.max(...batch.map((request) => request.end)));
+    const range = { first: Math.min(batch[0].first, end), end };
     const chunkSpectra = Math.max(1, Math.min(range.end - range.first, chunkSpectraOf(layout)));
     const chunkBytes = chunkSpectra * bytesPerSpectrum(layout);
     const address = memory.allocate(chunkBytes + OVERRUN_BYTES);

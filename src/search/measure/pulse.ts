@@ -1,4 +1,4 @@
-import type { FlagRectangle } from '../../clean/flags.js';
+import { type FlagRectangle, lostShare } from '../../clean/flags.js';
 import { DispersionLaw } from '../../plan/dispersion.js';
 import { ascendingChannels, type Setup } from '../../spectra.js';
 import type { Reason, Verdict } from '../candidate.js';
@@ -129,7 +129,8 @@ export class PulseMeter {
     const measured = (fit: PulseFit): Measurement => {
       const noiseFactor = noiseFactorOf(waterfall, fit, isOff);
       const snr = fit.snr / noiseFactor;
-      const isSpurious = !(snr >= threshold) && this.lostShare(cutout, guess.band, flags) > MOST_LOST_SHARE;
+      const isSpurious =
+        !(snr >= threshold) && this.lostShare(cutout, waterfall, guess, flags) > MOST_LOST_SHARE;
       if (isSpurious || !(snr >= CONFIRMING_SHARE * threshold)) {
         // A fit that found nothing has followed the noise.
         const verdict = rfiVerdictOf((guess.band.end - guess.band.first) / this.channels.length);
@@ -173,19 +174,19 @@ export class PulseMeter {
     return rest.verdict === 'astrophysical' && rest.snr >= threshold ? rest : found;
   }
 
-  /** Of the cut-out's samples in the band. */
-  private lostShare(shape: CutoutShape, band: PulseFit['band'], flags: readonly FlagRectangle[]): number {
-    const channels = this.channels.subarray(band.first, band.end);
-    const length = shape.bins * shape.binSpectra;
-    let lost = 0;
-    for (const { first, end, firstChannel, endChannel } of flags.filter(({ kind }) => kind === 'lost')) {
-      for (const channel of channels) {
-        const start = shape.first + shape.firstBins[channel] * shape.binSpectra;
-        if (channel >= firstChannel && channel < endChannel)
-          lost += Math.max(0, Math.min(end, start + length) - Math.max(first, start));
-      }
-    }
-    return lost / (length * channels.length);
+  /** Of the cut-out's samples, in those channels of the band that hold any data. */
+  private lostShare(
+    { first, firstBins, bins, binSpectra }: CutoutShape,
+    waterfall: Waterfall,
+    { dm, band }: PulseFit,
+    flags: readonly FlagRectangle[],
+  ): number {
+    const { counts } = waterfall.spectrum(dm, 0, bins);
+    const channels = this.channels.filter(
+      (_, rank) => rank >= band.first && rank < band.end && counts[rank] > 0,
+    );
+    const firstOf = (channel: number): number => first + firstBins[channel] * binSpectra;
+    return lostShare(flags, channels, firstOf, bins * binSpectra);
   }
 
   private bandOf({ lowMhz, highMhz }: Pulse): PulseFit['band'] {
