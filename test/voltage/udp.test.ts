@@ -94,6 +94,7 @@ describe('over loopback', () => {
           ...BAND,
           ...control,
           dm: '0:60',
+          minBand: 1,
           formats: ['cand'],
           rfi: 'auto',
           threads: 1,

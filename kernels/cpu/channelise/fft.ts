@@ -1,5 +1,6 @@
 // Mixed-radix FFT by decimation in frequency, in place. The bins end up in digit-reversed order, and stay there:
-// src/input/voltage/fft.ts makes the tables and says where each bin is.
+// src/input/voltage/fft.ts makes the tables and says where each bin is. PFFFT, the SIMD library on npm, takes only
+// multiples of 16 points and has a memory of its own.
 
 /** This many points stay in the first-level cache for all their remaining stages. */
 const CACHED_POINTS: usize = 1024;
