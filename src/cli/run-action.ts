@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { messageOf } from '../errors.js';
 import { isStream } from '../input/stream-bytes.js';
@@ -22,6 +23,7 @@ export function defineRun(command: Command, defaults: RunDefaults = {}): Command
 
 async function runFiles(files: string[], flags: RunFlags): Promise<void> {
   const config = configOf(runOptionsOf(flags));
+  if (isSearch(config)) optimiseLater();
   const stop = files.some(isStream) ? new AbortController() : undefined;
   const action = async (control: CliControl, print: (text: string) => void): Promise<void> => {
     const { log } = control;
@@ -57,6 +59,11 @@ async function runFiles(files: string[], flags: RunFlags): Promise<void> {
     if (stop?.signal.reason instanceof Interrupted) process.exitCode = stop.signal.reason.exitStatus;
   };
   await withProgress(flags, action, stop);
+}
+
+/** Left alone, Node.js 20 spends a good part of a search on optimising code that seldom runs. Later ones lack the flag. */
+function optimiseLater(): void {
+  if (process.versions.v8.startsWith('11.3.')) setFlagsFromString('--interrupt-budget=1000000');
 }
 
 /** A stream's candidates are printed as they come, and before them its alerts. */
