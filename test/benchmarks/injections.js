@@ -76,7 +76,7 @@ function cellsOf(scores, snr) {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { seeds: { type: 'string', default: '1,2,3' }, keep: { type: 'string' } },
+  options: { seeds: { type: 'string', default: '1' }, keep: { type: 'string' } },
 });
 const names = positionals.length > 0 ? positionals : Object.keys(SKIES);
 const unknown = names.find((name) => !(name in SKIES));

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { contents, listing } from '../support/folders.js';
+import { countDifferences, readSamples } from '../support/series-files.js';
 import { expectBurst, folderWithInputs, shapeOf, withCurrent, withReleased } from './support.js';
 
 /** What a script prints and leaves in `out`, with the released command and with the current one. */
@@ -68,12 +69,12 @@ test.each([
     (algorithm) => `dedisp run burst.fil --dm 300:400:5 --algorithm ${algorithm} --no-pad -o out`,
   ),
   'dedisp run rfi.fil --dm 60,68 --downsample 3 --start 1 --duration 4 --length 5000 --name x -o out',
-  'dedisp run rfi.fil --dm 68 --mask rfi_rfifind.mask --clip --zero-dm --ignore-channels 2-3 -o out',
-  'dedisp run pulsar.fil --dm 30 --clip 3 --ignore-freq 1450-1460 --dm-constant 4148.808 -o out',
+  'dedisp run rfi.fil --dm 68 --zero-dm --ignore-channels 2-3 -o out',
+  'dedisp run pulsar.fil --dm 30 --ignore-freq 1450-1460 --dm-constant 4148.808 -o out',
   'dedisp run rfi.fil --dm 68 --bary --format dat,tim -o out',
   'dedisp run - --name stream --dm 0:40:10 --format tim,cand -o out < pulsar.fil',
   'dedisp run burst.fil --dm 0:100 --shard 1/3 -o out',
-  'dedisp prepdata -dm 68 -o out/x rfi.fil',
+  'dedisp prepdata -noclip -dm 68 -o out/x rfi.fil',
   'dedisp prepsubband -lodm 60 -numdms 4 -nsub 4 -downsamp 2 -zerodm -o out/x rfi.fil',
   'dedisp prepsubband -sub -subdm 30 -nsub 8 -o out/x pulsar.fil',
   'dedisp dedisperse pulsar.fil -d 30 -b 2 > out/x.tim',
@@ -86,6 +87,22 @@ test.each([
   expect(now.names).toEqual(expect.arrayContaining(before.names));
   expect(Object.keys(found)).toEqual(Object.keys(expected));
   expect(Object.keys(expected).filter((name) => found[name] !== expected[name])).toEqual([]);
+});
+
+// Their replaced samples are fractions, so the order of the sums moves the last bit.
+test.each([
+  'dedisp run rfi.fil --dm 68 --mask rfi_rfifind.mask --clip --zero-dm --ignore-channels 2-3 -o out',
+  'dedisp run rfi.fil --dm 68 --mask rfi_rfifind.mask -o out',
+  'dedisp run pulsar.fil --dm 30 --clip 3 -o out',
+  'dedisp prepdata -dm 68 -o out/x rfi.fil',
+])('%s writes the same samples, to 1e-6', (script) => {
+  const [before, now] = both(script);
+  expect(now.names).toEqual(expect.arrayContaining(before.names));
+  expect(contents(now.out, /\.inf$/)).toEqual(contents(before.out, /\.inf$/));
+  const name = before.names.find((each) => each.endsWith('.dat'));
+  const [expected, found] = [before, now].map(({ out }) => readSamples(join(out, name)));
+  expect(found).toHaveLength(expected.length);
+  expect(countDifferences(found, expected, expected.length, 1e-6)).toBe(0);
 });
 
 test.each(['dat,cand', 'tim,csv', 'singlepulse,cand'])(

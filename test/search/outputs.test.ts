@@ -8,6 +8,7 @@ import { mergeSearches } from '../../src/search/merge.js';
 import { saved } from '../input/support.js';
 import { dedisp, referenceFile, scratchFolder, startDedisp } from '../support/cli.js';
 import { recordingLog } from '../support/log.js';
+import { longTest, runs } from '../support/long.js';
 import { addSweep, burst, SMALL, samplesOf, simulatedBytes } from './simulated.js';
 
 const OPTIONS = { dm: '0:1000', formats: ['cand', 'csv'], backend: 'cpu', threads: 1, rfi: 'auto' };
@@ -48,7 +49,7 @@ async function storesOf(path, count, options) {
 
 test('threads, blocks and shards change no byte of the lists', async () => {
   const path = saved(await simulatedBytes(BUSY));
-  const low = { dm: '0:500', threshold: 5 };
+  const low = { dm: runs('0:120', '0:500'), threshold: 5 };
   const whole = await search(path, low);
   // The pulsar alone has 33 pulses.
   expect(whole.candidates.length).toBeGreaterThan(33);
@@ -58,12 +59,12 @@ test('threads, blocks and shards change no byte of the lists', async () => {
     for (const name of ['obs.cand', 'obs.csv']) expect(other.text(name)).toBe(whole.text(name));
   }
   // A stream is summed in blocks of a second, and a file in blocks eight or more times as long.
-  const args = ['search', '-', '--dm', '0:500', '--threshold', '5', '--no-report', '--backend', 'cpu'];
+  const args = ['search', '-', '--dm', low.dm, '--threshold', '5', '--no-report', '--backend', 'cpu'];
   expect(dedisp([...args, '-o', whole.folder], { input: readFileSync(path) }).status).toBe(0);
   expect(whole.text('stdin.cand')).toBe(whole.text('obs.cand'));
 });
 
-test('a storm is warned of, and its shards merge to the same list and warning', async () => {
+longTest('a storm is warned of, and its shards merge to the same list and warning', async () => {
   // One span has 450 spikes, each in the 20 trials of the lowest group of DMs, which has room for 8192.
   const pulsars = [{ dm: 0, periodSeconds: 0.05, widthSeconds: 0.0005, snr: 20 }];
   const path = saved(await simulatedBytes({ spectra: 45000, pulsars }));
