@@ -4,7 +4,7 @@ import { CleaningCounts } from '../../src/clean/summary.js';
 import { bytesPerSpectrum } from '../../src/spectra.js';
 import { scratchFolder } from '../support/cli.js';
 import { layoutOf } from '../support/series.js';
-import { AUTO, BLOCK, columnOf, during, LEVELS, noisy, TYPES } from './signals.js';
+import { AUTO, BLOCK, columnOf, during, LEVELS, noisy, QUICK_TYPES } from './signals.js';
 import {
   cleaned,
   digitised,
@@ -36,7 +36,7 @@ function withLosses(type, channels, losses, lostValue = () => 0) {
   );
 }
 
-describe.each(TYPES)('%s samples', (type) => {
+describe.each(QUICK_TYPES)('%s samples', (type) => {
   test('zeros of any shape get no weight, and are counted in a warning', async () => {
     const losses = [rectangle(100, 101, 0, 128), rectangle(300, 306, 32, 96), rectangle(400, 1700, 104, 112)];
     const result = await cleaned(withLosses(type, 128, losses), AUTO);

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { runs } from '../support/long.js';
 import {
   AUTO,
   BLOCK,
@@ -13,7 +14,7 @@ import {
 } from './signals.js';
 import { cleaned, dedispersed, range, sumOf } from './support.js';
 
-describe.each(['u1', 'u2', 'u8', 'f32'])('many channels of %s', (type) => {
+describe.each(runs(['u2', 'f32'], ['u1', 'u2', 'u8', 'f32']))('many channels of %s', (type) => {
   test('a mask that comes and goes in a quarter of the band makes no step at any DM', async () => {
     const observation = noisy(type, 128, 14 * BLOCK, (noise, t, channel) =>
       during(channel, 40, 72) && during(t, 6 * BLOCK + 40, 10 * BLOCK - 40) ? noise + hum(t) + 1 : noise,
@@ -45,20 +46,20 @@ describe.each(['u1', 'u2', 'u8', 'f32'])('many channels of %s', (type) => {
   });
 });
 
-test.each([
-  ['u8', 5],
-  ['f32', 5],
-])('under a drift of %s, a mask or a jump in one channel leaves no pulse', async (type, sigma) => {
-  const observation = noisy(type, 256, 20 * BLOCK, (noise, t, channel) => {
-    const interference = channel < 80 && during(t, 7 * BLOCK, 11 * BLOCK) ? hum(t) : 0;
-    return noise + t / BLOCK / 8 + interference + (channel === 99 && t > 14.5 * BLOCK ? 12 : 0);
-  });
-  const result = await cleaned(observation, AUTO);
-  expect(maskedChannels(result)).toEqual([...range(0, 80), 99]);
-  // The baseline takes up to two blocks to follow.
-  expect(result.channelMaskedFractions[99]).toBeLessThanOrEqual(2 / 20);
-  expect(largestBump(dedispersed(result), 16 * sigma)).toBeLessThan(5);
-});
+test.each(runs(['u8'], ['u8', 'f32']))(
+  'under a drift of %s, a mask or a jump in one channel leaves no pulse',
+  async (type) => {
+    const observation = noisy(type, 256, 20 * BLOCK, (noise, t, channel) => {
+      const interference = channel < 80 && during(t, 7 * BLOCK, 11 * BLOCK) ? hum(t) : 0;
+      return noise + t / BLOCK / 8 + interference + (channel === 99 && t > 14.5 * BLOCK ? 12 : 0);
+    });
+    const result = await cleaned(observation, AUTO);
+    expect(maskedChannels(result)).toEqual([...range(0, 80), 99]);
+    // The baseline takes up to two blocks to follow.
+    expect(result.channelMaskedFractions[99]).toBeLessThanOrEqual(2 / 20);
+    expect(largestBump(dedispersed(result), 16 * 5)).toBeLessThan(5);
+  },
+);
 
 test.each([0.8, -30])('a step of the whole band by %fσ leaves no pulse', async (size) => {
   const result = await cleaned(

@@ -91,6 +91,14 @@ test.each([
     ).toEqual([]);
 });
 
+test('a sweep in a part of the band is a tone only if it is slower than the trials', async () => {
+  const delayOf = delayAt(1500);
+  const where = (t, c) => during(c, 30, 50) && during(t - delayOf(c), 1200, 1210);
+  const observation = sky((noise, t, c) => noise + (where(t, c) ? 6 : 0), 'u8', 6);
+  expect((await cleaned(observation, { ...AUTO, highestDm: 1500 })).flags).toEqual([]);
+  expect(coverage(await cleaned(observation, { ...AUTO, highestDm: 1000 }), where)).toEqual([200, 200]);
+});
+
 test('a burst keeps its S/N where it crosses a spark', async () => {
   const delayOf = delayAt(600);
   const burst = (t, c) => (during(t - delayOf(c), 1500, 1504) ? 1.5 : 0);

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { createCleaner } from '../../src/clean/cleaner.js';
 import { silentLog } from '../../src/log.js';
+import { runs } from '../support/long.js';
 import { layoutOf } from '../support/series.js';
 import {
   AUTO,
@@ -13,6 +14,7 @@ import {
   largestSwing,
   maskedChannels,
   noisy,
+  QUICK_TYPES,
   TYPES,
 } from './signals.js';
 import {
@@ -27,7 +29,7 @@ import {
   varianceOf,
 } from './support.js';
 
-describe.each(TYPES)('%s samples', (type) => {
+describe.each(QUICK_TYPES)('%s samples', (type) => {
   test('noise is not masked, and comes out as narrow integers', async () => {
     const observation = noisy(type, 40, 12 * BLOCK + 100);
     const result = await cleaned(observation, AUTO);
@@ -156,7 +158,7 @@ test('the result does not depend on the reads, the threads or being a stream, fo
       expect(other.bytes.equals(whole.bytes)).toBe(true);
       expect(other.flags).toEqual(whole.flags);
     }),
-    { seed: 4, numRuns: 40 },
+    { seed: 4, numRuns: runs(12, 120) },
   );
 });
 

@@ -1,3 +1,4 @@
+import { runs } from '../support/long.js';
 import { layoutOf } from '../support/series.js';
 import {
   digitised,
@@ -23,6 +24,7 @@ export const LEVELS = {
   f32: [-5e3, 2],
 };
 export const TYPES = Object.keys(LEVELS);
+export const QUICK_TYPES = runs(['u2', 'u8', 'f32'], TYPES);
 
 /** `shape(noise, spectrum, channel)` is in standard deviations of the noise. */
 export function noisy(type, channels, spectra, shape = (noise) => noise, changes = {}) {

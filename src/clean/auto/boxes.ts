@@ -72,7 +72,7 @@ export class CellPlane {
     const { cellSpectra, groupChannels } = this.geometry;
     const wideness = (groups / this.geometry.groups - NARROW_SHARE) / (WIDE_SHARE - NARROW_SHARE);
     return Math.max(
-      NARROW_SNR + (WIDE_SNR - NARROW_SNR) * (groups > 1 ? Math.max(0, Math.min(1, wideness)) : 0),
+      NARROW_SNR + (WIDE_SNR - NARROW_SNR) * Math.max(0, Math.min(1, wideness)),
       SINGLE_SAMPLE_SNR / Math.sqrt(rows * cellSpectra * groups * groupChannels),
     );
   }

@@ -26,7 +26,8 @@ export interface Geometry {
   readonly removesBroadband: boolean;
   readonly blockSpectra: number;
   readonly widestSpectra: number;
-  /** A slower sweep is a drifting tone. */
+  /** A slower sweep is a drifting tone if it keeps to a part of the band, and one slower than the second in any case. */
+  readonly searchedDm: number;
   readonly highestDm: number;
   /** RFI is flagged in a plane of cells: rows of `cellSpectra`, and groups of `groupChannels`. */
   readonly cellSpectra: number;
@@ -55,7 +56,8 @@ const MOST_GROUPS = 128;
 const FEWEST_BROADBAND_CHANNELS = 8;
 const DEFAULT_HIGHEST_DM = 5000;
 /** A bright burst beyond the trials should still show at the last of them. */
-const LEAST_HIGHEST_DM = 2000;
+const LEAST_HIGHEST_DM = 1000;
+const SEARCHED_MARGIN = 1.05;
 
 /** Rounding costs 0.3 % of S/N, and a sample can reach 43σ. */
 const BYTES = { sampleType: 'u8', outputLevel: 40, outputSigma: 5 } as const;
@@ -110,7 +112,8 @@ export function geometryOf(input: SampleLayout, setup: Setup, options: AutoOptio
     removesBroadband: !isDedispersed && channels - ignoredChannels.length >= FEWEST_BROADBAND_CHANNELS,
     blockSpectra,
     widestSpectra: Math.ceil(widestPulseSeconds / tsampSeconds),
-    highestDm: Math.max(LEAST_HIGHEST_DM, 2 * highestDm),
+    searchedDm: SEARCHED_MARGIN * Math.max(LEAST_HIGHEST_DM, highestDm),
+    highestDm: 2 * Math.max(LEAST_HIGHEST_DM, highestDm),
     cellSpectra,
     groupChannels,
     blockRows: blockSpectra / cellSpectra,

@@ -52,8 +52,10 @@ export function sweepOf(plane: CellPlane, box: Box, noise: number): Sweep | unde
   ];
   if (!isStronger && !hasScintles) return undefined;
   const backwards = tracks.bestOf(tracks.trialDms(-1));
-  if (hasScintles && outweighs(backwards.evidence)) return forwards.scintles;
-  return isStronger && gainsOn(backwards.snr) ? forwards.sweep : undefined;
+  const scintles = hasScintles && outweighs(backwards.evidence) ? forwards.scintles : undefined;
+  const sweep = isStronger && gainsOn(backwards.snr) ? forwards.sweep : undefined;
+  // The evidence is the same over a range of DMs for a bright burst, so the S/N gives the better one.
+  return scintles && sweep ? { ...scintles, dm: sweep.dm } : (scintles ?? sweep);
 }
 
 /** The delay at a DM of 1 in the middle of the groups. */

@@ -1,8 +1,9 @@
-// Tells a tone that drifts down the band from a burst: its track is straight in frequency, where dispersion curves.
+// Tells a tone that drifts down the band from a burst: its track is straight in frequency, where dispersion curves,
+// or it keeps to a part of the band and is slower than any DM that is searched.
 import { type Box, bestStretch, type CellPlane } from './boxes.js';
 import { middleDelay, type Sweep } from './sweeps.js';
 
-/** The straight track must give this much more S/N than the curved one, and this share more. */
+/** The straight track must give this much more S/N than a burst's, and this share more. */
 const LEAST_GAIN = 2;
 const LEAST_RELATIVE_GAIN = 0.08;
 /** Tracks are tried within this share of the sweep's DM, and up to this many lengths of the box earlier or later. */
@@ -11,6 +12,12 @@ const MOST_DM_STEPS = 24;
 const SHIFTS = [0, -0.5, 0.5];
 /** A track that stays within this many lengths of the curve cannot be told from it. */
 const LEAST_BEND = 0.4;
+/** A track is seen to end if the plane holds this many groups beyond it. */
+const SILENT_GROUPS = 3;
+/** Fewer show no DM. */
+const FEWEST_GROUPS = 4;
+/** No error of a sweep's DM is as large as this factor. */
+const FAR_BEYOND = 1.5;
 
 interface Track {
   readonly snr: number;
@@ -30,13 +37,25 @@ export function toneOf(plane: CellPlane, box: Box, { dm }: Sweep, noise: number)
   const straight = curved.map((_, group) => slope * (group - (box.low + box.high - 1) / 2));
   const bends = (group: number): boolean =>
     dm * Math.abs(curved[group] - straight[group]) > LEAST_BEND * length;
-  if (!bends(0) && !bends(groups - 1)) return undefined;
+  const { searchedDm } = plane.geometry;
+  if (!bends(0) && !bends(groups - 1) && dm <= searchedDm) return undefined;
 
   const sums = plane.prefixSums({ first: 0, end: plane.rows, low: 0, high: groups });
+  const beats = (track: Track, rival: Track): boolean =>
+    track.snr >= rival.snr * (1 + LEAST_RELATIVE_GAIN) + LEAST_GAIN * noise;
   const tone = bestTrack(plane, sums, box, straight, dm);
-  if (!bends(tone.low) && !bends(tone.high - 1)) return undefined;
-  const burst = bestTrack(plane, sums, box, curved, dm);
-  if (tone.snr < burst.snr * (1 + LEAST_RELATIVE_GAIN) + LEAST_GAIN * noise) return undefined;
+  const isStraight =
+    (bends(tone.low) || bends(tone.high - 1)) && beats(tone, bestTrack(plane, sums, box, curved, dm));
+  const endsAt = (group: number): boolean =>
+    group >= 0 && group < groups && tone.rowOf(group) > length && tone.rowOf(group) < plane.rows - length;
+  const isTooSlow =
+    dm > searchedDm &&
+    tone.high - tone.low >= FEWEST_GROUPS &&
+    2 * (tone.high - tone.low) < groups &&
+    (endsAt(tone.low - SILENT_GROUPS) || endsAt(tone.high - 1 + SILENT_GROUPS)) &&
+    (dm > FAR_BEYOND * searchedDm ||
+      beats(tone, bestTrack(plane, sums, box, curved, searchedDm / (1 + DM_RANGE))));
+  if (!isStraight && !isTooSlow) return undefined;
   return Array.from({ length: tone.high - tone.low }, (_, at) => {
     const [group, reach] = [tone.low + at, 0.75 * length + 1];
     const row = tone.rowOf(group);
