@@ -59,6 +59,8 @@ export interface Observation extends Setup, Rescaling {
    * scalings. `{ ...observation, ...observation.stored }` is the narrowest form of any observation.
    */
   readonly stored?: Pick<Observation, 'layout' | 'open'>;
+  /** Where there are `stored` integers: `open` with every weight but 0 taken as 1, as a search takes them. */
+  readonly openUnweighted?: Observation['open'];
   /** Lets go of a stream, whether or not it was opened. */
   close(): Promise<void>;
 }

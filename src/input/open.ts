@@ -102,6 +102,7 @@ async function openStream(bytes: StreamBytes, options: OpenOptions, log: Log): P
 }
 
 async function observationOf(recording: Recording, options: OpenOptions, log: Log): Promise<Observation> {
+  const { openUnweighted } = recording;
   const { name, metadata, layout, stored, storage, frequenciesMhz, channelWidthMhz, tsampSeconds } =
     recording;
   const { first, end } = chosenRange(recording, options);
@@ -152,6 +153,9 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
       const whole = chosen.first === first && chosen.end === end ? { filled } : undefined;
       return floats?.repair(source, rescaling, whole, pool) ?? source;
     },
+    ...(openUnweighted && {
+      openUnweighted: async (range, pool) => openUnweighted(inRecording(range), pool),
+    }),
     ...(stored && {
       stored: { layout: stored.layout, open: async (range, pool) => stored.open(inRecording(range), pool) },
     }),

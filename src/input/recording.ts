@@ -55,6 +55,8 @@ export interface Recording extends Setup {
   open(range: SpectrumRange, pool?: WorkerPool): Promise<SpectrumSource>;
   /** See `Observation.stored`. Only files may have it. */
   readonly stored?: Pick<Recording, 'layout' | 'open'>;
+  /** See `Observation.openUnweighted`. */
+  readonly openUnweighted?: Recording['open'];
   /** Some spectra, usually the first, from which to judge floats. Absent where they are sure to be finite. */
   probe?(): Promise<Uint8Array>;
   close(): Promise<void>;

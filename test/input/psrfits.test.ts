@@ -107,6 +107,8 @@ describe('samples', () => {
         const stored = await readBlock(await observation.stored.open({ first, end: Infinity }), spectra);
         const unweighted = made.valuesOf(polarisations, { weights: false }).slice(first * channels);
         expect(relativeError(stored.values, unweighted)).toBeLessThan(1e-5);
+        const measured = await readBlock(await observation.openUnweighted({ first, end: Infinity }), spectra);
+        expect(relativeError(measured.values, unweighted)).toBeLessThan(1e-5);
       },
     );
     await fc.assert(property, { seed: 15, numRuns: runs(40) });

@@ -10,7 +10,7 @@ import { type FilePart, joinFiles, type Stretch, timelineOf } from '../timeline.
 import { chooseProducts, type Encoding, encodingOf, layoutOf, polarisationTypeOf } from './encoding.js';
 import { floatColumn, metadataOf, readSubintTable, type SubintTable, setupOf } from './header.js';
 import { Calibrations, openRows, RowClock, type Rows } from './rows.js';
-import { type RowRun, RowSource, type View } from './source.js';
+import { isScaledView, type RowRun, RowSource, type View } from './source.js';
 
 /** A file, or the part of one between dropped rows. */
 type Part = RowRun & FilePart;
@@ -43,7 +43,12 @@ export async function openFiles(
   return {
     ...recording,
     ...describe(head.table, head.encoding),
-    ...(head.table.bits === 32 ? { probe } : !isPlain && { stored: joined(timeline, 'stored', {}) }),
+    ...(head.table.bits === 32
+      ? { probe }
+      : !isPlain && {
+          stored: joined(timeline, 'stored', {}),
+          openUnweighted: joined(timeline, 'unweighted', {}).open,
+        }),
   };
 }
 
@@ -129,7 +134,7 @@ function joined(
   view: View,
   { zeroDroppedRows }: OpenOptions,
 ): Omit<Recording, 'metadata'> {
-  const layout = layoutOf(timeline[0].part.encoding, view === 'values');
+  const layout = layoutOf(timeline[0].part.encoding, isScaledView(view));
   const isDropped = (gap: Stretch<Part>): boolean =>
     timeline[timeline.indexOf(gap) + 1].part.table === gap.part.table;
   return joinFiles(

@@ -30,10 +30,15 @@ export interface RowRun {
 
 /**
  * - `values`: floats, with the scales, offsets and weights applied and the products added up
+ * - `unweighted`: the same, with every weight but 0 taken as 1
  * - `stored`: the samples of the chosen products, with their scalings
  * - `plain`: the same, where they need no scaling
  */
-export type View = 'values' | 'stored' | 'plain';
+export type View = 'values' | 'unweighted' | 'stored' | 'plain';
+
+export function isScaledView(view: View): boolean {
+  return view === 'values' || view === 'unweighted';
+}
 
 /** Spectra of one row. */
 interface Piece extends SpectrumRange {
@@ -67,7 +72,7 @@ export class RowSource implements SpectrumSource {
     private readonly view: View,
     private readonly pool?: WorkerPool,
   ) {
-    this.layout = layoutOf(run.encoding, view === 'values');
+    this.layout = layoutOf(run.encoding, isScaledView(view));
     this.spectra = range.end - range.first;
     this.next = range.first;
     this.calibrations = new Calibrations(run.encoding);
@@ -157,7 +162,7 @@ export class RowSource implements SpectrumSource {
     const spectrumBytes = bytesPerSpectrum(this.layout);
     const offsetOf = (spectrum: number): number => (spectrum - pieces[0].first) * spectrumBytes;
     const firstBitOf = (piece: Piece): number => (piece.first % table.rowSpectra) * spectrumBits;
-    const isScaled = this.view === 'values';
+    const isScaled = isScaledView(this.view);
     if (
       !isScaled &&
       spectrumBits === 8 * spectrumBytes &&
@@ -197,7 +202,8 @@ export class RowSource implements SpectrumSource {
         const floats = new Float32Array(memory.buffer, address + tables, 2 * scales.length + channels);
         floats.set(scales);
         floats.set(offsets, scales.length);
-        floats.set(weights, 2 * scales.length);
+        const used = this.view === 'values' ? weights : weights.map((weight) => Number(weight !== 0));
+        floats.set(used, 2 * scales.length);
       }
       const taskSpectra = sharesBytes ? piece.end - piece.first : Math.ceil((8 * TASK_BYTES) / spectrumBits);
       for (let first = piece.first; first < piece.end; first += taskSpectra) {

@@ -75,7 +75,8 @@ export class MeasuringQueue {
       mostShift: grid.shiftSamples,
       highestDm: 2 * grid.dms[0] < highestDm ? highestDm : undefined,
     };
-    this.measurer = new Measurer(this.history ?? observation, this.flags, setup, pool);
+    const input = this.history ?? { ...observation, open: observation.openUnweighted ?? observation.open };
+    this.measurer = new Measurer(input, this.flags, setup, pool);
   }
 
   /** The input, before cleaning. */
