@@ -1,6 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import { messageOf } from '../errors.js';
+import { DedispError, messageOf } from '../errors.js';
 import { isStream } from '../input/stream-bytes.js';
 import { isUdpUrl } from '../input/voltage/udp-address.js';
 import { configOf, isSearch } from '../run/config.js';
@@ -47,14 +47,16 @@ async function runFiles(files: string[], flags: RunFlags): Promise<void> {
       onCandidate: isSearch(config) ? onCandidate : undefined,
       onAlert: isSearch(config) && printLive && flags.alerts !== false ? onAlert : undefined,
     }).catch((error: unknown) => {
-      // Stopped before there was enough to work on. The exit status is still the signal's.
-      if (!stop?.signal.aborted || error instanceof Interrupted) throw error;
+      // Stopped before there was enough to work on, which has the signal's exit status. A full disk or a crash has not.
+      const isOfInput = error instanceof DedispError && error.cause === undefined;
+      if (!stop?.signal.aborted || !isOfInput || error instanceof Interrupted) throw error;
       log.warn(messageOf(error));
       throw stop.signal.reason;
     });
     const seconds = process.uptime();
     if (json) await json.print({ ...result, seconds }, findings !== undefined, print);
-    else if (findings) print(stop ? `\n${sourcesText(findings)}` : summaryText(findings));
+    else if (findings && !stop) print(summaryText(findings));
+    else if (findings && process.stdout.isTTY) print(`\n${sourcesText(findings)}`);
     log.info(closingLine(result, seconds));
     if (stop?.signal.reason instanceof Interrupted) process.exitCode = stop.signal.reason.exitStatus;
   };
