@@ -121,7 +121,10 @@ describe('the kernels', () => {
       const perBand = isCoherent ? pick(1, 2, 3) : pick(1, 2, 3, 7, 8, 12, 32, 45, 64);
       const parts = isComplex ? 2 : 1;
       const frameCodes = 8 * channels * parts * Math.floor(32 / (parts * bits));
-      const frames = Math.max(2, Math.ceil(((isCoherent ? 700 * perBand : 2500) * channels) / frameCodes));
+      const frames = Math.max(
+        2,
+        Math.ceil(((isCoherent ? 700 * perBand : Math.max(2500, 100 * perBand)) * channels) / frameCodes),
+      );
       const codes = Array.from({ length: threads }, () =>
         Array.from({ length: frames * frameCodes }, () => Math.floor(random() * 2 ** bits)),
       );
