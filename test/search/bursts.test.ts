@@ -173,14 +173,14 @@ describe('pure noise', () => {
 
   test('gives as many single samples as the Gaussian tail has, no more of them at any edge', async () => {
     const single = { ...APART, threshold: 4, maxWidthSeconds: 0.0005 };
-    const found = await searchSimulated(LONG, { ...single, minBand: 1 });
+    const found = await searchSimulated(LONG, single);
     const expected = samples * 3.167e-5;
     expect(Math.abs(found.length - expected)).toBeLessThan(3 * Math.sqrt(expected));
     // An eighth of the samples lie this near the edge of a frame of 1024.
     const nearEdges = found.filter(({ sample }) => (sample + 64) % 1024 < 128).length;
     expect(Math.abs(nearEdges - expected / 8)).toBeLessThan(3 * Math.sqrt(expected / 8));
     // The parts of the band are further trials, whose threshold lets them add a quarter.
-    const { length: withParts } = await searchSimulated(LONG, single);
+    const { length: withParts } = await searchSimulated(LONG, { ...single, minBand: undefined });
     expect(withParts).toBeGreaterThan(found.length);
     expect(withParts).toBeLessThan(1.25 * expected + 3 * Math.sqrt(1.25 * expected));
   });
