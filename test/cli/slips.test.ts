@@ -1,7 +1,6 @@
 import { Command } from 'commander';
 import { expect, test } from 'vitest';
 import { addRunFlags } from '../../src/cli/flags/run.js';
-import { addSetupFlags } from '../../src/cli/flags/setup.js';
 import { allowForSlips, refuseWrongCommand } from '../../src/cli/slips.js';
 import { parseQuantity } from '../../src/formats/units.js';
 import { plan } from '../../src/index.js';
@@ -13,7 +12,7 @@ import { recordingLog } from '../support/log.js';
 /** What a search, or a run, makes of its arguments. */
 function parsed(line, defaults = SEARCH_DEFAULTS) {
   const { log, warnings } = recordingLog();
-  const command = addSetupFlags(addRunFlags(new Command().argument('[files...]'), defaults));
+  const command = addRunFlags(new Command().argument('[files...]'), defaults);
   command
     .exitOverride()
     .configureOutput({ writeErr() {} })
