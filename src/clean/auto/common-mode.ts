@@ -4,6 +4,8 @@ import { finiteMedian } from '../../numbers.js';
 
 /** The level is red at a time scale where its variance is this many times that of white noise. */
 const RED_RATIO = 4;
+/** A block has few stretches of the longest scale, so their variance must be higher to tell. */
+const LONGEST_RED_RATIO = 8;
 /** For steps and steady drifts, the running mean is this many halvings shorter than a block. */
 const MOVING_SCALES = 4;
 const SWITCHED_RATIO = 12;
@@ -35,30 +37,45 @@ export interface BandHabits {
   readonly couplings: readonly number[];
 }
 
+export interface BlockHabits extends BandHabits {
+  /** [scale] the redness that the values below the usual level show. */
+  readonly lowRedness: readonly number[];
+}
+
 export function rednessOf(
   band: Float32Array,
   weights: Float32Array,
   blockRows: number,
-): Omit<BandHabits, 'couplings'> {
+): Omit<BlockHabits, 'couplings'> {
   const sums = new RunningSums(band, weights);
-  const redness = Array.from({ length: Math.floor(Math.log2(blockRows)) }, (_, scale) => {
-    const ratio = haarVariance(sums, 2 ** scale);
-    // A pulsar makes steps too, but only rises above the usual level.
-    return ratio > RED_RATIO / 2 ? Math.min(ratio, varianceBetween(sums, 2 ** scale, LOW_SIDE)) : ratio;
-  });
-  return { redness, spread: varianceBetween(sums, 2 ** Math.max(0, redness.length - MOVING_SCALES), MIDDLE) };
+  const stretches = Array.from({ length: Math.floor(Math.log2(blockRows)) }, (_, scale) => 2 ** scale);
+  return {
+    redness: stretches.map((rows) => haarVariance(sums, rows)),
+    lowRedness: stretches.map((rows) => varianceBetween(sums, rows, LOW_SIDE)),
+    spread: varianceBetween(sums, 2 ** Math.max(0, stretches.length - MOVING_SCALES), MIDDLE),
+  };
 }
 
 /** The medians over some blocks. A bright, wide burst makes a few blocks red, and must not count. */
-export function usualHabits(blocks: readonly BandHabits[]): BandHabits {
+export function usualHabits(blocks: readonly BlockHabits[]): BandHabits {
   const values = new Float64Array(blocks.length);
-  const median = (pick: (block: BandHabits) => number): number => {
+  const median = (pick: (block: BlockHabits) => number): number => {
     for (const [at, block] of blocks.entries()) values[at] = pick(block);
     return finiteMedian(values) || 1;
   };
   const couplings = blocks[0].couplings.map((_, part) => median((block) => block.couplings[part]));
   return {
-    redness: blocks[0].redness.map((_, scale) => median((block) => block.redness[scale])),
+    redness: blocks[0].redness.map((_, scale) => {
+      const ratio = median((block) => block.redness[scale]);
+      // A pulsar makes steps too, but only rises above the usual level. In one block both measures are rough, and the
+      // lower of the two would understate drift.
+      return ratio > RED_RATIO / 2
+        ? Math.min(
+            ratio,
+            median((block) => block.lowRedness[scale]),
+          )
+        : ratio;
+    }),
     spread: median((block) => block.spread),
     couplings,
   };
@@ -94,10 +111,9 @@ export function commonModeOf(
     if (dropPulses(sums, weights, 2 ** scale, PULSE_SIGMAS * scatterAt(redness, scale)))
       sums = new RunningSums(band, weights);
   }
-  // A block has too few stretches of the longest scale to tell.
-  const redScale = redness
-    .slice(0, -1)
-    .findIndex((ratio, scale) => ratio > RED_RATIO || scale >= movingScale);
+  const redScale = redness.findIndex((ratio, scale) =>
+    scale < redness.length - 1 ? ratio > RED_RATIO || scale >= movingScale : ratio > LONGEST_RED_RATIO,
+  );
   return { levels: runningMean(sums, 2 ** (redScale < 0 ? redness.length : redScale)), isRed: redScale >= 0 };
 }
 

@@ -1,6 +1,6 @@
 // Sums a block's levelled samples into the plane of cells, and measures the level that its channels share.
 import type { Workspace } from '../workspace.js';
-import { type BandHabits, rednessOf } from './common-mode.js';
+import { type BlockHabits, rednessOf } from './common-mode.js';
 import { type Geometry, TILE_SPECTRA } from './geometry.js';
 import type { BlockTables, InputBlock } from './store.js';
 import type { TileReader } from './tiles.js';
@@ -37,7 +37,7 @@ export class PlaneMaker {
     this.subbandGroups = 4 * Math.ceil(geometry.paddedGroups / 4 / SUBBANDS);
   }
 
-  make(block: InputBlock, tables: BlockTables): BandHabits {
+  make(block: InputBlock, tables: BlockTables): BlockHabits {
     const { reader, norms } = this;
     const { cellSpectra, groupChannels, paddedGroups } = this.geometry;
     const { levels, responses, plane } = tables;

@@ -5,7 +5,7 @@ import type { TaskRunner } from '../../workers/pool.js';
 import { type FlagRectangle, sourceRectangles } from '../flags.js';
 import type { Batch, CleaningStep } from '../step.js';
 import type { CleaningCounts } from '../summary.js';
-import { type BandHabits, isSwitched, scatterAt, usualHabits } from './common-mode.js';
+import { type BandHabits, type BlockHabits, isSwitched, scatterAt, usualHabits } from './common-mode.js';
 import type { Flagging } from './flagger.js';
 import type { Geometry } from './geometry.js';
 import { BLOCKS_AHEAD, blocksNeededFor } from './levels.js';
@@ -98,7 +98,7 @@ class BlockQueue {
   private levelled = 0;
   private restored = 0;
   private lastMove = 0;
-  private habits: BandHabits[] = [];
+  private habits: BlockHabits[] = [];
 
   constructor(
     private readonly source: SpectrumSource,

@@ -1,7 +1,7 @@
 // The four tasks that each block of `--rfi auto` goes through, on any thread: measure, level, flag and write.
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
 import { type Scratch, threadWorkspace } from '../workspace.js';
-import type { BandHabits } from './common-mode.js';
+import type { BlockHabits } from './common-mode.js';
 import { Flagger, type FlagTask } from './flagger.js';
 import type { Geometry } from './geometry.js';
 import { type Levelling, levelBlock } from './levels.js';
@@ -26,7 +26,7 @@ export type AutoTask =
   | WriteTask;
 
 export interface LevelResult extends Levelling {
-  readonly habits: BandHabits;
+  readonly habits: BlockHabits;
 }
 
 export function scratchBytesFor(geometry: Geometry): number {
