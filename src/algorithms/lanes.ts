@@ -16,9 +16,11 @@ export function laneForSum(sampleType: SampleType, samples: number): Lane {
   return largest < 2 ** 32 ? 'u32' : 'f32';
 }
 
-/** [stage] the lane of its rows. */
+/** [stage] the lane of its rows. The kernels only widen, even if a stage reads none of the large sums before it. */
 export function stageLanes(schedule: Schedule, sampleType: SampleType, downsample: number): Lane[] {
-  return summedChannels(schedule).map((counts) =>
-    laneForSum(sampleType, downsample * counts.reduce((most, count) => Math.max(most, count), 1)),
-  );
+  let channels = 1;
+  return summedChannels(schedule).map((counts) => {
+    channels = counts.reduce((most, count) => Math.max(most, count), channels);
+    return laneForSum(sampleType, downsample * channels);
+  });
 }
