@@ -4,7 +4,7 @@ import { BurstSorter } from '../../src/search/bursts.js';
 import { saved } from '../input/support.js';
 import { burst, searchBytes, simulatedBytes } from './simulated.js';
 
-const BAND = { lowMhz: 1000, highMhz: 2000 };
+const BAND = { lowMhz: 1000, highMhz: 2000, top: 0, bottom: 1 };
 const grid = { dms: [0, 100], bands: [BAND], sweepPerDm: 3, spanSamples: 1000, shiftSamples: 100 };
 
 /** Each pulse is [where it was detected, what was measured]. Returns what each span lets go of, and then the rest. */
