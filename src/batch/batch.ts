@@ -133,7 +133,7 @@ function earlierResultsOf({ file, folder }: Item, observation: Observation, conf
   );
 }
 
-/** The same command, as version 0.1.0 planned it: a search had DDplan's trials, and a fixed widest boxcar. */
+/** The same command, as the first release planned it: a search had DDplan's trials, and a fixed widest boxcar. */
 function asInFirstRelease(config: Config): Config {
   return { ...config, task: 'dedisperse' };
 }

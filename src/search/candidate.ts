@@ -32,7 +32,7 @@ export interface Candidate {
   /** Detections that were merged into it. */
   readonly members: number;
   readonly verdict: Verdict;
-  /** This and the next are the centres of its outermost channels. Shards of release 0.1 did not store them. */
+  /** This and the next are the centres of its outermost channels. Shards of format 1 do not store them. */
   readonly lowMhz?: number;
   readonly highMhz?: number;
   /** One standard deviation. Absent where the DM could not be measured. */

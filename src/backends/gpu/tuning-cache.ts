@@ -18,7 +18,7 @@ interface Entry {
   /** A digest of the shape of the passes. */
   readonly plan: string;
   readonly settings: Settings;
-  /** How many of the machine's CPU cores did the sums as fast. Version 0.1.0 did not measure it. */
+  /** How many of the machine's CPU cores did the sums as fast. Older entries lack it. */
   readonly cores?: number;
 }
 
