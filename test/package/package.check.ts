@@ -124,7 +124,9 @@ describe.each([
       encoding: 'utf8',
     });
     expect(compiled).toMatchObject({ stdout: '', status: 0 });
-    expect(call(project, 'node', 'consumer.js', fixture('burst.fil'))).toBe('DM 350 at 1.5 s\n');
+    const printed = call(project, 'node', 'consumer.js', fixture('burst.fil'));
+    // The DM is measured, so it lies between the trials.
+    expect(Math.abs(/^DM ([\d.]+) at 1\.5 s\n$/.exec(printed)?.[1] - 350)).toBeLessThan(2);
   });
 });
 
