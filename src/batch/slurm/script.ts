@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { UsageError } from '../../errors.js';
+import { shellQuoted } from '../../formats/shell.js';
 import { isStream } from '../../input/stream-bytes.js';
 import { packageFile } from '../../package.js';
 import type { Item } from '../items.js';
@@ -50,7 +51,7 @@ export function itemsOfTask(items: readonly Item[], index: number, count: number
 }
 
 function shellWord(text: string): string {
-  return /^[\w%+,./:=@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+  return /^[\w%+,./:=@-]+$/.test(text) ? text : shellQuoted(text);
 }
 
 /** A directive is what follows `#SBATCH` on a line. Those that the user gives come last, and so override the others. */

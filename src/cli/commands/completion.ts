@@ -1,4 +1,5 @@
 import { Argument, Command, type Option } from 'commander';
+import { shellQuoted } from '../../formats/shell.js';
 import { COMMAND_SUMMARIES, loadCommand } from '../commands.js';
 
 const EXAMPLES = `
@@ -32,27 +33,24 @@ function namesOf({ flags }: Option): string[] {
   return flags.split(/[ ,]+/).filter((word) => word.startsWith('-'));
 }
 
-function quoted(text: string): string {
-  return `'${text.replaceAll("'", "'\\''")}'`;
-}
-
 /** Whatever is no command, flag or choice falls back to file names. */
 function bashScript(commands: readonly Command[]): string {
   const choices = commands.flatMap((command) =>
     optionsOf(command).flatMap((option) =>
       namesOf(option).flatMap((name) =>
         option.argChoices
-          ? `    ${quoted(`${command.name()} ${name}`)}) words=${quoted(option.argChoices.join(' '))} ;;`
+          ? `    ${shellQuoted(`${command.name()} ${name}`)}) words=${shellQuoted(option.argChoices.join(' '))} ;;`
           : [],
       ),
     ),
   );
   const flags = commands.map(
-    (command) => `    ${command.name()}) words=${quoted(optionsOf(command).flatMap(namesOf).join(' '))} ;;`,
+    (command) =>
+      `    ${command.name()}) words=${shellQuoted(optionsOf(command).flatMap(namesOf).join(' '))} ;;`,
   );
   return `_dedisp() {
   local word=\${COMP_WORDS[COMP_CWORD]} words=
-  ((COMP_CWORD == 1)) && words=${quoted(commands.map((command) => command.name()).join(' '))}
+  ((COMP_CWORD == 1)) && words=${shellQuoted(commands.map((command) => command.name()).join(' '))}
   case "\${COMP_WORDS[1]} \${COMP_WORDS[COMP_CWORD-1]}" in
 ${choices.join('\n')}
   esac
@@ -69,13 +67,15 @@ function zshScript(commands: readonly Command[]): string {
   const specOf = (option: Option, name: string): string => {
     const action = option.argChoices ? `(${option.argChoices.join(' ')})` : '_files';
     const value = option.required ? `:value:${action}` : '';
-    return quoted(`*${name}[${option.description.replace(/[[\]\\]/g, '\\$&')}]${value}`);
+    return shellQuoted(`*${name}[${option.description.replace(/[[\]\\]/g, '\\$&')}]${value}`);
   };
   const cases = commands.map((command) => {
     const specs = optionsOf(command).flatMap((option) => namesOf(option).map((name) => specOf(option, name)));
     return `  ${command.name()}) _arguments ${[...specs, "'*:file:_files'"].join(' \\\n    ')} ;;`;
   });
-  const summaries = Object.entries(COMMAND_SUMMARIES).map(([name, summary]) => quoted(`${name}:${summary}`));
+  const summaries = Object.entries(COMMAND_SUMMARIES).map(([name, summary]) =>
+    shellQuoted(`${name}:${summary}`),
+  );
   return `#compdef dedisp
 if ((CURRENT == 2)); then
   local -a subcommands=(${summaries.join('\n    ')})
