@@ -42,7 +42,7 @@ fn withinRatio(a: f32, b: f32, ratio: f32) -> bool {
 fn pooledNoise(trial: u32, frame: i32, own: Frame) -> Noise {
   var frames = 0f;
   var totals = vec3f();
-  for (var recent = max(frame + 1 - POOLED_FRAMES, -params.earlierFrames); recent <= frame; recent++) {
+  for (var recent = max(frame + 1 - POOLED_FRAMES, -level.earlierFrames); recent <= frame; recent++) {
     let other = frameAt(trial, recent);
     if other.cells > 0 && withinRatio(other.within, own.within, ALIKE_WITHIN_RATIO) &&
       withinRatio(other.between, own.between, ALIKE_BETWEEN_RATIO) {
@@ -83,7 +83,7 @@ fn isPromising(cell: i32, narrowest: i32, widest: i32, noise: Noise) -> bool {
 }
 
 fn bestBoxcar(cell: i32, noise: Noise) -> Boxcar {
-  let bits = params.widths;
+  let bits = level.widths;
   let narrowest = i32(select(32u + firstTrailingBit(bits.y), firstTrailingBit(bits.x), bits.x > 0u));
   let widest = i32(select(firstLeadingBit(bits.x), 32u + firstLeadingBit(bits.y), bits.y > 0u));
   if !isPromising(cell, narrowest, widest, noise) {
@@ -136,11 +136,15 @@ fn owesSnrToFading(trial: u32, frame: i32, cells: i32, local: f32, boxcar: Boxca
 
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
-  let frame = i32(params.firstGroup.x + id.x);
-  let trial = params.firstGroup.y + id.y;
+  let group = enterLevel(id);
+  let frame = i32(group.x);
+  let trial = group.y;
   let first = frame * FRAME_SAMPLES;
   let samples = lengthOf(trial);
-  let own = frameAt(trial, frame);
+  var own = Frame();
+  if hasLevel(trial) {
+    own = frameAt(trial, frame);
+  }
   let isSearched = first < samples && own.cells > 0;
   var noise = Noise();
   if isSearched {
@@ -150,7 +154,7 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) threa
       excess[gapped(at)] = select(MISSING, sample - noise.baseline, first + at < samples && isFinite(sample));
     }
     for (var width = thread + 1u; width <= WIDEST; width += THREADS) {
-      let isUsed = ((params.widths[width / 32u] >> (width % 32u)) & 1u) == 1u;
+      let isUsed = ((level.widths[width / 32u] >> (width % 32u)) & 1u) == 1u;
       scales[width] = select(0f, 1 / sigmaOfSum(i32(width), noise), isUsed);
     }
   }
@@ -172,7 +176,7 @@ fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) threa
   let local = max(meanVariance(trial, before, firstCell, noise), meanVariance(trial, endCell, after, noise));
   if standsAbove(trial, before, firstCell, best, noise) && standsAbove(trial, endCell, after, best, noise) &&
     !owesSnrToFading(trial, frame, cells, local, best, noise) {
-    let shape = u32(best.width) + 256u * params.scaleBits;
+    let shape = u32(best.width) + 256u * level.scaleBits;
     peaks.found[atomicAdd(&peaks.count, 1u)] = vec4u(trial, shape, u32(start), bitcast<u32>(best.snr));
   }
 }

@@ -2,10 +2,10 @@
 
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
-  let place = placeOf(id, thread);
+  let place = enterThread(id, thread);
   let trial = place.y;
-  let cell = params.start / CELL_SAMPLES + i32(place.x);
-  if cell >= params.end / CELL_SAMPLES {
+  let cell = level.start / CELL_SAMPLES + i32(place.x);
+  if cell >= level.end / CELL_SAMPLES || !hasLevel(trial) {
     return;
   }
   // Counting from the first sample keeps a high baseline from costing precision.

@@ -2,15 +2,15 @@
 
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
-  let place = placeOf(id, thread);
+  let place = enterThread(id, thread);
   let trial = place.y;
-  let first = (params.start / params.factor + i32(place.x)) * params.factor;
-  if first + params.factor > params.end {
+  let first = (level.start / level.factor + i32(place.x)) * level.factor;
+  if first + level.factor > level.end || level.number + 1 >= trials[trial].levels {
     return;
   }
   var sum = sampleAt(trial, first) + sampleAt(trial, first + 1);
-  if params.factor == 4 {
+  if level.factor == 4 {
     sum += sampleAt(trial, first + 2) + sampleAt(trial, first + 3);
   }
-  fresh[trial * params.freshStride + params.nextFreshAt + place.x] = sum;
+  fresh[trial * params.freshStride + level.nextFreshAt + place.x] = sum;
 }

@@ -44,10 +44,10 @@ fn statisticsOf(trial: u32, firstCell: i32, count: u32) -> Frame {
     return Frame();
   }
   let variance = lowerMedian(&variances, live);
-  let level = lowerMedian(&means, live);
+  let centre = lowerMedian(&means, live);
   var deviations: Values;
   for (var at = 0u; at < count; at++) {
-    deviations[at] = abs(means[at] - level);
+    deviations[at] = abs(means[at] - centre);
   }
   let spread = max(SIGMA_PER_MAD * lowerMedian(&deviations, live), sqrt(variance / CELL_SAMPLES));
   var outlying = 0u;
@@ -63,24 +63,24 @@ fn statisticsOf(trial: u32, firstCell: i32, count: u32) -> Frame {
   }
   var totals = vec2f();
   for (var at = 0u; at < count; at++) {
-    totals += select(vec2f(), vec2f(means[at] - level, variances[at]), has(kept, at));
+    totals += select(vec2f(), vec2f(means[at] - centre, variances[at]), has(kept, at));
   }
   let offset = totals.x / cells;
   var squares = 0f;
   for (var at = 0u; at < count; at++) {
-    let deviation = select(0f, means[at] - level - offset, has(kept, at));
+    let deviation = select(0f, means[at] - centre - offset, has(kept, at));
     squares += deviation * deviation;
   }
-  return Frame(cells, level + offset, totals.y / cells, CELL_SAMPLES * squares / (cells - 1));
+  return Frame(cells, centre + offset, totals.y / cells, CELL_SAMPLES * squares / (cells - 1));
 }
 
 // A trial has few frames in a block, so here the threads of a workgroup take different trials.
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
-  let place = placeOf(id, thread);
-  let trial = place.x;
-  let frame = i32(place.y);
-  if trial >= arrayLength(&sweeps) || frame * FRAME_SAMPLES >= lengthOf(trial) {
+  let group = enterLevel(id);
+  let trial = group.y * THREADS + thread;
+  let frame = i32(group.x);
+  if trial >= arrayLength(&trials) || !hasLevel(trial) || frame * FRAME_SAMPLES >= lengthOf(trial) {
     return;
   }
   // A last, partial frame borrows cells from the one before.

@@ -2,9 +2,9 @@
 
 @compute @workgroup_size(THREADS)
 fn main(@builtin(workgroup_id) id: vec3u, @builtin(local_invocation_index) thread: u32) {
-  let place = placeOf(id, thread);
-  let sample = max(params.start, params.end - HELD_SAMPLES) + i32(place.x);
-  if sample < params.end {
+  let place = enterThread(id, thread);
+  let sample = max(level.start, level.end - HELD_SAMPLES) + i32(place.x);
+  if sample < level.end && hasLevel(place.y) {
     state[heldAddress(place.y, sample)] = sampleAt(place.y, sample);
   }
 }

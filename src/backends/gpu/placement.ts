@@ -114,8 +114,8 @@ export function roundsOf(shape: PassShape, { spans, addresses }: Placement): Rou
 
 /** A bound on what a term adds to a table, with its share of a row and of a tile's leading and spare rows. */
 const MOST_BYTES_PER_TERM = 64;
-/** More trials than this share no more rows, and only delay their delivery. */
-const MOST_TRIALS = 1024;
+/** Enough for the detector's smallest dispatch to fill a device. More would only delay their delivery. */
+const MOST_TRIALS = 4096;
 
 export interface TaskLimits {
   /** What a stage's rows should take, if there is more than one trial. */

@@ -17,9 +17,9 @@ export interface Dispatch extends Bindings {
 /** Bytes on their way from the device. It waits for them, and they last until `use` has settled. */
 export type ReadBack = (use: (data: ArrayBuffer) => void | Promise<void>) => Promise<void>;
 
-/** Every device can bind uniforms at multiples of this. */
-const PARAMS_WORDS = 64;
-const DISPATCHES_PER_SUBMISSION = 256;
+/** Room for any kernel's `Params`. Every device can bind uniforms at multiples of 64 words. */
+const PARAMS_WORDS = 128;
+const DISPATCHES_PER_SUBMISSION = 128;
 
 /** Queues one job's work on one device, in pieces that stay within its limits. */
 export class Recorder {

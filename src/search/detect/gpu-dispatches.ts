@@ -1,7 +1,7 @@
 import { LANE_BYTES } from '../../algorithms/lanes.js';
 import type { PassBlock } from '../../backends/blocks.js';
 import type { GpuPass } from '../../backends/gpu/layout.js';
-import { type Bindings, laneConstants } from '../../backends/gpu/pipelines.js';
+import type { Bindings } from '../../backends/gpu/pipelines.js';
 import type { Dispatch } from '../../backends/gpu/recorder.js';
 import { CELL_SAMPLES, FRAME_CELLS, FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES } from './boxcars.js';
 import { POOLED_FRAMES } from './reference.js';
@@ -19,31 +19,33 @@ interface LevelPlace extends Level {
 interface Geometry {
   readonly levels: readonly LevelPlace[];
   readonly freshStride: number;
-  readonly stateStride: number;
-  /** Of one trial in one block. */
-  readonly mostPeaks: number;
+  /** [levels that a trial is searched at] like the next. */
+  readonly stateWords: readonly number[];
+  /** In one block. */
+  readonly mostPeaks: readonly number[];
 }
 
 export function geometryOf(levels: readonly Level[], blockSamples: number): Geometry {
   let freshStride = 0;
-  let stateStride = 0;
-  let mostPeaks = 0;
-  const places = levels.map((level): LevelPlace => {
+  const stateWords = [0];
+  const mostPeaks = [0];
+  const places = levels.map((level, number): LevelPlace => {
     const samples = Math.ceil(blockSamples / level.scale);
     const frames = Math.ceil((HELD_SAMPLES + samples) / FRAME_SAMPLES);
     const place = {
       ...level,
       freshAt: freshStride,
-      stateAt: stateStride,
+      stateAt: stateWords[number],
       cellRing: FRAME_CELLS + Math.ceil((HELD_SAMPLES + samples) / CELL_SAMPLES),
       frameRing: POOLED_FRAMES + frames,
     };
-    freshStride += samples;
-    stateStride += HELD_SAMPLES + 2 * place.cellRing + 4 * place.frameRing;
-    mostPeaks += frames * FRAME_CELLS;
+    // The first level is read from the sums.
+    if (level.scale > 1) freshStride += samples;
+    stateWords.push(place.stateAt + HELD_SAMPLES + 2 * place.cellRing + 4 * place.frameRing);
+    mostPeaks.push(mostPeaks[number] + frames * FRAME_CELLS);
     return place;
   });
-  return { levels: places, freshStride, stateStride, mostPeaks };
+  return { levels: places, freshStride, stateWords, mostPeaks };
 }
 
 /** What a block adds to a level. */
@@ -68,8 +70,9 @@ export function advanceOf({ scale }: Pick<Level, 'scale'>, block: PassBlock): Ad
   return { firstFrame, frames: endFrame - firstFrame, start: start - origin, end: end - origin };
 }
 
-/** THREADS of detect.wgsl. */
+/** As in detect.wgsl. */
 const THREADS = 32;
+const LEVELS_AT_ONCE = 6;
 
 /** Neighbouring trials of a task, which are searched together. */
 export interface Batch {
@@ -81,62 +84,81 @@ export interface Batch {
   readonly trials: number;
 }
 
-/** The detector's steps for one block, level by level. */
-export function* dispatchesOf(batch: Batch, block: PassBlock, bindings: Bindings): Generator<Dispatch> {
-  const { pass, geometry, trials } = batch;
-  for (const [index, level] of geometry.levels.entries()) {
-    const advance = advanceOf(level, block);
-    const { start, end, frames } = advance;
-    const next = geometry.levels.at(index + 1);
-    const factor = next ? next.scale / level.scale : 1;
-    const params = paramsOf(batch, index, factor, advance, block);
-    const step = (name: string, groups: Dispatch['groups'], additionsPerThread: number): Dispatch => ({
-      step: 'detect',
-      kernel: { files: ['detect', `detect-${name}`], constants: {} },
-      ...bindings,
-      params,
-      groups,
-      additionsPerGroup: THREADS * additionsPerThread,
-    });
-    const perTrial = (threads: number): Dispatch['groups'] => [Math.ceil(threads / THREADS), trials];
-    const completed = (size: number): number => Math.floor(end / size) - Math.floor(start / size);
-
-    if (index === 0) {
-      const words = ((end - start) * LANE_BYTES[pass.outputLane]) / 4;
-      const constants = laneConstants(pass.outputLane, 'f32');
-      yield {
-        ...step('floats', perTrial(words), 4),
-        kernel: { files: ['lanes', 'detect', 'detect-floats'], constants },
-      };
-    }
-    yield step('cells', perTrial(completed(CELL_SAMPLES)), 2 * CELL_SAMPLES);
-    yield step('frames', [Math.ceil(trials / THREADS), frames], 3 * FRAME_CELLS ** 2);
-    yield step('boxcars', [frames, trials], CELL_SAMPLES * Math.max(...level.widths));
-    if (next) yield step('coarsen', perTrial(completed(factor)), factor);
-    if (!block.last) yield step('hold', perTrial(Math.min(end - start, HELD_SAMPLES)), 1);
-  }
+interface LevelBlock extends LevelPlace, Advance {
+  readonly number: number;
+  /** Of the next level, which the last takes to be like itself. */
+  readonly factor: number;
+  readonly nextFreshAt: number;
 }
 
-/** In the order of `Params` in detect.wgsl. */
-function paramsOf(batch: Batch, index: number, factor: number, advance: Advance, block: PassBlock): number[] {
-  const { levels, freshStride, stateStride } = batch.geometry;
-  const { scale, widths, freshAt, stateAt, cellRing, frameRing } = levels[index];
-  const { firstFrame, frames, start, end } = advance;
-  const rowWords = batch.pass.outputStride / 4;
+/** The detector's steps for one block. Each takes all levels together, since a coarse one alone would not fill a device. */
+export function* dispatchesOf(batch: Batch, block: PassBlock, bindings: Bindings): Generator<Dispatch> {
+  const { geometry, trials } = batch;
+  const levels = geometry.levels.map((level, number): LevelBlock => {
+    const next = geometry.levels.at(number + 1) ?? level;
+    const factor = next.scale / level.scale;
+    return { ...level, ...advanceOf(level, block), number, factor, nextFreshAt: next.freshAt };
+  });
+
+  function* step(
+    name: string,
+    over: readonly LevelBlock[],
+    groupsOf: (level: LevelBlock) => number,
+    additionsPerThread: number,
+    height = trials,
+  ): Generator<Dispatch> {
+    for (let first = 0; first < over.length; first += LEVELS_AT_ONCE) {
+      const params = batchParams(batch);
+      let width = 0;
+      for (const level of over.slice(first, first + LEVELS_AT_ONCE)) {
+        width += groupsOf(level);
+        params.push(...levelParams(level, width, block));
+      }
+      yield {
+        step: 'detect',
+        kernel: { files: ['detect', `detect-${name}`], constants: {} },
+        ...bindings,
+        params,
+        groups: [width, height],
+        additionsPerGroup: THREADS * additionsPerThread,
+      };
+    }
+  }
+  const groupsCompleting = ({ start, end }: Advance, samples: number): number =>
+    Math.ceil((Math.floor(end / samples) - Math.floor(start / samples)) / THREADS);
+  const groupsHolding = ({ start, end }: Advance): number =>
+    Math.ceil(Math.min(end - start, HELD_SAMPLES) / THREADS);
+  const framesOf = ({ frames }: Advance): number => frames;
+
+  // Each level is made from the one before.
+  for (const level of levels.slice(0, -1)) {
+    yield* step('coarsen', [level], () => groupsCompleting(level, level.factor), level.factor);
+  }
+  yield* step('cells', levels, (level) => groupsCompleting(level, CELL_SAMPLES), 2 * CELL_SAMPLES);
+  yield* step('frames', levels, framesOf, 3 * FRAME_CELLS ** 2, Math.ceil(trials / THREADS));
+  yield* step('boxcars', levels, framesOf, CELL_SAMPLES * Math.max(...levels[0].widths));
+  if (!block.last) yield* step('hold', levels, groupsHolding, 1);
+}
+
+/** `Params` of detect.wgsl, up to its levels. */
+function batchParams({ pass, geometry, firstRow, threshold }: Batch): number[] {
+  const rowWords = pass.outputStride / 4;
+  const thresholdBits = new Uint32Array(Float32Array.of(threshold).buffer)[0];
+  const lane = [8 * LANE_BYTES[pass.outputLane], Number(pass.outputLane === 'f32')];
+  return [firstRow * rowWords, rowWords, ...lane, geometry.freshStride, thresholdBits];
+}
+
+/** `Level` of detect.wgsl. */
+function levelParams(level: LevelBlock, endGroup: number, { available }: PassBlock): number[] {
+  const { scale, cellRing, frameRing, firstFrame } = level;
   const widthBits = [0, 0];
-  for (const width of widths) widthBits[width >> 5] |= 1 << (width & 31);
+  for (const width of level.widths) widthBits[width >> 5] |= 1 << (width & 31);
   return [
-    ...[batch.firstRow * rowWords, rowWords],
-    ...[start, end, freshAt, levels.at(index + 1)?.freshAt ?? 0, freshStride, factor],
-    ...[stateAt, stateStride, (firstFrame * FRAME_SAMPLES) % HELD_SAMPLES],
+    ...[...widthBits, endGroup, level.number],
+    ...[level.start, level.end, level.freshAt, level.nextFreshAt, level.factor],
+    ...[level.stateAt, (firstFrame * FRAME_SAMPLES) % HELD_SAMPLES],
     ...[(firstFrame * FRAME_CELLS) % cellRing, cellRing, firstFrame % frameRing, frameRing],
-    ...[Math.min(firstFrame, POOLED_FRAMES), frames],
-    ...[
-      Math.floor(block.available / scale) - firstFrame * FRAME_SAMPLES,
-      block.available % scale,
-      Math.log2(scale),
-    ],
-    ...widthBits,
-    new Uint32Array(Float32Array.of(batch.threshold).buffer)[0],
+    ...[Math.min(firstFrame, POOLED_FRAMES), level.frames],
+    ...[Math.floor(available / scale) - firstFrame * FRAME_SAMPLES, available % scale, Math.log2(scale)],
   ];
 }

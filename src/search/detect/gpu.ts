@@ -2,6 +2,7 @@ import type { PassBlock } from '../../backends/blocks.js';
 import type { DeviceContext, DeviceSink } from '../../backends/gpu/device-sink.js';
 import type { GpuTask } from '../../backends/gpu/layout.js';
 import type { Sink } from '../../backends/sink.js';
+import { largest } from '../../numbers.js';
 import { type DetectorSettings, FRAME_SAMPLES, type PackedPeaks } from './boxcars.js';
 import { advanceOf, type Batch, dispatchesOf, geometryOf } from './gpu-dispatches.js';
 
@@ -15,8 +16,12 @@ const SAMPLES_PER_EXPECTED_PEAK = 4096;
 interface DeviceBatch extends Batch {
   /** Of the pass. */
   readonly firstTrial: number;
-  readonly sweeps: GPUBuffer;
+  /** [trial] a `Trial` of detect.wgsl. */
+  readonly table: GPUBuffer;
   readonly state: GPUBuffer;
+  /** In one block, like the next. */
+  readonly mostPeaks: number;
+  readonly expectedPeaks: number;
 }
 
 export function createDeviceSink(
@@ -31,6 +36,7 @@ class DeviceDetector implements DeviceSink {
   private readonly batches: ReadonlyMap<GpuTask, readonly DeviceBatch[]>;
   private readonly fresh: GPUBuffer;
   private readonly peaksBytes: number;
+  private readonly expectedBytes: number;
 
   constructor(
     private readonly sink: Sink<DetectorSettings, PackedPeaks>,
@@ -38,10 +44,12 @@ class DeviceDetector implements DeviceSink {
   ) {
     this.batches = new Map(context.tasks.map((task) => [task, this.batchesOf(task)]));
     const all = [...this.batches.values()].flat();
-    const most = (ofTrial: 'freshStride' | 'mostPeaks'): number =>
-      all.reduce((soFar, { trials, geometry }) => Math.max(soFar, trials * geometry[ofTrial]), 1);
-    this.fresh = context.recorder.buffers.create(4 * most('freshStride'));
-    this.peaksBytes = PEAK_BYTES * (1 + most('mostPeaks'));
+    const most = (ofBatch: (batch: DeviceBatch) => number): number => Math.max(1, ...all.map(ofBatch));
+    this.fresh = context.recorder.buffers.create(
+      4 * most(({ trials, geometry }) => trials * geometry.freshStride),
+    );
+    this.peaksBytes = PEAK_BYTES * (1 + most(({ mostPeaks }) => mostPeaks));
+    this.expectedBytes = PEAK_BYTES * (1 + most(({ expectedPeaks }) => expectedPeaks));
   }
 
   async write(task: GpuTask, block: PassBlock, output: GPUBuffer): Promise<void> {
@@ -49,7 +57,7 @@ class DeviceDetector implements DeviceSink {
     for (const batch of this.batches.get(task) ?? []) {
       const peaks = recorder.buffers.borrow(this.peaksBytes);
       recorder.outsidePass().clearBuffer(peaks, 0, PEAK_BYTES);
-      const bindings = { reads: [batch.sweeps, output], writes: [this.fresh, batch.state, peaks] };
+      const bindings = { reads: [batch.table, output], writes: [this.fresh, batch.state, peaks] };
       for (const dispatch of dispatchesOf(batch, block, bindings)) recorder.dispatch(dispatch);
       if (batch.geometry.levels.some((level) => advanceOf(level, block).frames > 0)) {
         await results.enqueueResult(this.startReading(peaks, batch, block));
@@ -63,7 +71,7 @@ class DeviceDetector implements DeviceSink {
   private startReading(peaks: GPUBuffer, batch: DeviceBatch, block: PassBlock): () => Promise<void> {
     const { recorder } = this.context;
     const expected = Math.floor((batch.trials * block.samples) / SAMPLES_PER_EXPECTED_PEAK);
-    const readBack = recorder.read(peaks, PEAK_BYTES * (1 + expected));
+    const readBack = recorder.read(peaks, PEAK_BYTES * (1 + expected), this.expectedBytes);
     return async () => {
       let words = new Uint32Array();
       const keep = (data: ArrayBuffer): void => {
@@ -73,16 +81,20 @@ class DeviceDetector implements DeviceSink {
       const [count] = words;
       if (count > expected) await recorder.read(peaks, PEAK_BYTES * (1 + count))(keep);
       recorder.buffers.giveBack(peaks);
-      if (count > 0) await this.sink.receive?.(packPeaks(words, batch, block, this.sink.config));
+      if (count > 0) await this.sink.receive?.(packPeaks(words, batch, block));
     };
   }
 
   private batchesOf({ pass: passIndex, firstTrial, endTrial }: GpuTask): DeviceBatch[] {
     const { recorder, layout } = this.context;
-    const { threshold, levels } = this.sink.config;
+    const { threshold, levels, levelCounts } = this.sink.config;
     const pass = layout.passes[passIndex];
-    const geometry = geometryOf(levels[passIndex], layout.blockSamples[passIndex]);
-    const trialBytes = Math.max(4 * geometry.stateStride, PEAK_BYTES * (1 + geometry.mostPeaks));
+    const blockSamples = layout.blockSamples[passIndex];
+    const geometry = geometryOf(levels[passIndex], blockSamples);
+    const trialBytes = Math.max(
+      4 * largest(geometry.stateWords),
+      PEAK_BYTES * (1 + largest(geometry.mostPeaks)),
+    );
     const { bufferBytes } = recorder.gpu.limits;
     const floatBytes = Math.min(bufferBytes, layout.sinkBytes);
     const size = Math.max(
@@ -92,20 +104,27 @@ class DeviceDetector implements DeviceSink {
     return Array.from({ length: Math.ceil((endTrial - firstTrial) / size) }, (_, index) => {
       const first = firstTrial + index * size;
       const trials = Math.min(size, endTrial - first);
-      const sweeps = recorder.tableOf(Uint32Array.from(pass.sweeps.subarray(first, first + trials)));
-      const state = recorder.buffers.create(4 * trials * geometry.stateStride);
-      return { pass, geometry, threshold, firstTrial: first, firstRow: index * size, trials, sweeps, state };
+      const rows: number[] = [];
+      let stateWords = 0;
+      let mostPeaks = 0;
+      for (let trial = first; trial < first + trials; trial++) {
+        const count = levelCounts?.[pass.trials[trial]] ?? geometry.levels.length;
+        rows.push(pass.sweeps[trial], count, stateWords);
+        stateWords += geometry.stateWords[count];
+        mostPeaks += geometry.mostPeaks[count];
+      }
+      return {
+        ...{ pass, geometry, threshold, firstTrial: first, firstRow: index * size, trials, mostPeaks },
+        expectedPeaks: Math.floor((trials * blockSamples) / SAMPLES_PER_EXPECTED_PEAK),
+        table: recorder.tableOf(Uint32Array.from(rows)),
+        state: recorder.buffers.create(4 * stateWords),
+      };
     });
   }
 }
 
-/** `words` is a `Peaks` of detect.wgsl. A device searches every level of every series, which may be more than is wanted. */
-function packPeaks(
-  words: Uint32Array,
-  { pass, firstTrial, geometry }: DeviceBatch,
-  block: PassBlock,
-  { levelCounts }: DetectorSettings,
-): PackedPeaks {
+/** `words` is a `Peaks` of detect.wgsl. */
+function packPeaks(words: Uint32Array, { pass, firstTrial }: DeviceBatch, block: PassBlock): PackedPeaks {
   const floats = new Float32Array(words.buffer);
   const packed: number[] = [];
   for (let peak = 0; peak < words[0]; peak++) {
@@ -114,9 +133,7 @@ function packPeaks(
     const start = advanceOf({ scale }, block).firstFrame * FRAME_SAMPLES + words[at + 2];
     const width = words[at + 1] & 0xff;
     const series = pass.trials[firstTrial + words[at]];
-    const level = geometry.levels.findIndex((one) => one.scale === scale);
-    if (level < (levelCounts?.[series] ?? Infinity))
-      packed.push(series, scale * start, scale * width, floats[at + 3]);
+    packed.push(series, scale * start, scale * width, floats[at + 3]);
   }
   return Float64Array.from(packed);
 }

@@ -3,10 +3,12 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { StageBuilder } from '../../../src/algorithms/schedule.js';
 import { boxcarLevels, searchedSamples, unpackPeaks } from '../../../src/search/detect/boxcars.js';
 import { detectorSink } from '../../../src/search/detect/cpu.js';
+import { dispatchesOf, geometryOf } from '../../../src/search/detect/gpu-dispatches.js';
 import { referencePeaks } from '../../../src/search/detect/reference.js';
 import { memorySource } from '../../../src/spectra.js';
 import { addPulse, byPosition, gaussianSeries } from '../../search/support.js';
 import { describeOnGpu, gpuBackend, RUNS } from '../../support/gpu.js';
+import { longTest } from '../../support/long.js';
 import { layoutOf, packSpectra } from '../../support/series.js';
 
 /** One channel, of which each trial is a delayed copy, so the trials end at different samples. */
@@ -31,13 +33,13 @@ function jobOf(sampleType, passes, blockSpectra) {
   };
 }
 
-async function search(backend, job, bytes, maxWidth, threshold) {
+async function search(backend, job, bytes, maxWidth, threshold, levelCounts) {
   const levels = boxcarLevels(maxWidth);
   const peaks = [];
   const promised = job.passes.map(() => 0);
   const passOf = (trial) => job.passes.findIndex(({ trials }) => trials.includes(trial));
   const sink = {
-    ...detectorSink({ threshold, levels: job.passes.map(() => levels) }),
+    ...detectorSink({ threshold, levels: job.passes.map(() => levels), levelCounts }),
     receive(packed) {
       const found = [...unpackPeaks(packed)];
       expect(found.filter(({ trial, start }) => start < promised[passOf(trial)])).toEqual([]);
@@ -136,6 +138,19 @@ describeOnGpu('the detector on the device', () => {
     expect(compared).toBeGreaterThan(300);
   });
 
+  longTest('searches each series at its own levels, even more than one dispatch takes', async () => {
+    const job = jobOf('f32', [{ downsample: 1, delays: [0, 0, 0] }]);
+    const series = gaussianSeries(600_000, 2);
+    addPulse(addPulse(addPulse(series, 9000, 5, 20), 100_000, 100, 20), 300_000, 50_000, 200);
+    const counts = Uint8Array.of(1, 7, 2);
+    const { peaks, levels } = await search(backends[0], job, Buffer.from(series.buffer), 60_000, 6, counts);
+    expect(levels).toHaveLength(7);
+    const places = (list) => list.sort(byPosition).map(({ start, width }) => [start, width]);
+    const expected = Array.from(counts, (count) => places(referencePeaks(series, levels.slice(0, count), 6)));
+    expect(expected[1].some(([, width]) => width > 40 * levels[5].scale)).toBe(true);
+    expect([0, 1, 2].map((trial) => places(peaks.filter((peak) => peak.trial === trial)))).toEqual(expected);
+  });
+
   test('reads back under 1 % of the plane', async () => {
     const delays = Array.from({ length: 16 }, (_, trial) => trial);
     const job = jobOf('f32', [{ downsample: 1, delays }]);
@@ -145,4 +160,21 @@ describeOnGpu('the detector on the device', () => {
     expect(statistics.transferredBytes.readBack).toBeLessThan(0.01 * 4 * 16 * 20_000);
     expect(statistics.transferredBytes.uploaded).toBeGreaterThanOrEqual(bytes.length);
   });
+});
+
+test('the frames of all levels are one dispatch', () => {
+  const geometry = geometryOf(boxcarLevels(2000), 65_536);
+  const batch = {
+    pass: { outputLane: 'u16', outputStride: 131_072 },
+    geometry,
+    threshold: 7,
+    firstRow: 0,
+    trials: 64,
+  };
+  const block = { start: 65_536, samples: 65_536, available: 140_000, last: false };
+  const frames = [...dispatchesOf(batch, block, {})].filter(({ kernel }) =>
+    kernel.files.includes('detect-frames'),
+  );
+  // Levels of 1, 4, 16 and 64 samples, in frames of 1024; a workgroup takes 32 trials.
+  expect(frames.map(({ groups }) => groups)).toEqual([[64 + 16 + 4 + 1, 2]]);
 });
