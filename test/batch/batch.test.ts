@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { appendFileSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { checkRepeatable, withCpus, withoutGpus } from '../../src/batch/slurm/script.js';
+import { checkRepeatable, mergeEnvironment, withCpus, withoutGpus } from '../../src/batch/slurm/script.js';
 import { inShell } from '../failures/support.js';
 import { filterbank, sequence } from '../input/support.js';
 import { dedisp } from '../support/cli.js';
@@ -150,8 +150,9 @@ test('trials from a pipe serve every file, but not Slurm', () => {
 });
 
 test('CPUs are asked for in one way only, and the merge job asks for no GPU', () => {
-  expect(withCpus(4, ['--gpus=1'])).toEqual(['--cpus-per-task=4', '--gpus=1']);
-  expect(withCpus(4, ['--gpus=1 --cpus-per-gpu=8'])).toEqual(['--gpus=1 --cpus-per-gpu=8']);
+  expect(withCpus(4, ['--gpus=1'], {})).toEqual(['--cpus-per-task=4', '--gpus=1']);
+  expect(withCpus(4, ['--gpus=1 --cpus-per-gpu=8'], {})).toEqual(['--gpus=1 --cpus-per-gpu=8']);
+  expect(withCpus(4, [], { SBATCH_CPUS_PER_GPU: '8' })).toEqual([]);
   const given = [
     '--gpus=1',
     '-p gpu --gres gpu:a100:1 --time=30',
@@ -159,4 +160,9 @@ test('CPUs are asked for in one way only, and the merge job asks for no GPU', ()
     '--gpus-per-node=1 --cpus-per-gpu 8 -A x',
   ];
   expect(withoutGpus(given)).toEqual(['-p gpu --time=30', '--gid=7', '-A x']);
+  const kept = { PATH: '/bin', SBATCH_ACCOUNT: 'x', SBATCH_PARTITION: 'gpu', SBATCH_MEM_PER_CPU: '1G' };
+  const ofGpus =
+    'GPUS GPUS_PER_NODE GPUS_PER_TASK GPU_BIND GRES GRES_FLAGS TRES_PER_TASK CPUS_PER_GPU MEM_PER_GPU';
+  const variables = Object.fromEntries(ofGpus.split(' ').map((name) => [`SBATCH_${name}`, '1']));
+  expect(mergeEnvironment({ ...kept, ...variables })).toEqual(kept);
 });

@@ -1,8 +1,8 @@
-// Run by test/slurm/run, whose cluster has 4 CPUs and allows arrays of 4 tasks.
+// Run by test/slurm/run, whose cluster has 4 CPUs and 2 stand-ins for GPUs, and allows arrays of 4 tasks.
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { AWKWARD_NAMES, SEARCH, survey } from '../batch/support.js';
 import { BURST, endlessFile, SCRUNCHED_RUN, untilWriting } from '../failures/support.js';
 import { scratchFolder } from '../support/cli.js';
@@ -78,6 +78,24 @@ test('a task that is cancelled while it runs leaves no results, and it alone is 
     listing(join(cwd, 'out/a')).map((name) => name.replace('a', 'b')),
   );
   expect(contents(join(cwd, 'out/b'))['b_DM350.00.dat']).toBe(contents(join(cwd, 'out/a'))['a_DM350.00.dat']);
+});
+
+test.each([
+  ['flags', ['--sbatch=--gpus=1 --cpus-per-gpu=2'], {}],
+  ['variables', [], { SBATCH_GPUS: '1', SBATCH_CPUS_PER_GPU: '2', SBATCH_MEM_PER_GPU: '900M' }],
+  ['a variable for GRES', [], { SBATCH_GRES: 'gpu:1', SBATCH_JOB_NAME: 'mine', SBATCH_ARRAY_INX: '0-2' }],
+])('GPUs that are asked for by %s go to the array and not to the merge job', async (_, flags, variables) => {
+  for (const [name, value] of Object.entries(variables)) vi.stubEnv(name, value);
+  onTestFinished(() => void vi.unstubAllEnvs());
+  const { batch } = survey(['a.fil']);
+  const args = ['a.fil', ...SEARCH, '--slurm', '--sbatch=--hold', ...flags];
+  const { jobs, stderr } = batch(...args);
+  expect(stderr).not.toMatch(/error|warning/);
+  expect(slurm('scontrol', 'show', 'job', jobs.array)).toMatch(/TresPer\w+=gres.gpu/);
+  expect(slurm('scontrol', 'show', 'job', jobs.merge)).not.toMatch(/gres.gpu|ArrayTaskId/);
+  expect(batch(...args).statuses).toEqual(['queued']);
+  slurm('scontrol', 'release', `${jobs.array},${jobs.merge}`);
+  expect(await endOf(jobs.merge)).toBe('COMPLETED');
 });
 
 test("sbatch's refusal is passed on, and leaves nothing", () => {

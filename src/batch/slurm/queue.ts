@@ -19,8 +19,13 @@ export interface SlurmJob {
   readonly cluster?: string;
 }
 
-export function submit(script: string, options: readonly string[], log: Log): SlurmJob {
-  const { stdout, stderr } = call('sbatch', ['--parsable', ...options], script);
+export function submit(
+  script: string,
+  options: readonly string[],
+  env: NodeJS.ProcessEnv,
+  log: Log,
+): SlurmJob {
+  const { stdout, stderr } = call('sbatch', ['--parsable', ...options], script, env);
   // A site's wrapper may print more.
   const match = /^(\d+)(?:;(\S+))?$/m.exec(stdout);
   if (!match) throw new DedispError(`sbatch gave no job number: ${oneLine(stdout + stderr)}`);
@@ -62,9 +67,15 @@ function activeTasks(jobName: string, cluster: string | undefined): string[] {
   return Array.from(stdout.matchAll(/^(\d+_\d+) (?:PD|R|CF|S|ST|RQ|RH|RF|RD|RS)$/gm), (match) => match[1]);
 }
 
-function call(program: string, args: readonly string[], input = ''): { stdout: string; stderr: string } {
+function call(
+  program: string,
+  args: readonly string[],
+  input = '',
+  env = process.env,
+): { stdout: string; stderr: string } {
   const { error, status, stdout, stderr } = spawnSync(program, args, {
     input,
+    env,
     encoding: 'utf8',
     maxBuffer: 2 ** 28,
   });

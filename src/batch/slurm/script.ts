@@ -64,6 +64,21 @@ const GPU_OPTION =
   /(^|\s+)(-G\s*|--(gpus[\w-]*|gpu-[\w-]+|gres[\w-]*|tres-[\w-]+|\w+-per-gpu)(=|\s+))("[^"]*"|'[^']*'|\S+)/g;
 const OUTPUT = /(^|\s)(-o|--output[=\s])/;
 
+/** sbatch takes options from these variables too, and lets them override a script's directives. */
+const RESERVED_VARIABLE = /^SBATCH_(ARRAY_INX|JOB_NAME|WAIT)$/;
+const MEMORY_VARIABLE = /^SBATCH_MEM_PER_(NODE|CPU|GPU)$/;
+const GPU_VARIABLE = /^SBATCH_(GPU\w+|GRES\w*|TRES_\w+|\w+_PER_GPU)$/;
+
+type Environment = NodeJS.ProcessEnv;
+
+function without(variable: RegExp, env: Environment): Environment {
+  return Object.fromEntries(Object.entries(env).filter(([name]) => !variable.test(name)));
+}
+
+export const arrayEnvironment = (env: Environment): Environment => without(RESERVED_VARIABLE, env);
+export const mergeEnvironment = (env: Environment): Environment =>
+  without(GPU_VARIABLE, arrayEnvironment(env));
+
 export function checkDirectives(given: readonly string[]): void {
   for (const directive of given) {
     const found = `--sbatch is "${directive}"`;
@@ -79,13 +94,16 @@ export function checkDirectives(given: readonly string[]): void {
 }
 
 /** Slurm refuses a job that asks for memory in two ways. */
-export function withMemory(mebibytes: number, given: readonly string[]): readonly string[] {
-  return given.some((directive) => MEMORY.test(directive)) ? given : [`--mem=${mebibytes}M`, ...given];
+export function withMemory(mebibytes: number, given: readonly string[], env: Environment): readonly string[] {
+  const isSet = Object.keys(env).some((name) => MEMORY_VARIABLE.test(name));
+  return isSet || given.some((directive) => MEMORY.test(directive))
+    ? given
+    : [`--mem=${mebibytes}M`, ...given];
 }
 
 /** Slurm refuses a job that asks for CPUs in two ways. */
-export function withCpus(cpus: number, given: readonly string[]): readonly string[] {
-  return given.some((directive) => CPUS_PER_GPU.test(directive))
+export function withCpus(cpus: number, given: readonly string[], env: Environment): readonly string[] {
+  return env.SBATCH_CPUS_PER_GPU || given.some((directive) => CPUS_PER_GPU.test(directive))
     ? given
     : [`--cpus-per-task=${cpus}`, ...given];
 }

@@ -9,11 +9,13 @@ import type { Item } from '../items.js';
 import { clusterLimits, queuedFiles, type SlurmJob, submit, writeJobFile } from './queue.js';
 import { TaskResources } from './resources.js';
 import {
+  arrayEnvironment,
   batchScript,
   checkDirectives,
   checkRepeatable,
   itemsOfTask,
   logArguments,
+  mergeEnvironment,
   withCpus,
   withMemory,
   withoutGpus,
@@ -75,7 +77,12 @@ export async function submitBatch(
   const unmakeFolder = makeFolder(logs);
   let array: SlurmJob;
   try {
-    array = submit(script, logArguments(logs, 'task-%A_%a.log', slurm.directives), log);
+    array = submit(
+      script,
+      logArguments(logs, 'task-%A_%a.log', slurm.directives),
+      arrayEnvironment(process.env),
+      log,
+    );
   } catch (error) {
     unmakeFolder();
     throw error;
@@ -86,7 +93,7 @@ export async function submitBatch(
   const dependency = `--dependency=afterany:${[array.id, ...new Set(queued.values())].join(':')},singleton`;
   try {
     const args = [dependency, '--cpus-per-task=1', ...logArguments(logs, 'merge-%j.log', slurm.directives)];
-    const merge = submit(mergeScript(items, jobName, slurm), args, log);
+    const merge = submit(mergeScript(items, jobName, slurm), args, mergeEnvironment(process.env), log);
     return {
       outcomes: outcomes.map((outcome) =>
         outcome.status === 'pending' ? { ...outcome, status: 'submitted' } : outcome,
@@ -117,7 +124,11 @@ function arrayScript(
   const directives = [
     `--job-name=${jobName}`,
     `--array=0-${tasks - 1}${slurm.maxRunning ? `%${slurm.maxRunning}` : ''}`,
-    ...withCpus(resources.cpus, withMemory(resources.memoryMebibytes, slurm.directives)),
+    ...withCpus(
+      resources.cpus,
+      withMemory(resources.memoryMebibytes, slurm.directives, process.env),
+      process.env,
+    ),
   ];
   return batchScript({ directives, args: slurm.args, step: `$SLURM_ARRAY_TASK_ID/${tasks}`, items });
 }
@@ -125,7 +136,7 @@ function arrayScript(
 function mergeScript(items: readonly Item[], jobName: string, slurm: SlurmOptions): string {
   const directives = [
     `--job-name=${jobName}-merge`,
-    ...withMemory(MERGE_MEBIBYTES, withoutGpus(slurm.directives)),
+    ...withMemory(MERGE_MEBIBYTES, withoutGpus(slurm.directives), mergeEnvironment(process.env)),
   ];
   return batchScript({ directives, args: slurm.args, step: 'merge', items });
 }
