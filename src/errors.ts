@@ -8,6 +8,9 @@ export class UsageError extends DedispError {
   override name = 'UsageError';
 }
 
+/** The input ends before there is enough to work on, as it does when a stream is stopped early. */
+export class ShortInputError extends DedispError {}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

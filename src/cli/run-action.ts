@@ -1,6 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import { DedispError, messageOf } from '../errors.js';
+import { messageOf, ShortInputError } from '../errors.js';
 import { isStream } from '../input/stream-bytes.js';
 import { isUdpUrl } from '../input/voltage/udp-address.js';
 import { configOf, isSearch } from '../run/config.js';
@@ -48,8 +48,7 @@ async function runFiles(files: string[], flags: RunFlags): Promise<void> {
       onAlert: isSearch(config) && printLive && flags.alerts !== false ? onAlert : undefined,
     }).catch((error: unknown) => {
       // Stopped before there was enough to work on, which has the signal's exit status. A full disk or a crash has not.
-      const isOfInput = error instanceof DedispError && error.cause === undefined;
-      if (!stop?.signal.aborted || !isOfInput || error instanceof Interrupted) throw error;
+      if (!stop?.signal.aborted || !(error instanceof ShortInputError)) throw error;
       log.warn(messageOf(error));
       throw stop.signal.reason;
     });

@@ -5,7 +5,6 @@ import { parseDecimal } from '../formats/text-file.js';
 import { isUnit, parseQuantity } from '../formats/units.js';
 import type { Log } from '../log.js';
 import { slipInDmOption } from '../plan/dm-slips.js';
-import { SEARCH_FORMATS } from '../search/options.js';
 import { COMMAND_SUMMARIES } from './commands.js';
 import type { LogFlags } from './log.js';
 
@@ -73,8 +72,9 @@ export function allowForSlips(command: Command, logOf: (flags: LogFlags) => Log)
   command.hook('preAction', () => {
     const flags = command.opts();
     if (new Set(dms).size > 1) warnings.push(repeatedDmWarning(dms, typeof flags.dm === 'string'));
+    // A file for each trial is usual at a chosen DM.
     const isSearch =
-      flags.search || flags.report || SEARCH_FORMATS.some((name) => flags.format?.includes(name));
+      flags.search || flags.report || ['cand', 'csv'].some((name) => flags.format?.includes(name));
     const slip = typeof flags.dm === 'string' && dms.length === 1 && slipInDmOption(flags.dm, isSearch);
     for (const warning of slip ? [...warnings, slip] : warnings) logOf(flags).warn(warning);
   });

@@ -2,7 +2,7 @@
 import { type PositionOptions, withPosition } from '../bary/position.js';
 import { type CleanOptions, createCleaner } from '../clean/cleaner.js';
 import { describeCleaning } from '../clean/summary.js';
-import { DedispError } from '../errors.js';
+import { ShortInputError } from '../errors.js';
 import { encodeHeader } from '../formats/sigproc-header.js';
 import { type Input, openObservation } from '../input/open.js';
 import type { InputOptions } from '../input/options.js';
@@ -38,7 +38,7 @@ export async function convert(
 ): Promise<Conversion | undefined> {
   const { log = silentLog, threads = Math.min(MOST_DEFAULT_THREADS, availableThreads()) } = options;
   const rescale = options.rescale ?? (options.rfi === 'auto' || undefined);
-  const opened = await openObservation(input, { ...options, rescale }, log);
+  const opened = await openObservation(input, { ...options, rescale, plansNoTrials: true }, log);
   const pool = new WorkerPool(threads);
   let source: SpectrumSource | undefined;
   try {
@@ -54,7 +54,9 @@ export async function convert(
       yield* converter.pieces();
       isComplete = true;
       if (converter.spectra === 0)
-        throw new DedispError(`${observation.files[0]}: it ended before one output spectrum was complete`);
+        throw new ShortInputError(
+          `${observation.files[0]}: it ended before one output spectrum was complete`,
+        );
     }
     const samples = (plan.spectra ?? 0) * plan.outputChannels;
     await write(pieces(), samples && header.length + (samples * plan.bits) / 8);

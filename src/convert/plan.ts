@@ -43,7 +43,7 @@ export function planConversion(
   if (direction < 0) log.info(`${files[0]}: its band rises; the output's falls, as most programs need`);
   if (metadata.coherentDm)
     log.info(
-      `a filterbank file cannot record the coherent DM; give --coherent-dm ${metadata.coherentDm} with it`,
+      `a filterbank file cannot record the coherent DM; give --coherent-dm ${metadata.coherentDm} with it when you dedisperse it`,
     );
 
   const terms = downsample * fscrunch * layout.summedIfs.length;

@@ -1,5 +1,5 @@
 // The FITS container: headers of 80-byte cards, and the columns of a binary table.
-import { DedispError } from '../errors.js';
+import { DedispError, ShortInputError } from '../errors.js';
 
 export const FITS_BLOCK_BYTES = 2880;
 const CARD_BYTES = 80;
@@ -132,7 +132,7 @@ export async function readFitsHeader(
         values.set(keyword, cardValue(text.slice(at + 9, at + CARD_BYTES)));
     }
     if (text.length < FITS_BLOCK_BYTES)
-      throw new DedispError(
+      throw new ShortInputError(
         `${name}: it ends after ${block + text.length} bytes, within a FITS header; was the copy interrupted?`,
       );
   }

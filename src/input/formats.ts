@@ -1,4 +1,4 @@
-import { DedispError } from '../errors.js';
+import { DedispError, ShortInputError } from '../errors.js';
 import type { Peek } from './bytes.js';
 import { psrfits } from './psrfits/format.js';
 import type { InputFormat } from './recording.js';
@@ -26,7 +26,7 @@ const FOREIGN: readonly (readonly [start: string, format: string, advice: string
 export async function recognise(peek: Peek, name: string): Promise<InputFormat> {
   const start = (await peek(SIGNATURE_BYTES)).subarray(0, SIGNATURE_BYTES);
   if (start.length === 0)
-    throw new DedispError(`${name}: it is empty; was the recording or copy interrupted?`);
+    throw new ShortInputError(`${name}: it is empty; was the recording or copy interrupted?`);
   const text = Buffer.from(start).toString('latin1');
   const foreign = FOREIGN.find(([signature]) => text.startsWith(signature));
   if (foreign)

@@ -33,6 +33,8 @@ export interface OpenOptions extends InputOptions {
   readonly ifFlag?: string;
   /** Whether the options for voltages may be given for spectra too, which take no notice of them. */
   readonly allowsBand?: boolean;
+  /** No trials will be planned, so a coherent DM is of use for voltages only. */
+  readonly plansNoTrials?: boolean;
   /** Zeros stand in for the dropped rows of a PSRFITS file, as in PRESTO, and not the channels' means. */
   readonly zeroDroppedRows?: boolean;
   /** No samples will be read, so no time is spent on finding their narrowest form. */

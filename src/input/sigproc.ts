@@ -1,4 +1,4 @@
-import { DedispError } from '../errors.js';
+import { DedispError, ShortInputError } from '../errors.js';
 import { metadataOf } from '../formats/sigproc-metadata.js';
 import { byteOrderOf, type ParsedHeader, parseHeader } from '../formats/sigproc-parser.js';
 import type { Log } from '../log.js';
@@ -114,7 +114,8 @@ async function openStream(bytes: StreamBytes, options: OpenOptions, log: Log): P
         first,
         end - first,
         (spectra, spareBytes) => {
-          if (spectra === first) throw new DedispError(`${name}: it ended before the time given by --start`);
+          if (spectra === first)
+            throw new ShortInputError(`${name}: it ended before the time given by --start`);
           warnOfCut(name, spectra, spareBytes, log);
         },
       );
@@ -147,7 +148,7 @@ async function parseGrowing(peek: Peek, name: string): Promise<ParsedHeader> {
       );
     const more = await peek(Math.min(Math.max(512, 16 * bytes.length), MAX_HEADER_BYTES));
     if (more.length === bytes.length)
-      throw new DedispError(
+      throw new ShortInputError(
         `${name}: header ends after ${bytes.length} bytes, before HEADER_END; was the copy interrupted?`,
       );
     bytes = more;
@@ -162,7 +163,7 @@ function warnOfCut(name: string, spectra: number, spareBytes: number, log: Log):
 }
 
 function noSpectra(name: string): DedispError {
-  return new DedispError(
+  return new ShortInputError(
     `${name}: there is a header but not one whole spectrum; was the recording or copy interrupted?`,
   );
 }

@@ -1,7 +1,7 @@
 import { withPartialSums } from '../algorithms/partial-sums.js';
 import { overColumns, selectTrials } from '../algorithms/transform.js';
 import type { JobPass } from '../backends/backend.js';
-import { DedispError } from '../errors.js';
+import { DedispError, ShortInputError } from '../errors.js';
 import type { Observation } from '../input/observation.js';
 import type { Log } from '../log.js';
 import { largest, significant } from '../numbers.js';
@@ -96,7 +96,7 @@ export function reportFit(
   const lasts = `${name === '-' ? 'the stream' : name}: the data last ${significant(spectra * tsampSeconds, 4)} s`;
   const highest = fitting.at(-1);
   if (!highest) {
-    throw new DedispError(
+    throw new ShortInputError(
       `${lasts}, too short for even the lowest trial, DM ${wantedDms[0]}; lower the DM, or scrunch less`,
     );
   }

@@ -67,3 +67,12 @@ test('a position that is no number is not shown as zero', () => {
     declination: null,
   });
 });
+
+test.each([['header'], ['convert', '-o', '-']])(
+  '%s refuses a coherent DM that it could not apply',
+  (...command) => {
+    const { status, stdout, stderr } = dedisp([...command, saved(BYTES), '--coherent-dm', '50']);
+    expect([status, stdout]).toEqual([2, '']);
+    expect(stderr).toContain('--coherent-dm cannot change spectra');
+  },
+);

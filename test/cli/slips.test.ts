@@ -45,7 +45,9 @@ test.each([
   '--tsamp 2s',
 ])('%s is not', (line) => expect(parsed(line).warnings).toEqual([]));
 
-test('time series at a round DM are no slip', () => {
+test('time series or PRESTO pulse lists at a round DM are no slip', () => {
+  expect(parsed('--dm 200 --format singlepulse', {}).warnings).toEqual([]);
+  expect(parsed('--dm 200 --format cand', {}).warnings).toHaveLength(1);
   expect([...parsed('--dm 1000', {}).warnings, ...parsed('--dm 0,1000', {}).warnings]).toEqual([]);
 });
 

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { dedisp, startDedisp } from '../support/cli.js';
@@ -42,6 +42,15 @@ test.each([
   expect(stopped).toBe(true);
   expect(spectra).toBe(3500);
   expect(readFileSync(join(out, 'burst.sources.csv'), 'utf8')).toMatch(/^1,3[45]\d\./m);
+});
+
+test('a stream that is stopped before any trial fits has the status of the signal, and says why', async () => {
+  const out = freshOut();
+  const { child, ended } = startDedisp(['run', '-', '--dm', '9000', '-o', out]);
+  await new Promise((resolve) => child.stdin.write(readFileSync(BURST), resolve));
+  await vi.waitUntil(() => existsSync(out), { timeout: 30_000 });
+  child.kill('SIGINT');
+  expect(await ended).toMatchObject({ status: 130, stderr: expect.stringMatching(/warning: .*too short/) });
 });
 
 test("a stream's candidates can be read meanwhile, and outlast SIGKILL and the next run", async () => {

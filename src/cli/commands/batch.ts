@@ -16,7 +16,7 @@ const EXAMPLES = `
 Examples:
   dedisp batch beams/*.fil --dm 0:100 -o series       series/BASE/ for each file
   dedisp batch --list survey.txt --search --dm 0:1000 -o results
-  dedisp batch --list survey.txt --search --dm 0:1000 -o results --slurm --sbatch=--time=30`;
+  dedisp batch *.fil --search --dm 0:1000 --slurm --sbatch=--time=30`;
 
 export function define(command: Command): void {
   command

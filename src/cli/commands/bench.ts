@@ -28,8 +28,8 @@ interface BenchFlags extends PlanFlags, AlgorithmOptions, ResourceFlags, LogFlag
 
 const EXAMPLES = `
 Examples:
-  dedisp bench                                    60 s of HTRU data, DM 0 to 1000
-  dedisp bench magro-voltages                     from VDIF frames to candidates
+  dedisp bench                      60 s of HTRU data, DM 0 to 1000
+  dedisp bench magro-voltages       from VDIF frames to candidates
   dedisp bench chime askap --search --json
   dedisp bench --tolerance 1.25 --no-scrunch --algorithm direct --backend gpu`;
 

@@ -31,7 +31,7 @@ interface ConvertFlags
 const EXAMPLES = `
 Examples:
   dedisp convert obs_0001.fits obs_0002.fits -o obs.fil --bits 8
-  dedisp convert obs.fil -o burst.fil --start 120 --duration 4 --channels 0-511 --downsample 4 --fscrunch 2
+  dedisp convert obs.fil -o burst.fil --start 120 --duration 4 --fscrunch 2
   dedisp convert obs.sf --rfi auto -o - | gzip > clean.fil.gz`;
 
 export function define(command: Command): void {

@@ -36,8 +36,8 @@ interface FakeFlags extends SignalFlags, FakeVdifFlags, PositionOptions, LogFlag
 const EXAMPLES = `
 Examples:
   dedisp fake -o burst.fil --burst dm=300,time=4,width=0.002,snr=15
-  dedisp fake -o psr.fits --nbits 8 --pulsar dm=68,period=0.0893,snr=5 --hum channel=9
-  dedisp fake -o rfi.fil --random-rfi all --burst dm=500,time=4,low=1300,high=1380
+  dedisp fake -o psr.fits --nbits 8 --pulsar dm=68,period=0.0893,snr=5
+  dedisp fake -o rfi.fil --random-rfi all --burst dm=500,time=4,high=1300
   dedisp fake -o obs.vdif --fcentre 610 --bandwidth 20 --burst dm=40,time=4
   dedisp fake -o - --duration 60 | dedisp search - --dm 0:1000 --name noise`;
 

@@ -59,7 +59,11 @@ async function summaryOfFile(
   log: Log,
 ): Promise<HeaderSummary | VoltageSummary> {
   try {
-    const observation = await openObservation(file, { ...voltageOptionsOf(flags), headerOnly: true }, log);
+    const observation = await openObservation(
+      file,
+      { ...voltageOptionsOf(flags), headerOnly: true, plansNoTrials: true },
+      log,
+    );
     await observation.close();
     return summaryOf(observation);
   } catch (error) {

@@ -41,7 +41,8 @@ const EXAMPLES = `
 Examples:
   dedisp plan obs.fil --dm 0:1000 --plot smearing.svg
   dedisp plan obs.fil --dm 0:1000 --search
-  dedisp plan --dm 0:1000 --fcentre 1382 --bandwidth 400 --nchans 1024 --tsamp 0.000064 --json > plan.json`;
+  dedisp plan --dm 0:1000 --fcentre 1382 --bandwidth 400 --nchans 1024 \\
+    --tsamp 64us --json > plan.json`;
 
 export function define(command: Command): void {
   command

@@ -14,7 +14,8 @@ const MOST_DMS = 10_000;
 
 const EXAMPLES = `
 Examples:
-  dedisp prepsubband -lodm 0 -dmstep 0.1 -numdms 26 -nsub 32 -mask obs_rfifind.mask -o obs obs.fil
+  dedisp prepsubband -lodm 0 -dmstep 0.1 -numdms 26 -mask obs_rfifind.mask \\
+    -o obs obs.fil
   dedisp prepsubband -sub -subdm 50 -nsub 32 -o obs obs.fil
   dedisp prepsubband -lodm 48 -dmstep 0.5 -numdms 9 -o obs obs_DM50.00.sub[0-9]*`;
 

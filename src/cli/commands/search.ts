@@ -13,6 +13,6 @@ export function define(command: Command): void {
 Examples:
   dedisp search obs.fil --dm 0:1000         writes the lists and obs.html
   dedisp search obs.fil --dm 0:1000 --threshold 6 --ignore-freq 1200-1210
-  recorder | dedisp search - --dm 0:1000    prints each candidate once it is final`,
+  recorder | dedisp search - --dm 0:1000    prints candidates as they come`,
     );
 }

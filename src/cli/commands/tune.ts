@@ -38,8 +38,8 @@ const USUAL_DM = '0:1000';
 
 const EXAMPLES = `
 Examples:
-  dedisp tune                                     for 2-bit HTRU data, DM 0 to 1000
-  dedisp tune obs.fil --dm 0:2000 --rfi auto      for \`dedisp search obs.fil --dm 0:2000\``;
+  dedisp tune                                   for HTRU data, DM 0 to 1000
+  dedisp tune obs.fil --dm 0:2000 --rfi auto    for a search of obs.fil`;
 
 export function define(command: Command): void {
   command

@@ -53,10 +53,10 @@ Kinds of --rfi, with their own fields:
   flash      steady power; a blip in one channel, a spark in all
   radar      pulses: [period (default: ${RFI_DEFAULTS.periodSeconds.radar}), width (default: ${RFI_DEFAULTS.widthSeconds})]
   comb       a flash in every few channels: [spacing (default: ${RFI_DEFAULTS.spacingChannels})]
-  tone       one channel at a time, across its band: [direction, up or down (default)]
+  tone       one channel after another: [direction, up or down (default)]
   satellite  noisy power that swells and fades
   dip        a drop in level that recovers, as after compression
-  drift      red noise that the channels share: [period, the longest (default: ${RFI_DEFAULTS.periodSeconds.drift})]
+  drift      red noise in all channels: [period, the longest (default: ${RFI_DEFAULTS.periodSeconds.drift})]
   hum        a sine wave that the channels share: [period (default: ${RFI_DEFAULTS.periodSeconds.hum})]
 --random-rfi takes those, and spark, blip and loss.`;
 

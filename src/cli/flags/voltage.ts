@@ -59,7 +59,7 @@ export function addVoltageFlags(command: Command): Command {
   if (lacks('--coherent-dm'))
     command.option(
       '--coherent-dm <dm>',
-      'remove the smearing of this DM within each channel',
+      "remove this DM's smearing within each channel of voltages",
       nonNegativeNumber,
     );
   command.option('--taps <n>', 'taps of a polyphase filterbank (default: 1, a plain FFT)', positiveInteger);

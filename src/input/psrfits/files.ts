@@ -1,5 +1,5 @@
 // Search-mode PSRFITS files as one recording. See docs/psrfits.md.
-import { DedispError } from '../../errors.js';
+import { type DedispError, ShortInputError } from '../../errors.js';
 import { floatsIn } from '../../formats/fits.js';
 import type { Log } from '../../log.js';
 import { bytesPerSpectrum, SAMPLE_TYPE_OF_BITS, type Setup } from '../../spectra.js';
@@ -74,7 +74,7 @@ async function tablesWithRows(
 }
 
 export function noRows({ name, rows }: SubintTable): DedispError {
-  return new DedispError(
+  return new ShortInputError(
     `${name}: there is a header but not one whole row of data (NAXIS2 is ${rows}); was the recording or copy interrupted?`,
   );
 }

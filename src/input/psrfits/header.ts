@@ -1,6 +1,6 @@
 // What the headers of a search-mode PSRFITS file say, checked before anything is allocated.
 
-import { DedispError } from '../../errors.js';
+import { DedispError, ShortInputError } from '../../errors.js';
 import { parseAngle } from '../../formats/angles.js';
 import { type Column, type FitsHeader, type ReadAt, readFitsHeader } from '../../formats/fits.js';
 import { usualTelescopeName } from '../../formats/sigproc-metadata.js';
@@ -59,7 +59,9 @@ export async function readSubintTable(read: ReadAt, name: string): Promise<Subin
     const next: number = header.end();
     header = Number.isSafeInteger(next) ? await readFitsHeader(read, next, name) : undefined;
     if (!header)
-      throw primary.error('it ends before any SUBINT table; was the recording or copy interrupted?');
+      throw new ShortInputError(
+        `${name}: it ends before any SUBINT table; was the recording or copy interrupted?`,
+      );
   }
   return tableOf(primary, header);
 }

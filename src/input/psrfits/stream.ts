@@ -1,6 +1,6 @@
 // PSRFITS through a pipe. The latest two rows are kept, since a gap is filled from the row before it.
 
-import { DedispError } from '../../errors.js';
+import { ShortInputError } from '../../errors.js';
 import type { Log } from '../../log.js';
 import { concatenated, type SpectrumRange, type SpectrumSource } from '../../spectra.js';
 import { copyBytes } from '../../wasm.js';
@@ -71,7 +71,7 @@ export async function openStream(bytes: StreamBytes, options: OpenOptions, log: 
       const within = { first: Math.max(first, start) - start, end: Math.min(end, next) - start };
       if (within.end > within.first) yield new RowSource(runAt(row, start), within, view, pool);
     }
-    if (next <= first) throw new DedispError(`${name}: it ended before the time given by --start`);
+    if (next <= first) throw new ShortInputError(`${name}: it ended before the time given by --start`);
   }
 
   const probe = (): Promise<Uint8Array> =>

@@ -1,5 +1,5 @@
 // A PSRDADA header: lines of `KEY value # comment`, padded with NULs.
-import { DedispError } from '../../errors.js';
+import { DedispError, ShortInputError } from '../../errors.js';
 import { parseAngle } from '../../formats/angles.js';
 import type { Metadata } from '../../metadata.js';
 import { MAX_CHANNELS } from '../../spectra.js';
@@ -66,7 +66,7 @@ export async function readDadaHeader(peek: Peek, name: string): Promise<DadaHead
   const headerBytes = wholeOf('HDR_SIZE', 1, MAX_HEADER_BYTES, USUAL_HEADER_BYTES);
   const bytes = (await peek(headerBytes)).subarray(0, headerBytes);
   if (bytes.length < headerBytes)
-    throw new DedispError(
+    throw new ShortInputError(
       `${name}: it ends after ${bytes.length} bytes, within its header of ${headerBytes}; was the copy interrupted?`,
     );
   keys = keysOf(bytes);

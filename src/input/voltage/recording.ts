@@ -1,4 +1,4 @@
-import { DedispError } from '../../errors.js';
+import { ShortInputError } from '../../errors.js';
 import type { Log } from '../../log.js';
 import { significant } from '../../numbers.js';
 import type { Recording } from '../recording.js';
@@ -15,7 +15,7 @@ export function channelisedRecording(voltages: Voltages, options: VoltageOptions
   const { frequenciesMhz, channelWidthMhz, tsampSeconds } = plan;
   const perSpectrum = samplesPerSpectrum(plan);
   if (samples !== undefined && samples < perSpectrum)
-    throw new DedispError(
+    throw new ShortInputError(
       `${name}: it lasts ${significant((samples / perSpectrum) * tsampSeconds, 6)} s, less than one spectrum; lower --nchans or --tsamp`,
     );
   const spectrumOf = (sample: number): number => Math.round(sample / perSpectrum);

@@ -103,6 +103,10 @@ export function refuseUnusedOptions(
 ): void {
   if (options.timeoutSeconds !== undefined && !isUdpUrl(name))
     throw new UsageError(`${name}: --timeout is for UDP input`);
+  if (options.plansNoTrials && options.coherentDm !== undefined && !metadata.voltages)
+    throw new UsageError(
+      `${name}: --coherent-dm cannot change spectra, only voltages; if these were dedispersed coherently, give it to \`run\` or \`search\``,
+    );
   const band = {
     fcentre: options.centreMhz,
     bandwidth: options.bandwidthMhz,

@@ -1,6 +1,6 @@
 // VDIF over UDP: the main thread's end of the receiver.
 import { Worker } from 'node:worker_threads';
-import { DedispError, messageOf, UsageError } from '../../errors.js';
+import { DedispError, messageOf, ShortInputError, UsageError } from '../../errors.js';
 import type { Log } from '../../log.js';
 import { significant } from '../../numbers.js';
 import { compiledModule } from '../../package.js';
@@ -43,7 +43,7 @@ export async function openUdp(url: string, options: InputOptions, log: Log): Pro
     log.info(`${url}: listening, with a socket buffer of ${formatBytes(socketBytes)}`);
     const { survey: found, foreign } = await receiver.next('survey');
     if (!found)
-      throw new DedispError(
+      throw new ShortInputError(
         `${url}: no VDIF frame arrived${foreign > 0 ? `, but ${foreign} other datagrams did` : ''}`,
       );
     const survey = checkSurvey(url, found);

@@ -1,5 +1,5 @@
 // What a run of VDIF frames shows of its stream. Any one frame may be foreign or corrupt, so the majority decides.
-import { DedispError } from '../../errors.js';
+import { DedispError, ShortInputError } from '../../errors.js';
 import { MAX_GAP_SECONDS } from '../limits.js';
 import {
   type FrameFormat,
@@ -108,7 +108,7 @@ function looksSigned({ bits, headerBytes, frameBytes }: FrameFormat, frames: rea
 
 export function checkSurvey(name: string, survey: Survey | undefined): Survey {
   if (!survey)
-    throw new DedispError(
+    throw new ShortInputError(
       `${name}: there is not one whole VDIF frame; was the recording or copy interrupted?`,
     );
   const { header, threadIds, times } = survey;
