@@ -12,8 +12,8 @@ import type { Sink } from './sink.js';
 
 /** Nanoseconds of one core, from `dedisp bench`. Only their ratios to the next ones matter, and only roughly. */
 const CPU_NS = { inputSample: 0.7, addition: 0.05, searchedSample: 1.5, writtenSample: 1.5 };
-/** Nanoseconds of the main thread, with Dawn's null back end standing for an infinitely fast device. */
-const HOST_NS = { uploadedByte: 0.5, outputSample: 0.25, readBackSample: 1 };
+/** Nanoseconds of the main thread, from `npm run bench:gpu-host`. */
+const HOST_NS = { uploadedByte: 0.5, outputSample: 0.1, readBackSample: 1 };
 /** Listing the adapters, opening one, compiling its kernels and testing them. */
 const GPU_START_SECONDS = 1;
 /** A stream's length is not known, so it is taken to be long. */
