@@ -11,12 +11,21 @@ export interface TrialBlock {
   readonly last: boolean;
 }
 
+/** A `TrialBlock` whose samples are still unsigned integers in the pool's memory, none above 2²⁴. */
+export interface SumsBlock extends Pick<TrialBlock, 'trial' | 'start' | 'last'> {
+  readonly address: number;
+  readonly sampleBytes: number;
+  readonly count: number;
+}
+
 /**
  * Takes blocks on the thread that computed them. A trial's blocks come in order and never at once, but each may
  * go to another thread's writer, so a trial's state belongs in shared memory.
  */
 export interface SinkWriter<Message = unknown> {
   write(block: TrialBlock): void;
+  /** If all of a job's writers have this, it takes the blocks that are such integers, of 2 or 4 bytes, in place of `write`. */
+  writeSums?(block: SumsBlock): void;
   /** Called after each batch of blocks. What it returns goes to the sink's `receive`. */
   drain?(): Message | undefined;
 }

@@ -1,4 +1,4 @@
-import { type Lane, SIGNED_OFFSET } from '../algorithms/lanes.js';
+import { LANE_BYTES, type Lane, SIGNED_OFFSET } from '../algorithms/lanes.js';
 import { summedChannels } from '../algorithms/schedule.js';
 import { largest } from '../numbers.js';
 import { SAMPLE_BITS, type SampleType } from '../spectra.js';
@@ -41,6 +41,8 @@ const SHAPE_SAMPLES = 2 ** 15;
 
 /** Rounds sums to float32, in a thread's own space at `floats`, and writes them to the sinks. */
 export class TrialWriter {
+  private readonly takesSums: boolean;
+
   /** Its space holds a block's floats, a block's steps, which are zero between trials, and a shape. */
   static bytesFor(blockSamples: number): number {
     return 2 * rowStrideFor(4 * blockSamples) + rowStrideFor(4 * SHAPE_SAMPLES);
@@ -53,7 +55,9 @@ export class TrialWriter {
     private readonly blockSamples: number,
     private readonly writers: readonly SinkWriter[],
     private readonly charge: (step: TimedStep) => void,
-  ) {}
+  ) {
+    this.takesSums = writers.every((writer) => writer.writeSums);
+  }
 
   /** `row` is the address of the trial's sums for the block. */
   write(pass: PassSums, block: PassBlock, trial: number, row: number, remainders?: BlockRemainders): void {
@@ -61,6 +65,15 @@ export class TrialWriter {
     const start = Math.min(block.start, length);
     const count = Math.min(block.samples, length - start);
     if (count === 0 && !block.last) return;
+    const { outputLane } = pass;
+    const isPlain = pass.hasSmallSums && pass.offsets[trial] === 0 && !remainders;
+    if (isPlain && this.takesSums && (outputLane === 'u16' || outputLane === 'u32')) {
+      const sampleBytes = LANE_BYTES[outputLane];
+      const sums = { trial: pass.trials[trial], start, address: row, sampleBytes, count, last: block.last };
+      for (const writer of this.writers) writer.writeSums?.(sums);
+      this.charge('output');
+      return;
+    }
     const lane = LANE_CODES[pass.outputLane];
     let sum = this.kernels.toFloats(lane, pass.hasSmallSums, row, this.floats, count, pass.offsets[trial]);
     if (remainders) sum = this.addRemainders(remainders, trial, pass.sweeps[trial], count);

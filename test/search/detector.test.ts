@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { boxcarLevels, searchedSamples } from '../../src/search/detect/boxcars.js';
 import { referencePeaks } from '../../src/search/detect/reference.js';
+import { runs } from '../support/long.js';
 import { addPulse, byPosition, detect, gaussianSeries, strongest } from './support.js';
 
 /** Noise with pulses, hum, a constant stretch and samples that are no numbers. */
@@ -76,6 +77,47 @@ describe('the SIMD detector', () => {
       { seed: 2, numRuns: 50 },
     );
   });
+
+  test('gives the same bits for integer sums as for their floats', () => {
+    let compared = 0;
+    fc.assert(
+      fc.property(
+        troubledSeries,
+        // From a few values, where the screen's slope is rounded most, to those whose squares no float holds.
+        fc.constantFrom(0.1, 1, 12, 40, 60, 300),
+        fc.constantFrom([Uint16Array, 0], [Uint16Array, 3e4], [Uint16Array, 65e3], [Uint32Array, 1e7]),
+        fc.oneof(blockLengths, fc.constant([20000])),
+        fc.record({ threshold: fc.constantFrom(3, 4.5, 7), maxWidth: fc.constantFrom(1, 30, 70, 300) }),
+        (series, gain, [Sums, level], blocks, options) => {
+          const most = Sums === Uint16Array ? 65535 : 2 ** 24;
+          const sums = Sums.from(series, (value) => Math.max(0, Math.min(most, level + gain * value)));
+          const expected = detect(Float32Array.from(sums), options);
+          expect(detect(sums, { ...options, blocks })).toEqual(expected);
+          compared += expected.length;
+        },
+      ),
+      { seed: 3, numRuns: runs(200) },
+    );
+    expect(compared).toBeGreaterThan(1000);
+  });
+
+  test.each([1, 3, 12, 40])(
+    'misses no integer pulse %i wide that barely passes, wherever it lies',
+    (width) => {
+      for (const sigma of [1, 100]) {
+        const series = gaussianSeries(1024 * 300, width, 2000, sigma);
+        for (let frame = 0; frame < 299; frame++) {
+          // Across the ends of the screen's stretches, and of the frame.
+          const end = Math.min(1024, 136 * (1 + (frame % 8)));
+          addPulse(series, 1024 * frame + end - 1 - ((frame >> 3) % width), width, 7.2, sigma);
+        }
+        const sums = Uint16Array.from(series);
+        const expected = detect(Float32Array.from(sums), { maxWidth: 40 });
+        expect(expected.length).toBeGreaterThan(100);
+        expect(detect(sums, { maxWidth: 40 })).toEqual(expected);
+      }
+    },
+  );
 
   test('has delivered what searchedSamples promises, whatever follows', () => {
     const series = gaussianSeries(30000, 3);

@@ -24,7 +24,7 @@ export function addPulse(series, start, width, snr, sigma = 1) {
 
 const memory = new SharedMemory();
 
-/** Runs the SIMD detector over one series, with blocks going to two sinks in turn. */
+/** Runs the SIMD detector over one series, of floats or unsigned integers, with blocks going to two sinks in turn. */
 export function detect(series, { maxWidth = 300, threshold = 7, blocks = [8192] } = {}) {
   const config = openDetector(
     [{ number: 3, pass: 0, levels: boxcarLevels(maxWidth).length }],
@@ -35,7 +35,14 @@ export function detect(series, { maxWidth = 300, threshold = 7, blocks = [8192] 
   for (let start = 0, block = 0, last = false; !last; block++) {
     const samples = series.subarray(start, start + blocks[block % blocks.length]);
     last = samples.length < blocks[block % blocks.length];
-    sinks[block % 2].write({ trial: 3, start, samples, sum: 0, last });
+    if (samples instanceof Float32Array) sinks[block % 2].write({ trial: 3, start, samples, sum: 0, last });
+    else {
+      const address = memory.allocate(samples.byteLength);
+      new samples.constructor(memory.buffer, address, samples.length).set(samples);
+      const sampleBytes = samples.BYTES_PER_ELEMENT;
+      sinks[block % 2].writeSums({ trial: 3, start, address, sampleBytes, count: samples.length, last });
+      memory.free(address);
+    }
     start += samples.length;
   }
   memory.free(config.address);

@@ -13,6 +13,11 @@ export function summariseCells(samples: usize, workspace: usize, first: usize, e
     v128.store32_lane(workspace + (cell << 2), origin, 0, MEANS);
     v128.store(workspace + (cell << 4), moments(at, origin), MOMENTS);
   }
+  finishCells(workspace, first, end);
+}
+
+/** From each cell's first sample, in its mean's place, and its `moments`. */
+export function finishCells(workspace: usize, first: usize, end: usize): void {
   const perSample = f32x4.splat(<f32>1 / <f32>CELL_SAMPLES);
   const perFreedom = f32x4.splat(<f32>1 / <f32>(CELL_SAMPLES - 1));
   for (let cell = first; cell < end; cell += 4) {

@@ -1,6 +1,7 @@
 // The single-pulse detector, fed a trial's series piece by piece. It finds the peaks of src/search/detect/reference.ts.
 import { bestSnr, bestStandsOut, bestStart, bestWidth, findBestBoxcar, setScales } from './boxcars';
 import { summariseCells } from './cells';
+import { scrunchSums, summariseSums, sumsToFloats } from './integers';
 import {
   CELL_SAMPLES,
   FLANK_CELLS,
@@ -11,6 +12,7 @@ import {
   LAST_MEANS,
   LAST_VARIANCES,
   MEANS,
+  NARROWED,
   PAST_CELLS,
   POOLED_FRAMES,
   RANKED,
@@ -18,7 +20,7 @@ import {
   VARIANCES,
 } from './layout';
 import { measureNoise } from './noise';
-import { promisingStretches, STRETCH_SAMPLES } from './screen';
+import { promisingNarrowed, promisingStretches, STRETCH_SAMPLES } from './screen';
 import { copyFloats, fillFloats, scrunch } from './vectors';
 
 const LOOK_AHEAD_SAMPLES = HELD_SAMPLES - FRAME_SAMPLES;
@@ -29,11 +31,29 @@ let peaks: usize = 0;
 let peakCount = 0;
 let threshold: f32 = 0;
 
+// The piece under way. While it is a back end's sums, only the samples that are needed are written as floats.
+let sums: usize = 0;
+let sumBytes: usize = 0;
+let sumCount = 0;
+
 /** Peaks are written as f64 [peak][start, width, snr], in samples of their level. */
 export function setUp(workspaceAt: usize, peaksAt: usize, snrThreshold: f32): void {
   workspace = workspaceAt;
   peaks = peaksAt;
   threshold = snrThreshold;
+}
+
+/** The next call of `feedLevel` reads these integers, of 2 or 4 `bytes` and up to 2²⁴, and only writes to its `samples`. */
+export function useSums(address: usize, bytes: usize, count: i32): void {
+  sums = address;
+  sumBytes = bytes;
+  sumCount = count;
+}
+
+/** Makes sure that a range of the piece's samples are floats. Those before and after the piece are. */
+function makeFloats(samples: usize, first: i32, end: i32): void {
+  first = max(first, 0);
+  sumsToFloats(samples + 4 * first, sums + sumBytes * first, sumBytes, min(end, sumCount) - first);
 }
 
 /**
@@ -56,30 +76,32 @@ export function feedLevel(
   const unpaired = held & (factor - 1);
   peakCount = 0;
   if (held + count < HELD_SAMPLES && !last) {
+    makeFloats(samples, 0, count);
     copyFloats(samples - 4 * unpaired, state + 4 * (held - unpaired), unpaired);
     copyFloats(state + 4 * held, samples, count);
   } else {
     copyFloats(samples - 4 * held, state, held);
     if (last) fillFloats(samples + 4 * count, NaN, HELD_SAMPLES);
-    let from = samples - 4 * held;
-    let left = held + count;
-    for (
-      let next = frame;
-      left >= (last ? 1 : HELD_SAMPLES);
-      left -= FRAME_SAMPLES, from += 4 * FRAME_SAMPLES
-    ) {
-      searchFrame(state, from, next++, min(left / CELL_SAMPLES, HELD_CELLS), narrowest, widest);
+    let first = -held;
+    for (let next = frame; count - first >= (last ? 1 : HELD_SAMPLES); first += FRAME_SAMPLES) {
+      const wholeCells = min((count - first) / CELL_SAMPLES, HELD_CELLS);
+      searchFrame(state, samples, first, next++, wholeCells, narrowest, widest);
     }
-    if (!last) copyFloats(state, from, left);
+    makeFloats(samples, unpaired ? 0 : first, count);
+    if (!last) copyFloats(state, samples + 4 * first, count - first);
   }
-  if (factor > 1) scrunch(samples, samples - 4 * unpaired, factor, (unpaired + count) >> ctz(factor));
+  const coarser = (unpaired + count) >> ctz(factor);
+  if (factor > 1 && sumCount > 0 && !unpaired) scrunchSums(samples, sums, sumBytes, factor, coarser);
+  else if (factor > 1) scrunch(samples, samples - 4 * unpaired, factor, coarser);
+  sumCount = 0;
   return peakCount;
 }
 
-/** Of the frame's cells and its look-ahead, `wholeCells` exist. */
+/** The frame starts at the piece's sample `first`. Of its cells and its look-ahead, `wholeCells` exist. */
 function searchFrame(
   state: usize,
-  samples: usize,
+  piece: usize,
+  first: i32,
   frame: i64,
   wholeCells: i32,
   narrowest: i32,
@@ -91,12 +113,21 @@ function searchFrame(
   }
   copyFloats(workspace + MEANS - ROW_BYTES, state + LAST_MEANS, FRAME_CELLS);
   copyFloats(workspace + VARIANCES - ROW_BYTES, state + LAST_VARIANCES, FRAME_CELLS);
-  summariseCells(samples, workspace, 0, FRAME_CELLS);
+  const samples = piece + 4 * first;
+  const isInSums = first >= 0 && first + HELD_SAMPLES <= sumCount;
+  const isNarrowed = isInSums && summariseSums(sums + sumBytes * first, sumBytes, workspace);
+  if (!isNarrowed) {
+    makeFloats(piece, first, first + HELD_SAMPLES);
+    summariseCells(samples, workspace, 0, FRAME_CELLS);
+  }
   const measured = workspace - 4 * max(0, FRAME_CELLS - wholeCells);
   const slot = <i32>frame & (POOLED_FRAMES - 1);
   if (measureNoise(state, slot, measured + MEANS, measured + VARIANCES, workspace + RANKED)) {
-    const stretches = promisingStretches(samples, narrowest, widest, threshold);
+    const stretches = isNarrowed
+      ? promisingNarrowed(workspace + NARROWED, narrowest, widest, threshold)
+      : promisingStretches(samples, narrowest, widest, threshold);
     if (stretches) {
+      if (isNarrowed) makeFloats(piece, first, first + HELD_SAMPLES);
       summariseCells(samples, workspace, FRAME_CELLS, (HELD_CELLS + 3) & ~3);
       setScales(workspace, narrowest, widest);
       searchStretches(samples, frame, wholeCells, stretches);

@@ -6,6 +6,8 @@ export const FRAME_SAMPLES = CELL_SAMPLES * FRAME_CELLS;
 export const FLANK_CELLS = 4;
 export const HELD_CELLS = FRAME_CELLS + 2 + FLANK_CELLS;
 export const HELD_SAMPLES = CELL_SAMPLES * HELD_CELLS;
+/** A frame and its last boxcar. */
+export const SCREENED_CELLS = FRAME_CELLS + 2;
 export const POOLED_FRAMES = 16;
 export const WIDEST = 40;
 /** Bit w is set for each usual boxcar width w: 1 to 10, 12, 14, 17, 20, 24, 28, 34 and 40. */
@@ -32,4 +34,6 @@ export const RANKED: usize = 6 * ROW_BYTES;
 export const SCALES: usize = 7 * ROW_BYTES;
 /** [cell][4] partial sums, for a frame and its look-ahead. */
 export const MOMENTS: usize = 9 * ROW_BYTES;
-export const WORKSPACE_BYTES: usize = 14 * ROW_BYTES;
+/** u16 [sample of the screened cells] */
+export const NARROWED: usize = 14 * ROW_BYTES;
+export const WORKSPACE_BYTES: usize = NARROWED + 2 * CELL_SAMPLES * SCREENED_CELLS;

@@ -20,6 +20,19 @@ export function oddLanes(a: v128, b: v128): v128 {
   return v128.shuffle<f32>(a, b, 1, 3, 5, 7);
 }
 
+/** The lanes of the low halves of `a` and `b`, in turn. */
+// @inline
+export function zipLow<T>(a: v128, b: v128): v128 {
+  if (sizeof<T>() === 2) return v128.shuffle<u16>(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
+  return sizeof<T>() === 4 ? v128.shuffle<u32>(a, b, 0, 4, 1, 5) : v128.shuffle<u64>(a, b, 0, 2);
+}
+
+// @inline
+export function zipHigh<T>(a: v128, b: v128): v128 {
+  if (sizeof<T>() === 2) return v128.shuffle<u16>(a, b, 4, 12, 5, 13, 6, 14, 7, 15);
+  return sizeof<T>() === 4 ? v128.shuffle<u32>(a, b, 2, 6, 3, 7) : v128.shuffle<u64>(a, b, 1, 3);
+}
+
 /** The sums of neighbouring pairs among the eight values of `a` and `b`. */
 // @inline
 export function pairSums(a: v128, b: v128): v128 {

@@ -1,4 +1,4 @@
-import type { Sink, SinkWriter, TrialBlock } from '../../backends/sink.js';
+import type { Sink, SinkWriter, SumsBlock, TrialBlock } from '../../backends/sink.js';
 import { DedispError } from '../../errors.js';
 import { compiledModule } from '../../package.js';
 import { compileKernels, copyBytes, instantiateKernels, WASM_MEMORY_LIMIT_BYTES } from '../../wasm.js';
@@ -30,6 +30,7 @@ export interface DetectorConfig extends DetectorSettings {
 
 interface Kernels {
   setUp(workspace: number, peaks: number, threshold: number): void;
+  useSums(address: number, bytes: number, count: number): void;
   feedLevel(
     state: number,
     narrowest: number,
@@ -44,7 +45,7 @@ interface Kernels {
 
 /** LEVEL_BYTES and WORKSPACE_BYTES of kernels/cpu/detect/layout.ts. */
 export const LEVEL_BYTES = 5312;
-export const KERNEL_BYTES = 1792;
+export const KERNEL_BYTES = 3968;
 
 const PIECE_SAMPLES = 16384;
 /** The kernel's room on each side of a piece. */
@@ -84,14 +85,32 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
   }
 
   write({ trial, start, samples, last }: TrialBlock): void {
+    this.search(trial, start, samples.length, last, (first, count) =>
+      copyBytes(new Uint8Array(samples.buffer, samples.byteOffset + 4 * first, 4 * count), this.piece),
+    );
+  }
+
+  writeSums({ trial, start, address, sampleBytes, count: length, last }: SumsBlock): void {
+    this.search(trial, start, length, last, (first, count) =>
+      this.kernels.useSums(address + sampleBytes * first, sampleBytes, count),
+    );
+  }
+
+  /** `load` gives the kernel a piece of the block. */
+  private search(
+    trial: number,
+    start: number,
+    length: number,
+    last: boolean,
+    load: (first: number, count: number) => void,
+  ): void {
     let done = 0;
     do {
-      const count = Math.min(PIECE_SAMPLES, samples.length - done);
-      const bytes = new Uint8Array(samples.buffer, samples.byteOffset + 4 * done, 4 * count);
-      copyBytes(bytes, this.piece);
-      this.feed(trial, this.piece.byteOffset, start + done, count, last && done + count === samples.length);
+      const count = Math.min(PIECE_SAMPLES, length - done);
+      load(done, count);
+      this.feed(trial, this.piece.byteOffset, start + done, count, last && done + count === length);
       done += count;
-    } while (done < samples.length);
+    } while (done < length);
     if (!last) this.peek(trial, start + done);
     const { spillFolder } = this.config;
     if (spillFolder && this.peaks.length >= SPILLED_PIECE_PEAKS * PEAK_FIELDS)
