@@ -8,6 +8,7 @@ export const REASONS = [
   'few-channels',
   'beside-flags',
   'beyond-range',
+  'linear-sweep',
   'unconfirmed',
   'unmeasured',
 ] as const;

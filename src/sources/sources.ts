@@ -66,6 +66,7 @@ const UNTRUSTED: readonly Candidate['reason'][] = [
   'beside-flags',
   'few-channels',
   'beyond-range',
+  'linear-sweep',
 ];
 const MAX_PERIODS_PER_GROUP = 4;
 /** Shared between the groups, which bounds the time that a crowded search takes. */

@@ -30,14 +30,21 @@ const delay = (dm, channel) => ((dm / 0.000241) * (frequenciesMhz[channel] ** -2
 const noise = (seed = 0) => NOISE.slice(997 * seed, 997 * seed + CHANNELS * SPECTRA);
 
 /** A Gaussian of standard deviation `sigma` to which its matched filter gives `snr`. A boxcar gets 94.3 % of that. */
-function addGaussian(samples, { dm, centre = 1500, sigma, snr, from = 0, to = CHANNELS }) {
+function addGaussian(samples, { dm, centre = 1500, sigma, snr, from = 0, to = CHANNELS }, delayOf = delay) {
   const height = snr / Math.sqrt((to - from) * sigma * Math.sqrt(Math.PI));
   for (let channel = from; channel < to; channel++) {
-    const middle = centre + delay(dm, channel);
+    const middle = centre + delayOf(dm, channel);
     for (let t = Math.max(0, Math.floor(middle - 5 * sigma)); t < middle + 5 * sigma; t++)
       samples[t * CHANNELS + channel] += height * Math.exp(-0.5 * ((t + 0.5 - middle) / sigma) ** 2);
   }
   return samples;
+}
+
+/** The same along the chord of the sweep, which is straight in frequency. */
+function addChirp(samples, { from, to, ...pulse }) {
+  const [top, bottom] = [from, to - 1].map((channel) => delay(pulse.dm, channel));
+  const chord = (_, channel) => top + ((bottom - top) * (channel - from)) / (to - 1 - from);
+  return addGaussian(samples, { ...pulse, from, to }, chord);
 }
 
 /** Measures from a guess, which is centred on sample `centre` in the middle of its channels. */
@@ -193,6 +200,33 @@ describe('verdicts', () => {
       });
     expect(verdictIn({ from: 10, to: 40 })).toBe('rfi-narrowband beyond-range');
     expect(verdictIn({})).toBe('astrophysical dispersed');
+  });
+
+  // The chord and the curve are S/N × (sweep / width) × (bandwidth / frequency) / 5 ≥ 9 sigmas apart.
+  test.each([
+    { dm: 500, sigma: 1.5, snr: 40, from: 50, to: 74 },
+    { dm: 100, sigma: 1, snr: 30, from: 20, to: 80 },
+    { dm: 500, sigma: 1, snr: 25, from: 30, to: 90 },
+  ])('a linear chirp of %o is RFI, and a burst in its place is not', (pulse) => {
+    const guess = { ...pulse, width: 5 };
+    for (let seed = 0; seed < runs(3, 20); seed++) {
+      expect(verdictOf(addChirp(noise(seed), pulse), guess)).toBe('rfi-narrowband linear-sweep');
+      expect(verdictOf(addGaussian(noise(seed), pulse), guess)).toBe('astrophysical dispersed');
+    }
+  });
+
+  test('sub-bursts whose drift straightens the sweep are no chirp', () => {
+    // The sweep sags by a sample in the middle, where the brightest sub-burst comes that much late.
+    const samples = noise();
+    for (const [from, centre, snr] of [
+      [20, 1500, 30],
+      [35, 1504, 70],
+      [50, 1506, 30],
+    ])
+      addGaussian(samples, { dm: 100, centre, sigma: 2, snr, from, to: from + 15 });
+    expect(verdictOf(samples, { dm: 110, trueDm: 106, width: 6, from: 20, to: 65 })).toBe(
+      'astrophysical dispersed',
+    );
   });
 
   test('a deeply scintillated burst is astrophysical', () => {

@@ -1,3 +1,4 @@
+import { fitGaussian, type Gaussian, gaussianOf, slopeStatistics } from './gaussian.js';
 import { type Band, bestBoxcar, cumulative, snrBetween, type Waterfall, zeroSums } from './waterfall.js';
 
 /** A boxcar in time and frequency along a sweep. `first` and `end` are bins, as it arrives at the top of the whole band. */
@@ -23,13 +24,9 @@ const MOST_ROUNDS = 4;
 const REACH_WIDTHS = 2.5;
 /** The DMs that are scanned differ by half a width of sweep across the pulse's band, this many to each side. */
 const DM_STEPS = 5;
-const MOST_GAUSSIAN_STEPS = 6;
 const MOST_BAND_EDGES = 64;
 /** What choosing the two edges of a band adds to the S/N² of a broadband pulse, 19 times in 20. */
 const BAND_CHOICE_SQUARES = 10;
-/** The best boxcar on a Gaussian is this many of its standard deviations wide. */
-const BOXCAR_SIGMAS = 2.8;
-const LEAST_SIGMA_BINS = 0.6;
 
 /** Coordinate ascent: the best band, DM and boxcar in turn, until they stay. */
 export function fitPulse(waterfall: Waterfall, guess: PulseFit, limits: FitLimits): PulseFit {
@@ -39,7 +36,7 @@ export function fitPulse(waterfall: Waterfall, guess: PulseFit, limits: FitLimit
     fit = fitBand(waterfall, fit);
     const isSameBand = fit.band.first === before.band.first && fit.band.end === before.band.end;
     if (round === 0 || !isSameBand) fit = scanDms(waterfall, fit, limits);
-    fit = fitBoxcar(waterfall, fitGaussian(waterfall, fit, limits), limits);
+    fit = fitBoxcar(waterfall, centred(waterfall, fit, limits), limits);
     if (fit.snr < 1.02 * before.snr) break;
   }
   return fitBand(waterfall, fit);
@@ -86,16 +83,6 @@ function fitBand(waterfall: Waterfall, fit: PulseFit): PulseFit {
   return { ...fit, band, snr: isWhole ? whole : part.snr };
 }
 
-/** The mean and standard deviation of the band's delays, in bins for a unit of DM. */
-function slopeStatistics({ slopes }: Waterfall, { first, end }: Band): { mean: number; spread: number } {
-  const own = slopes.subarray(first, end);
-  const mean = own.reduce((total, slope) => total + slope, 0) / own.length;
-  return {
-    mean,
-    spread: Math.sqrt(own.reduce((total, slope) => total + (slope - mean) ** 2, 0) / own.length),
-  };
-}
-
 /** The same boxcar at another DM, and there centred on `centre`. */
 function moved(fit: PulseFit, dm: number, centre: number): PulseFit {
   const width = fit.end - fit.first;
@@ -126,85 +113,11 @@ function scanDms(waterfall: Waterfall, fit: PulseFit, limits: FitLimits): PulseF
   return best;
 }
 
-/**
- * Least squares of a Gaussian along the sweep, by Gauss–Newton steps in its time, DM and width. Unlike a boxcar's, its
- * delays are not rounded and its edges do not chase the noise, so the DM is as good as its error says.
- */
-function fitGaussian(waterfall: Waterfall, fit: PulseFit, limits: FitLimits): PulseFit {
-  const { mean, spread } = slopeStatistics(waterfall, fit.band);
-  let best: PulseFit = { ...fit, dmError: undefined };
-  let [dm, centre] = [fit.dm, (fit.first + fit.end) / 2];
-  let sigma = Math.max(LEAST_SIGMA_BINS, (fit.end - fit.first) / BOXCAR_SIGMAS);
-  for (let step = 0; step < MOST_GAUSSIAN_STEPS && spread > 0; step++) {
-    const sums = gaussianSums(waterfall, fit.band, { dm, centre, sigma }, mean);
-    const height = sums.value / sums.weight;
-    const determinant = sums.shiftWeight * sums.turnWeight - sums.crossWeight ** 2;
-    if (!(height > 0 && determinant > 0)) break;
-    const dmError = (sigma / height) * Math.sqrt(sums.shiftWeight / determinant);
-    // Steps are in standard deviations of the pulse, and hold only while they are small.
-    const turn = clamp(
-      (sums.turn * sums.shiftWeight - sums.shift * sums.crossWeight) / determinant / height,
-      0.5 / spread,
-    );
-    const dmStep = Math.max(-dm, sigma * turn);
-    const shift = clamp((sums.shift / height - (sums.crossWeight * dmStep) / sigma) / sums.shiftWeight, 1);
-    dm += dmStep;
-    centre += sigma * shift - dmStep * mean;
-    sigma = Math.max(
-      LEAST_SIGMA_BINS,
-      sigma * Math.exp(clamp(sums.stretch / sums.stretchWeight / height, 0.3)),
-    );
-    const trial = { ...moved(fit, dm, centre), dmError };
-    if (!isWithin(trial, limits)) break;
-    best = trial;
-    if (step > 0 && Math.abs(dmStep) < 0.1 * dmError) break;
-  }
-  return best;
-}
-
-function clamp(value: number, limit: number): number {
-  return Math.max(-limit, Math.min(limit, value));
-}
-
-/** The data's products with a Gaussian and with its derivatives, and theirs with one another. `pivot` is a slope. */
-function gaussianSums(
-  { cutout, channels, slopes }: Waterfall,
-  band: Band,
-  { dm, centre, sigma }: Record<'dm' | 'centre' | 'sigma', number>,
-  pivot: number,
-) {
-  const { sums, counts, bins, firstBins } = cutout;
-  const totals = {
-    value: 0,
-    weight: 0,
-    shift: 0,
-    shiftWeight: 0,
-    turn: 0,
-    turnWeight: 0,
-    crossWeight: 0,
-    stretch: 0,
-    stretchWeight: 0,
-  };
-  for (let rank = band.first; rank < band.end; rank++) {
-    const row = channels[rank] * bins;
-    const middle = centre + dm * slopes[rank] - firstBins[channels[rank]] - 0.5;
-    const lever = slopes[rank] - pivot;
-    const last = Math.min(bins - 1, middle + 3.5 * sigma);
-    for (let column = Math.max(0, Math.ceil(middle - 3.5 * sigma)); column <= last; column++) {
-      const u = (column - middle) / sigma;
-      const gaussian = Math.exp(-0.5 * u * u);
-      const value = gaussian * sums[row + column];
-      const weight = gaussian * gaussian * counts[row + column];
-      totals.value += value;
-      totals.weight += weight;
-      totals.shift += value * u;
-      totals.shiftWeight += weight * u * u;
-      totals.turn += value * u * lever;
-      totals.crossWeight += weight * u * u * lever;
-      totals.turnWeight += weight * u * u * lever * lever;
-      totals.stretch += value * (u * u - 0.5);
-      totals.stretchWeight += weight * (u * u - 0.5) ** 2;
-    }
-  }
-  return totals;
+/** The boxcar, moved to the DM and time of the best Gaussian. */
+function centred(waterfall: Waterfall, fit: PulseFit, limits: FitLimits): PulseFit {
+  const boxcarAt = ({ dm, centre }: Gaussian): PulseFit => moved(fit, dm, centre);
+  const best = fitGaussian(waterfall, fit.band, gaussianOf(fit), (trial) =>
+    isWithin(boxcarAt(trial), limits),
+  );
+  return { ...boxcarAt(best), dmError: best.dmError };
 }

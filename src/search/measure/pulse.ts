@@ -3,6 +3,7 @@ import { DispersionLaw } from '../../plan/dispersion.js';
 import { ascendingChannels, type Setup } from '../../spectra.js';
 import type { Reason, Verdict } from '../candidate.js';
 import { noiseFactorOf, removeBaseline } from './baseline.js';
+import { isChirp } from './chirp.js';
 import { type Cutout, type CutoutShape, cutoutShape } from './cutout.js';
 import { fitPulse, type PulseFit } from './fit.js';
 import { evidenceOf, rfiVerdictOf, verdictOf } from './verdict.js';
@@ -66,10 +67,13 @@ export function isUnresolved(guess: Pulse, { width }: Pulse): boolean {
 export class PulseMeter {
   /** [rank] from the highest frequency down. */
   private readonly channels: Int32Array;
+  /** [rank] */
+  private readonly mhz: Float64Array;
   private readonly law: DispersionLaw;
 
   constructor(private readonly setup: MeasuringSetup) {
     this.channels = Int32Array.from(ascendingChannels(setup.frequenciesMhz)).reverse();
+    this.mhz = Float64Array.from(this.channels, (channel) => setup.frequenciesMhz[channel]);
     this.law = new DispersionLaw(setup.frequenciesMhz, setup.tsampSeconds, setup.dmConstant);
   }
 
@@ -136,9 +140,7 @@ export class PulseMeter {
         const verdict = rfiVerdictOf((guess.band.end - guess.band.first) / this.channels.length);
         return { ...pulse, snr: snr || 0, verdict, reason: 'unconfirmed', isSpurious };
       }
-      const [highMhz, lowMhz] = [fit.band.first, fit.band.end - 1].map(
-        (rank) => frequenciesMhz[this.channels[rank]],
-      );
+      const [highMhz, lowMhz] = [this.mhz[fit.band.first], this.mhz[fit.band.end - 1]];
       const leastDm = fit.dm - 3 * noiseFactor * (fit.dmError ?? 0);
       const evidence = evidenceOf(waterfall, fit, flags);
       // Its sweep may lie outside the data in some of its band.
@@ -158,6 +160,7 @@ export class PulseMeter {
           ...evidence,
           fractionalBandwidth: highMhz / lowMhz - 1,
           dmOverHighest: leastDm / highestDm,
+          isChirp: () => isChirp(waterfall, fit, this.mhz, limits, noiseFactor),
         }),
       };
     };

@@ -23,6 +23,8 @@ export interface Evidence {
   readonly fractionalBandwidth: number;
   /** The least that its DM can be, over the highest that was searched. */
   readonly dmOverHighest: number;
+  /** Takes a second fit, so it is asked last. */
+  isChirp(): boolean;
 }
 
 /** A channel stands out if it is this far above the mean of the band, in its own noise. */
@@ -36,7 +38,7 @@ export function evidenceOf(
   waterfall: Waterfall,
   fit: PulseFit,
   flags: readonly FlagRectangle[],
-): Omit<Evidence, 'fractionalBandwidth' | 'dmOverHighest'> {
+): Omit<Evidence, 'fractionalBandwidth' | 'dmOverHighest' | 'isChirp'> {
   const { dm, first, end, band } = fit;
   const spectrum = waterfall.spectrum(dm, first, end);
   const ranks = Array.from({ length: band.end - band.first }, (_, at) => band.first + at).filter(
@@ -151,5 +153,6 @@ export function verdictOf(evidence: Evidence): { verdict: Verdict; reason: Reaso
   const keepsToFlags = 4 * channels < allChannels && expectedAwayFromFlags < snr / 2;
   if (awayFromFlags < CONVINCING_SNR && (keepsToFlags || awayFromFlags < expectedAwayFromFlags - 3))
     return { verdict: byBand, reason: 'beside-flags' };
+  if (evidence.isChirp()) return { verdict: 'rfi-narrowband', reason: 'linear-sweep' };
   return { verdict: 'astrophysical', reason: 'dispersed' };
 }

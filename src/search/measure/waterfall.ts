@@ -107,6 +107,11 @@ export class Waterfall {
     scratch.ones.fill(1, 0, cutout.bins);
   }
 
+  /** The same samples, under another law of delay. */
+  along(slopes: Float64Array): Waterfall {
+    return new Waterfall(this.cutout, this.channels, slopes, this.scratch);
+  }
+
   /** Takes each channel's mean off it and divides it by its noise, with or without its drift, as in the columns where `isOff` is 1. */
   standardise(isOff: Uint8Array, noise: 'white' | 'all'): void {
     const { sums, counts, bins } = this.cutout;
