@@ -1,5 +1,6 @@
 import { type BandSizes, bandSizings, estimateStages, evenSample, mean, partStarts } from './bands.js';
 import type { Algorithm, Problem } from './design.js';
+import { laneForSum } from './lanes.js';
 import { type Schedule, StageBuilder } from './schedule.js';
 
 /** Sums of at most this many terms keep the rounding of float32 input well within 1e-5. */
@@ -21,9 +22,18 @@ export const direct: Algorithm = (problem) => {
   };
   return bandSizings(problem.channels.length, 5, { least: 2, most: MOST_TERMS }).map((bandSizes) => ({
     estimate: estimateStages(problem, bandSizes, patternsOf),
-    build: () => directSchedule(problem, bandSizes),
+    build: () => directSchedule(problem, withoutPairs(problem, bandSizes)),
   }));
 };
+
+/**
+ * Sharing pairs of channels saves less than estimated, since each group of trials needs most pairs again. The estimates
+ * stay, as they decide between algorithms; and so do sums of floats, whose rounding follows their order.
+ */
+function withoutPairs({ sampleType, downsample, channels }: Problem, bandSizes: BandSizes): BandSizes {
+  const isExact = laneForSum(sampleType, downsample * channels.length) !== 'f32';
+  return isExact && bandSizes[0] === 2 && bandSizes[1] === 4 ? bandSizes.slice(1) : bandSizes;
+}
 
 /** [trial] the row that holds a band's sum, and the delay of the band's first channel. */
 interface BandRows {

@@ -1,3 +1,5 @@
+import { largest } from '../numbers.js';
+
 /**
  * One round of delayed sums: `out[row][t] = Σ in[sources[k]][t + delays[k]]`, over
  * `rowStarts[row] ≤ k < rowStarts[row + 1]`. Every row has a term, and no delay is negative.
@@ -136,11 +138,21 @@ export function summedChannels(schedule: Schedule): Float64Array[] {
   );
 }
 
-/** [stage][row] the highest-numbered channel in each row. */
-export function highestChannels(schedule: Schedule): Float64Array[] {
-  return propagate(
-    schedule,
-    (channel) => channel,
-    (highest, ofSource) => Math.max(highest, ofSource),
+/**
+ * [stage][row that it reads] how far through the band the row's last channel lies. Positions count channels in the
+ * direction in which terms are listed.
+ */
+export function lastPositions(schedule: Schedule): Float64Array[] {
+  const { sources } = schedule.stages[0];
+  const highest = largest(sources);
+  const isDescending = sources[0] > sources[sources.length - 1];
+  const ofChannels = Float64Array.from({ length: highest + 1 }, (_, at) =>
+    isDescending ? highest - at : at,
   );
+  const ofRows = propagate(
+    schedule,
+    (channel) => ofChannels[channel],
+    (last, ofSource) => Math.max(last, ofSource),
+  );
+  return [ofChannels, ...ofRows.slice(0, -1)];
 }

@@ -44,7 +44,7 @@ export interface Kernels {
     space: number,
     spaceLength: number,
   ): void;
-  addSteps(steps: number, samples: number, unit: number, floats: number): number;
+  toFloatsWithSteps(...args: [...Parameters<Kernels['toFloats']>, steps: number, unit: number]): number;
 }
 
 /** Kernels work in whole strips, so they may write up to this much past the end of a row. */

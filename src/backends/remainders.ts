@@ -41,7 +41,7 @@ export class RemainderLog {
   }
 }
 
-/** Where the kernel `addRemainders` finds what it adds to a block. */
+/** Where the kernel `markSteps` finds what it adds to a block. */
 export interface BlockRemainders {
   /** For each remainder: its counts of channels, lone edges and pairs of edges; the channels; the values; the edges. */
   readonly list: number;

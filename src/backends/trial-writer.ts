@@ -75,8 +75,24 @@ export class TrialWriter {
       return;
     }
     const lane = LANE_CODES[pass.outputLane];
-    let sum = this.kernels.toFloats(lane, pass.hasSmallSums, row, this.floats, count, pass.offsets[trial]);
-    if (remainders) sum = this.addRemainders(remainders, trial, pass.sweeps[trial], count);
+    const { kernels, floats } = this;
+    const offset = pass.offsets[trial];
+    let sum: number;
+    if (remainders) {
+      const steps = this.markSteps(remainders, trial, pass.sweeps[trial], count);
+      sum = kernels.toFloatsWithSteps(
+        lane,
+        pass.hasSmallSums,
+        row,
+        floats,
+        count,
+        offset,
+        steps,
+        remainders.unit,
+      );
+    } else {
+      sum = kernels.toFloats(lane, pass.hasSmallSums, row, floats, count, offset);
+    }
     this.charge('convert');
     const samples = new Float32Array(this.memory.buffer, this.floats, count);
     for (const writer of this.writers) {
@@ -85,15 +101,16 @@ export class TrialWriter {
     this.charge('output');
   }
 
-  private addRemainders(remainders: BlockRemainders, trial: number, sweep: number, count: number): number {
-    const { list, listEnd, copies, channels, unit } = remainders;
+  /** Returns their address. */
+  private markSteps(remainders: BlockRemainders, trial: number, sweep: number, count: number): number {
+    const { list, listEnd, copies, channels } = remainders;
     const stride = rowStrideFor(4 * this.blockSamples);
     const [steps, shape] = [this.floats + stride, this.floats + 2 * stride];
     for (let copy = 0; copy < copies; copy++) {
       const delays = remainders.delays + 4 * (trial * copies + copy) * channels;
       this.kernels.markSteps(list, listEnd, delays, sweep, steps, count, shape, SHAPE_SAMPLES);
     }
-    return this.kernels.addSteps(steps, count, unit, this.floats);
+    return steps;
   }
 }
 

@@ -1,7 +1,7 @@
-// AssemblyScript. Every pointer is the caller's; src/backends/cpu/kernels.ts states how far a kernel may overrun.
+// AssemblyScript. Every pointer is the caller's; src/backends/kernels.ts states how far a kernel may overrun.
 export { toFloats } from './convert';
 export * from './program';
-export { addSteps, markSteps } from './remainders';
+export { markSteps, toFloatsWithSteps } from './remainders';
 export { scrunch } from './scrunch';
 export { turnCorner } from './turn';
 

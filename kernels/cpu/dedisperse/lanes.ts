@@ -1,4 +1,4 @@
-// The codes of src/backends/cpu/kernels.ts.
+// The codes of src/backends/kernels.ts.
 export const U8 = 0;
 export const U16 = 1;
 export const U32 = 2;

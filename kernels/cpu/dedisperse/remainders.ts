@@ -1,5 +1,7 @@
 // src/backends/remainders.ts gives the layout. A trial's remainders are a sum of steps, so each step is noted where it
 // happens, and a running total then gives all samples. Sums wrap in 32 bits, and only the totals must fit.
+import { toFloats } from './convert';
+import { loadFour, U8, U16, U32 } from './lanes';
 import { addShapes, differentiate, SHAPE_MARGIN } from './shapes';
 
 /** About this many samples of a shape are added in the time of one channel's edge. */
@@ -95,34 +97,54 @@ function markEdgePair(
   }
 }
 
-/** Adds the running total of `steps`, times `unit`, to `floats`, and returns their new sum. It clears `steps`. */
-export function addSteps(steps: usize, samples: usize, unit: f32, floats: usize): f64 {
+/**
+ * As `toFloats`, but adds the running total of `steps`, times `unit`. It clears `steps`, before which lie three zeros.
+ */
+export function toFloatsWithSteps(
+  lane: i32,
+  isSmall: bool,
+  from: usize,
+  to: usize,
+  samples: usize,
+  offset: u32,
+  steps: usize,
+  unit: f32,
+): f64 {
+  if (lane === U8) return addSteps<u8>(from, to, samples, offset, steps, unit);
+  if (lane === U16) return addSteps<u16>(from, to, samples, offset, steps, unit);
+  if (lane === U32 && isSmall) return addSteps<u32>(from, to, samples, offset, steps, unit);
+  toFloats(lane, isSmall, from, to, samples, offset);
+  return addSteps<f32>(to, to, samples, 0, steps, unit);
+}
+
+function addSteps<T>(from: usize, to: usize, samples: usize, offset: u32, steps: usize, unit: f32): f64 {
   const zero = i32x4.splat(0);
+  const offsets = i32x4.splat(offset);
   const units = f32x4.splat(unit);
-  let level = zero;
+  let levels = zero;
   let low = f64x2.splat(0);
   let high = low;
-  const end = steps + 4 * samples;
-  for (; steps + 16 <= end; steps += 16, floats += 16) {
-    let sums = v128.load(steps);
-    v128.store(steps, zero);
-    sums = i32x4.add(sums, i64x2.shl(sums, 32));
-    sums = i32x4.add(sums, v128.and(v128.shuffle<u32>(sums, sums, 1, 1, 1, 1), i32x4(0, 0, -1, -1)));
-    const levels = i32x4.add(sums, level);
-    level = i32x4.add(level, v128.shuffle<u32>(sums, sums, 3, 3, 3, 3));
-    const results = f32x4.add(v128.load(floats), f32x4.mul(f32x4.convert_i32x4_s(levels), units));
-    v128.store(floats, results);
+  const end = to + 4 * samples;
+  // Each level is that of four samples earlier and the four steps since, which needs no shuffle.
+  let before = steps - 16;
+  for (; to < end; to += 16, before += 16, from += 4 * sizeof<T>()) {
+    const earlier = i32x4.add(v128.load(before, 4), v128.load(before, 8));
+    levels = i32x4.add(levels, i32x4.add(earlier, i32x4.add(v128.load(before, 12), v128.load(before, 16))));
+    v128.store(before, zero);
+    const whole = isFloat<T>()
+      ? v128.load(from)
+      : f32x4.convert_i32x4_s(i32x4.sub(loadFour<T>(from), offsets));
+    const results = f32x4.add(whole, f32x4.mul(f32x4.convert_i32x4_s(levels), units));
+    v128.store(to, results);
+    if (to + 16 > end) break;
     low = f64x2.add(low, f64x2.promote_low_f32x4(results));
     high = f64x2.add(high, f64x2.promote_low_f32x4(v128.shuffle<f32>(results, results, 2, 3, 0, 1)));
   }
   low = f64x2.add(low, high);
   let total = f64x2.extract_lane(low, 0) + f64x2.extract_lane(low, 1);
-  for (let last = i32x4.extract_lane(level, 0); steps < end; steps += 4, floats += 4) {
-    last += load<i32>(steps);
-    store<i32>(steps, 0);
-    store<f32>(floats, load<f32>(floats) + <f32>last * unit);
-    total += <f64>load<f32>(floats);
-  }
-  v128.store(end, zero);
+  for (; to < end; to += 4) total += <f64>load<f32>(to);
+  v128.store(before, zero);
+  v128.store(before, zero, 16);
+  v128.store(before, zero, 32);
   return total;
 }

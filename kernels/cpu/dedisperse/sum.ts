@@ -7,10 +7,17 @@ import { loadFour, zipHigh, zipLow } from './lanes';
  * processor prefetch every row, and is a third faster than one loop over all the terms.
  */
 // @inline
-export function sumRow<From, To>(to: usize, base: usize, terms: usize, end: usize, samples: usize): void {
+export function sumRow<From, To>(
+  isOnto: bool,
+  to: usize,
+  base: usize,
+  terms: usize,
+  end: usize,
+  samples: usize,
+): void {
   for (let term = terms; term < end; ) {
     const left = (end - term) / 4;
-    if (term === terms) term += 4 * addMost<From, To>(false, left, to, base, term, samples);
+    if (!isOnto && term === terms) term += 4 * addMost<From, To>(false, left, to, base, term, samples);
     else term += 4 * addMost<From, To>(true, left, to, base, term, samples);
   }
 }

@@ -1,9 +1,11 @@
 import { zipHigh, zipLow } from './lanes';
 
-/** Spectra that are turned before their rows are written out, so that each row gets whole cache lines. */
+/** Spectra that are turned at a time, so that each row gets whole cache lines. */
 const TILE_SPECTRA: usize = 256;
-/** A row of the tile. Not a power of two, which would crowd the cache. */
-const TILE_STRIDE: u32 = 1024 + 64;
+/** A cache line of each is copied side by side first. Spectra are often 2ⁿ bytes apart, and would crowd the cache. */
+const LINE_BYTES: usize = 64;
+/** Packed samples are turned as bytes, into rows of this stride, and then unpacked. */
+const PACKED_STRIDE: usize = TILE_SPECTRA + 64;
 /** The side of the patches in which floats are turned. */
 const PATCH_FLOATS: usize = 64;
 
@@ -28,17 +30,37 @@ export function turnCorner(
   }
   const sampleBytes = <usize>max(1, bits >> 3);
   const stripColumns = 128 / bits;
+  const packed = tile + TILE_SPECTRA * LINE_BYTES;
   for (let first: usize = 0; first < spectra; first += TILE_SPECTRA) {
     const count = min(TILE_SPECTRA, spectra - first);
-    let strip = from + first * spectrumBytes;
-    for (let column = 0; column < columns; column += stripColumns, strip += 16) {
+    for (let column = 0, at: usize = 0; column < columns; column += stripColumns, at += 16) {
+      if (at % LINE_BYTES === 0) {
+        const bytes = min(LINE_BYTES, <usize>((columns - column) * bits + 7) >> 3);
+        copyLines(flip, from + first * spectrumBytes + at, spectrumBytes, count, bytes, tile);
+      }
+      const strip = tile + (at % LINE_BYTES);
       const rows = min(stripColumns, columns - column);
       const row = to + <usize>column * rowStride + first * sampleBytes;
-      if (bits === 16) turnStrip<u16>(strip, spectrumBytes, count, tile);
-      else turnStrip<u8>(strip, spectrumBytes, count, tile);
-      if (bits < 8) unpackRows(bits, tile, rows, count, row, rowStride);
-      else copyRows(flip, tile, rows, count * sampleBytes, row, rowStride);
+      if (bits >= 8 && rows === stripColumns) {
+        turnStrip(bits, strip, count, row, rowStride);
+      } else if (bits >= 8) {
+        turnStrip(bits, strip, count, packed, sampleBytes * PACKED_STRIDE);
+        copyRows(packed, sampleBytes * PACKED_STRIDE, rows, count * sampleBytes, row, rowStride);
+      } else {
+        turnStrip(8, strip, count, packed, PACKED_STRIDE);
+        unpackRows(bits, packed, rows, count, row, rowStride);
+      }
     }
+  }
+}
+
+function copyLines(flip: i32, from: usize, stride: usize, spectra: usize, bytes: usize, to: usize): void {
+  const flips = i8x16.splat(<i8>flip);
+  for (const stop = to + spectra * LINE_BYTES; to < stop; to += LINE_BYTES, from += stride) {
+    v128.store(to, v128.xor(v128.load(from), flips));
+    if (bytes > 16) v128.store(to, v128.xor(v128.load(from, 16), flips), 16);
+    if (bytes > 32) v128.store(to, v128.xor(v128.load(from, 32), flips), 32);
+    if (bytes > 48) v128.store(to, v128.xor(v128.load(from, 48), flips), 48);
   }
 }
 
@@ -68,29 +90,26 @@ function turnFloats(
   }
 }
 
-/** Sixteen bytes of each spectrum, as squares of 16 or 8 samples. */
-function turnStrip<T>(from: usize, stride: usize, spectra: usize, tile: usize): void {
-  for (
-    const stop = tile + spectra * sizeof<T>();
-    tile < stop;
-    tile += 16, from += (16 / sizeof<T>()) * stride
-  ) {
-    if (sizeof<T>() === 2) {
-      turnEight<u16>(
-        v128.load(from),
-        v128.load(from + stride),
-        v128.load(from + 2 * stride),
-        v128.load(from + 3 * stride),
-        v128.load(from + 4 * stride),
-        v128.load(from + 5 * stride),
-        v128.load(from + 6 * stride),
-        v128.load(from + 7 * stride),
-        tile,
-      );
-    } else {
-      turnHalfOfSixteen(from, stride, tile);
-      turnHalfOfSixteen(from + 8, stride, tile + 8 * TILE_STRIDE);
-    }
+/** Sixteen bytes of each line, as squares of 16 or 8 samples. */
+function turnStrip(bits: i32, from: usize, spectra: usize, to: usize, stride: usize): void {
+  if (bits === 8) {
+    turnEightBytes(from, spectra, to, stride);
+    turnEightBytes(from + 8, spectra, to + 8 * stride, stride);
+    return;
+  }
+  for (const stop = to + 2 * spectra; to < stop; to += 16, from += 8 * LINE_BYTES) {
+    turnEight<u16>(
+      v128.load(from),
+      v128.load(from, LINE_BYTES),
+      v128.load(from, 2 * LINE_BYTES),
+      v128.load(from, 3 * LINE_BYTES),
+      v128.load(from, 4 * LINE_BYTES),
+      v128.load(from, 5 * LINE_BYTES),
+      v128.load(from, 6 * LINE_BYTES),
+      v128.load(from, 7 * LINE_BYTES),
+      to,
+      stride,
+    );
   }
 }
 
@@ -105,46 +124,34 @@ function turnFour(from: usize, stride: usize, to: usize, toStride: usize): void 
   storeTwoRounds<u32>(a, b, c, d, to, toStride);
 }
 
-/** Eight columns of sixteen spectra: all sixteen would not fit in the registers. */
-function turnHalfOfSixteen(from: usize, stride: usize, to: usize): void {
-  const half = stride * 8;
-  turnEight<u8>(
-    zipHalves(from, half),
-    zipHalves(from + stride, half),
-    zipHalves(from + 2 * stride, half),
-    zipHalves(from + 3 * stride, half),
-    zipHalves(from + 4 * stride, half),
-    zipHalves(from + 5 * stride, half),
-    zipHalves(from + 6 * stride, half),
-    zipHalves(from + 7 * stride, half),
-    to,
-  );
+/** Eight columns of sixteen spectra at a time: all sixteen would not fit in the registers. */
+function turnEightBytes(from: usize, spectra: usize, to: usize, stride: usize): void {
+  for (const stop = to + spectra; to < stop; to += 16, from += 16 * LINE_BYTES) {
+    turnEight<u8>(
+      zipHalves(from),
+      zipHalves(from + LINE_BYTES),
+      zipHalves(from + 2 * LINE_BYTES),
+      zipHalves(from + 3 * LINE_BYTES),
+      zipHalves(from + 4 * LINE_BYTES),
+      zipHalves(from + 5 * LINE_BYTES),
+      zipHalves(from + 6 * LINE_BYTES),
+      zipHalves(from + 7 * LINE_BYTES),
+      to,
+      stride,
+    );
+  }
 }
 
-function zipHalves(from: usize, apart: usize): v128 {
-  return zipLow<u8>(v128.load64_zero(from), v128.load64_zero(from + apart));
+// @inline
+function zipHalves(from: usize): v128 {
+  return zipLow<u8>(v128.load(from), v128.load(from, 8 * LINE_BYTES));
 }
 
-function turnEight<T>(
-  a: v128,
-  b: v128,
-  c: v128,
-  d: v128,
-  e: v128,
-  f: v128,
-  g: v128,
-  h: v128,
-  to: usize,
-): void {
-  storeTwoRounds<T>(zipLow<T>(a, e), zipLow<T>(b, f), zipLow<T>(c, g), zipLow<T>(d, h), to, TILE_STRIDE);
-  storeTwoRounds<T>(
-    zipHigh<T>(a, e),
-    zipHigh<T>(b, f),
-    zipHigh<T>(c, g),
-    zipHigh<T>(d, h),
-    to + 4 * TILE_STRIDE,
-    TILE_STRIDE,
-  );
+// @inline
+// biome-ignore format: eight vectors read best on one line
+function turnEight<T>(a: v128, b: v128, c: v128, d: v128, e: v128, f: v128, g: v128, h: v128, to: usize, stride: usize): void {
+  storeTwoRounds<T>(zipLow<T>(a, e), zipLow<T>(b, f), zipLow<T>(c, g), zipLow<T>(d, h), to, stride);
+  storeTwoRounds<T>(zipHigh<T>(a, e), zipHigh<T>(b, f), zipHigh<T>(c, g), zipHigh<T>(d, h), to + 4 * stride, stride);
 }
 
 // @inline
@@ -163,7 +170,7 @@ function unpackRows(bits: i32, tile: usize, rows: i32, bytes: usize, to: usize, 
   const largest = (1 << bits) - 1;
   const mask = i8x16.splat(<i8>largest);
   for (let bit = 0; bit < rows * bits; bit += bits, to += rowStride) {
-    const from = tile + <usize>(bit >> 3) * TILE_STRIDE;
+    const from = tile + <usize>(bit >> 3) * PACKED_STRIDE;
     const shift = bit & 7;
     for (let at: usize = 0; at < bytes; at += 64) {
       v128.store(to + at, v128.and(i16x8.shr_u(v128.load(from + at, 0), shift), mask), 0);
@@ -174,14 +181,7 @@ function unpackRows(bits: i32, tile: usize, rows: i32, bytes: usize, to: usize, 
   }
 }
 
-function copyRows(flip: i32, from: usize, rows: i32, bytes: usize, to: usize, rowStride: usize): void {
-  const flips = i8x16.splat(<i8>flip);
-  for (let row = 0; row < rows; row++, from += TILE_STRIDE, to += rowStride) {
-    for (let at: usize = 0; at < bytes; at += 64) {
-      v128.store(to + at, v128.xor(v128.load(from + at, 0), flips), 0);
-      v128.store(to + at, v128.xor(v128.load(from + at, 16), flips), 16);
-      v128.store(to + at, v128.xor(v128.load(from + at, 32), flips), 32);
-      v128.store(to + at, v128.xor(v128.load(from + at, 48), flips), 48);
-    }
-  }
+function copyRows(from: usize, stride: usize, rows: i32, bytes: usize, to: usize, rowStride: usize): void {
+  for (let row = 0; row < rows; row++, from += stride, to += rowStride)
+    for (let at: usize = 0; at < bytes; at += 16) v128.store(to + at, v128.load(from + at));
 }

@@ -14,9 +14,12 @@ const TASKS_PER_THREAD = 2;
 const MOST_GROUP_BYTES = 1024;
 const FEWEST_CACHED_TRIALS = 64;
 const FEWEST_TASK_TRIALS = 8;
-/** A tile's partial sums should about fit the second-level cache. In a shorter tile, starting each row costs too much. */
-const SCRATCH_BYTES = 1.5 * 2 ** 20;
-const SHORTEST_TILE_SAMPLES = 512;
+/**
+ * A tile's partial sums should about fit a core's share of the last cache, since the order of a program keeps those in
+ * use nearer. In a shorter tile, starting each row and the samples beyond the tile cost too much.
+ */
+const SCRATCH_BYTES = 4.5 * 2 ** 20;
+const SHORTEST_TILE_SAMPLES = 2048;
 const LONGEST_TILE_SAMPLES = 4096;
 
 export interface PassCut {
