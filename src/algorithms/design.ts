@@ -50,7 +50,7 @@ export interface Design {
 /** An algorithm offers at least one design. The chooser checks the errors of those that it builds. */
 export type Algorithm = (problem: Problem) => Design[];
 
-// Costs are in units of adding one byte-wide sample, and fitted to the CPU kernel (docs/algorithms.md). They
+// Costs are in units of adding one byte-wide sample, and fitted to the CPU kernel; `bench:algorithms` checks them. They
 // are constants, so that a plan gets the same schedule, and the same bits, on every machine.
 const STORE_COST_PER_BYTE = 1.2;
 const TERMS_PER_STORE = 8;

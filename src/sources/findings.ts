@@ -41,7 +41,7 @@ export function spreadOverSources(sources: readonly SourceWithMembers[], count: 
 const optional = (value: number | undefined, digits: number) =>
   value === undefined ? '' : general(value, digits);
 
-/** docs/sources.md describes them. */
+/** docs/report.md describes them. */
 const COLUMNS: Readonly<Record<string, (source: Source) => string | number>> = {
   source: ({ number }) => number,
   dm: ({ dm }) => fixed(dm, 3),

@@ -1,3 +1,6 @@
+// Packed samples are uploaded once. The device unpacks them into a ring for each channel (history.ts), sums them in the
+// narrowest lanes that cannot overflow (sums.ts), and searches the sums. Time series come back in those lanes, and the
+// pool's threads write them while the next are copied (host-sinks.ts). Several results are on their way at once.
 import type { SpectrumSource } from '../../spectra.js';
 import { THREAD_BYTES, type WorkerPool } from '../../workers/pool.js';
 import type { Backend, Job, RunControl, RunStatistics } from '../backend.js';

@@ -3,7 +3,7 @@ import { largest } from '../../numbers.js';
 import { type PassShape, type Piece, type Placement, roundsOf } from './placement.js';
 import type { Settings } from './settings.js';
 
-/** These can sum any rows. */
+/** These can sum any rows. The first shares loads through workgroup memory (Novotný et al. 2023). */
 export const GENERAL_KERNELS = ['sum-tiled', 'sum-cached'] as const;
 export type GeneralKernel = (typeof GENERAL_KERNELS)[number];
 type SumKernel = GeneralKernel | 'sum-few';

@@ -1,4 +1,4 @@
-// Search-mode PSRFITS files as one recording. See docs/psrfits.md.
+// Search-mode PSRFITS files as one recording. See docs/input.md.
 import { type DedispError, ShortInputError } from '../../errors.js';
 import { floatsIn } from '../../formats/fits.js';
 import type { Log } from '../../log.js';

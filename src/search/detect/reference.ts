@@ -1,3 +1,12 @@
+// The single-pulse detector, in plain loops. The SIMD and GPU kernels are tested against it.
+//
+// - Noise: each level is cut into frames of 32 cells of 32 samples, whatever the blocks were. Cells that are constant, or
+//   far from the frame's median, are left out with their neighbours, so a bright pulse does not raise its own noise.
+// - Pooling: the variance is pooled over the recent frames that resemble this one, so it is precise and yet follows a
+//   change of gain at once.
+// - Red noise: scatter between cells beyond that of white noise, and the baseline's own error, add to a boxcar's
+//   variance, so hum and drifts give no peaks.
+// - Flanks: the series must come down on both sides of a pulse, so steps in level or gain give none either.
 import { CELL_SAMPLES, FLANK_CELLS, FRAME_CELLS, FRAME_SAMPLES, type Level, type Peak } from './boxcars.js';
 
 type Boxcar = Omit<Peak, 'trial'>;
@@ -8,7 +17,6 @@ const VARIANCE_PER_LEAST = 1.33;
 /** In steady noise, a flank has this much more variance than a quarter of its frame a few times in a thousand. */
 const FADED_RATIO = 1.8;
 
-/** The definition of the detector in plain loops over a whole series, to test the kernels against. */
 export function referencePeaks(series: Float32Array, levels: readonly Level[], threshold: number): Boxcar[] {
   return levels.flatMap(({ scale, widths }) =>
     Array.from(levelPeaks(scrunched(series, scale), widths, threshold), ({ start, width, snr }) => ({
@@ -125,7 +133,7 @@ function owesSnrToFading(
   );
 }
 
-// A frame's baseline and noise, by sigma clipping. docs/search.md gives the reasons.
+// A frame's baseline and noise, by sigma clipping.
 
 interface Cell {
   readonly mean: number;
