@@ -31,3 +31,9 @@ test('every link between pages leads somewhere', () => {
     existsSync(join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor));
   expect(links.filter((link) => !leadsSomewhere(link))).toEqual([]);
 });
+
+test('the manual stays within 19,000 words', () => {
+  expect(['README.md', ...pages].flatMap((page) => read(page).match(/\S+/g)).length).toBeLessThanOrEqual(
+    19_000,
+  );
+});
