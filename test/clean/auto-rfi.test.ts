@@ -24,6 +24,7 @@ test.each([
   ['a comb', 'narrowband', 8, (t, c) => c % 32 === 5 && during(t, 1500, 1520)],
   ['a rising tone', 'narrowband', 6, (t, c) => during(t + 10 * c, 2200, 2210) && c < 60],
   ['a falling tone', 'narrowband', 6, (t, c) => during(t - 8 * c, 1200, 1208)],
+  ['a train of sparks', 'broadband', 2, (t) => t % 20 < 2 && during(t, 1400, 1800)],
   ['a spark', 'broadband', 3, (t) => during(t, 1500, 1504)],
   ['a dip', 'dip', -1, (t) => during(t, 1500, 1530)],
 ])('%s is flagged as %s, and little else', async (_, kind, height, where) => {
@@ -35,6 +36,19 @@ test.each([
   expect(flagged / samples).toBeGreaterThan(0.95);
   expect(Object.keys(result.kindFractions)).toEqual([kind]);
   expect(result.maskedFraction * CHANNELS * result.spectra).toBeLessThan(3 * samples + 600);
+});
+
+test('two carriers that wander are flagged, where they fall too', async () => {
+  const where = (t, c) =>
+    during(t, 1300, 2200) &&
+    [30 + 14 * Math.sin(t / 250), 70 + 9 * Math.cos(t / 170)].some((at) => c === Math.round(at));
+  const result = await cleaned(
+    sky((noise, t, c) => noise + (where(t, c) ? 5 : 0)),
+    { ...AUTO, highestDm: 1000 },
+  );
+  const [samples, flagged] = coverage(result, where);
+  expect(flagged / samples).toBeGreaterThan(0.95);
+  expect(result.maskedFraction * CHANNELS * result.spectra).toBeLessThan(6 * samples);
 });
 
 test('a burst of noise is flagged although its mean is the usual one', async () => {
@@ -89,6 +103,18 @@ test.each([
         )
       ).flags,
     ).toEqual([]);
+});
+
+test('the brightest channel of a coherently dedispersed pulse is no blip', async () => {
+  // Nine pulses, each one spectrum wide and about 12 spectra later in each channel than in the last.
+  const frequenciesMhz = Float64Array.from({ length: 24 }, (_, c) => 600 - c / 2);
+  const delayOf = (c) => Math.round(((30 / 0.000241) * (frequenciesMhz[c] ** -2 - 600 ** -2)) / 5e-5);
+  const height = (t, c) => ((t - delayOf(c)) % 1000 === 500 ? (c === Math.floor(t / 1000) + 8 ? 16 : 3) : 0);
+  const observation = noisy('f32', 24, 9000, (noise, t, c) => noise + height(t, c), {
+    frequenciesMhz,
+    tsampSeconds: 5e-5,
+  });
+  expect((await cleaned(observation, { ...AUTO, highestDm: 100 })).flags).toEqual([]);
 });
 
 test('a sweep in a part of the band is a tone only if it is slower than the trials', async () => {

@@ -1,9 +1,11 @@
 // Explains a plane's seeds, strongest first: each is fitted with a box, judged to be RFI or a burst, and cleared from
 // the plane, so that the fainter seeds that it caused go with it.
 import { type Box, bestStretch, type CellPlane, type Seed } from './boxes.js';
+import { carrierOf } from './carriers.js';
 import { slantOf } from './slant.js';
 import { middleDelay, type Sweep, sweepOf } from './sweeps.js';
 import { toneOf } from './tones.js';
+import { trainIn } from './trains.js';
 
 export interface RfiEvent extends Box {
   readonly kind: 'narrowband' | 'broadband' | 'dip' | 'noise';
@@ -31,12 +33,15 @@ export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[
   const events: RfiEvent[] = [];
   for (let search = 0, strictness = 1; search < MOST_SEARCHES && strictness >= 1; search++) {
     const { seeds, strictness: reached } = plane.findSeeds(first, end, strictness);
-    for (const seed of seeds) {
-      for (
-        let tries = 0;
-        tries < EVENTS_PER_SEED && plane.snrOf(seed) * Math.sign(seed.snr) >= seed.least;
-        tries++
-      ) {
+    const isLeft = (seed: Seed): boolean => plane.snrOf(seed) * Math.sign(seed.snr) >= seed.least;
+    const count = seeds.length;
+    for (const [at, seed] of seeds.entries()) {
+      // A train waits until its stronger events have been judged, since they may be a pulsar's.
+      if (at < count && seed.snr > 0 && isLeft(seed) && trainIn(plane, seed)) {
+        seeds.push(seed);
+        continue;
+      }
+      for (let tries = 0; tries < EVENTS_PER_SEED && isLeft(seed); tries++) {
         if (events.push(...explain(plane, seed, events.length > STORM_EVENTS)) >= MOST_EVENTS) return events;
       }
     }
@@ -51,27 +56,36 @@ function explain(plane: CellPlane, seed: Seed, isStorm: boolean): RfiEvent[] {
   const core = bestBox(plane, seed, sign);
   const [length, width] = [core.end - core.first, core.high - core.low];
   const mayBeBurst = sign > 0 && !(isStorm && length * width <= BLIP_CELLS);
+  const carrier = mayBeBurst ? carrierOf(plane, core, seed.noise) : undefined;
+  if (carrier)
+    return narrowband(
+      plane,
+      carrier.map((part) => withEdges(plane, part, EDGE_SNR * seed.noise)),
+    );
   const sweep = mayBeBurst
     ? (sweepOf(plane, core, seed.noise) ?? slantOf(plane, core, seed.noise))
     : undefined;
   if (sweep) {
     const tone = toneOf(plane, core, sweep, seed.noise);
     if (!tone) clearSweep(plane, core, sweep);
-    const parts = tone ? [core, ...tone] : [];
-    for (const part of parts) plane.clear(part);
-    return parts.map((part) => ({ ...part, core: part, kind: 'narrowband' }));
+    return tone ? narrowband(plane, [core, ...tone]) : [];
   }
 
   const isStrong = sign * plane.snrOf(core) >= seed.noise * plane.thresholdFor(length, width);
   const isBroad = 2 * width > groups;
-  const box = withEdges(
-    plane,
-    isBroad ? { ...core, low: 0, high: groups } : core,
-    sign * EDGE_SNR * seed.noise,
-  );
-  plane.clear(box);
-  if (!isStrong || (sign > 0 && !removesBroadband && 4 * width > groups)) return [];
-  return [{ ...box, core, kind: sign < 0 ? 'dip' : isBroad ? 'broadband' : 'narrowband' }];
+  const parts = ((sign > 0 && trainIn(plane, core)) || [core]).map((part): RfiEvent => {
+    const box = isBroad ? { ...part, low: 0, high: groups } : part;
+    const kind = sign < 0 ? 'dip' : isBroad ? 'broadband' : 'narrowband';
+    return { ...withEdges(plane, box, sign * EDGE_SNR * seed.noise), core: part, kind };
+  });
+  for (const part of parts) plane.clear(part);
+  return !isStrong || (sign > 0 && !removesBroadband && 4 * width > groups) ? [] : parts;
+}
+
+/** Clears the boxes, and makes events of them. */
+function narrowband(plane: CellPlane, boxes: readonly Box[]): RfiEvent[] {
+  for (const box of boxes) plane.clear(box);
+  return boxes.map((box) => ({ ...box, core: box, kind: 'narrowband' }));
 }
 
 /** The box of highest S/N near the seed, found by fitting its rows and its groups in turn. */

@@ -17,6 +17,9 @@ const REACH_LENGTHS = 12;
 /** Sweeps across the box's own groups, in its lengths. */
 const SLANT_STEP = 1 / 4;
 const MOST_SLANT = 3;
+/** See `steepDms`. */
+const NEAREST_GROUPS = 3;
+const FINE_STEPS = [-1, -2 / 3, -1 / 3, 0, 1 / 3, 2 / 3, 1];
 /** A sweep must gain this much S/N, and this share of it. */
 const LEAST_GAIN = 1.2;
 const LEAST_RELATIVE_GAIN = 0.02;
@@ -119,16 +122,14 @@ class Tracks {
 
   /** Forwards, or with a `direction` of −1 backwards. */
   trialDms(direction: number): number[] {
-    const { box, window, length, width, groupSweep } = this;
+    const { window, length, width, groupSweep } = this;
     if (groupSweep === 0) return [];
     const step = (length / groupSweep) * Math.min(SLANT_STEP / width, 1 / (window.high - window.low));
     const highest = Math.min(this.plane.geometry.highestDm, (MOST_SLANT * length) / (groupSweep * width));
     const dms: number[] = [];
     for (let dm = Math.max(LOWEST_DM, step); dm <= highest; dm = Math.max(dm * DM_STEP, dm + step))
       dms.push(direction * dm);
-    const steeper =
-      width <= 2 ? [box.low - 1, box.high].map((group) => this.dmToPeakOf(group, direction)) : [];
-    return [...dms, ...steeper.filter((dm) => Math.abs(dm) > highest)];
+    return width <= 2 ? [...dms, ...this.steepDms(highest, direction)] : dms;
   }
 
   bestOf(dms: readonly number[]): BestTracks {
@@ -148,6 +149,8 @@ class Tracks {
         pivot + 1,
       );
       if (snr > best.snr) [best.snr, best.sweep] = [snr, { dm, low: low + first, high: low + end }];
+      // Slower tracks are long, and so cross other RFI.
+      if (Math.abs(dm) > this.plane.geometry.searchedDm) continue;
       const evidence = this.evidenceAlong(box.low - 1, low - 1, -1) + this.evidenceAlong(box.high, high, 1);
       if (evidence > best.evidence) [best.evidence, best.scintles] = [evidence, { dm, low, high }];
     }
@@ -182,25 +185,48 @@ class Tracks {
     let sum = 0;
     let highest = 0;
     for (let group = start; group !== stop; group += step) {
-      sum += EVIDENCE[Math.max(0, Math.min(EVIDENCE.length - 1, this.snrs[group] * this.evidenceScale)) | 0];
+      sum += this.evidenceOf(this.snrs[group]);
       if (sum > highest) highest = sum;
     }
     return highest;
   }
 
-  /** The DM that leads to a neighbouring group's highest stretch on the side that `direction` gives, or 0. */
-  private dmToPeakOf(group: number, direction: number): number {
-    const { window, middle, length } = this;
-    if (group < window.low || group >= window.high) return 0;
-    const delay = direction * (this.plane.geometry.delayRows[group] - this.delay);
-    let [best, bestShift] = [0, 0];
-    for (let shift = length; shift <= this.plane.geometry.highestDm * Math.abs(delay); shift++) {
-      const row = middle + Math.sign(delay) * shift;
-      if (row < window.first || row > window.end) break;
-      const sum = this.sumBefore(row + length / 2, group) - this.sumBefore(row - length / 2, group);
-      if (sum > best) [best, bestShift] = [sum, shift];
+  /**
+   * Above `lowest`, a pulse leaves a separate blip in each channel, as after coherent dedispersion. There are too many
+   * such tracks to follow, so these lie about the two that do best in the nearest groups: by S/N, and by evidence.
+   */
+  private steepDms(lowest: number, direction: number): number[] {
+    const { box, window, middle, length, groupSweep, noise } = this;
+    const { delayRows, highestDm } = this.plane.geometry;
+    const highest = Math.min(highestDm, (window.end - window.first) / groupSweep);
+    const step = length / (2 * NEAREST_GROUPS * groupSweep);
+    const [low, high] = [
+      Math.max(window.low, box.low - NEAREST_GROUPS),
+      Math.min(window.high, box.high + NEAREST_GROUPS),
+    ];
+    const norm = 1 / (noise * Math.sqrt(length));
+    let [bestSum, bestEvidence, bySum, byEvidence] = [0, 0, 0, 0];
+    for (let dm = lowest + step; dm <= highest; dm += step) {
+      let sum = 0;
+      let evidence = 0;
+      for (let group = low; group < high; group++) {
+        if (group >= box.low && group < box.high) continue;
+        const row = middle + direction * dm * (delayRows[group] - this.delay);
+        const snr =
+          (this.sumBefore(row + length / 2, group) - this.sumBefore(row - length / 2, group)) * norm;
+        sum += snr;
+        evidence += this.evidenceOf(snr);
+      }
+      if (sum > bestSum) [bestSum, bySum] = [sum, dm];
+      if (evidence > bestEvidence) [bestEvidence, byEvidence] = [evidence, dm];
     }
-    return bestShift && (direction * bestShift) / Math.abs(delay);
+    return [...new Set([bySum, byEvidence])]
+      .filter(Boolean)
+      .flatMap((dm) => FINE_STEPS.map((share) => direction * (dm + share * step)));
+  }
+
+  private evidenceOf(snr: number): number {
+    return EVIDENCE[Math.max(0, Math.min(EVIDENCE.length - 1, snr * this.evidenceScale)) | 0];
   }
 
   /** Rows count in part. */
