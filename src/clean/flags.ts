@@ -3,7 +3,7 @@ import type { Flag, SpectrumRange } from '../spectra.js';
 /**
  * Why samples were given no weight. Where two flags begin together, the earlier kind counts.
  * `mask`: an rfifind mask, or the file's own weights. `lost`: zeros, constants, gaps. `channel`: lasting RFI.
- * `noise`: a burst of raised variance.
+ * `noise`: a burst of raised variance. `step`: the edge at which the level of some channels changes, and stays changed.
  */
 export const FLAG_KINDS = [
   'ignored',
@@ -15,6 +15,7 @@ export const FLAG_KINDS = [
   'broadband',
   'dip',
   'noise',
+  'step',
 ] as const;
 export type FlagKind = (typeof FLAG_KINDS)[number];
 
@@ -77,6 +78,35 @@ export function cutTo(rectangles: readonly FlagRectangle[], { first, end }: Spec
 }
 
 /**
+ * The flags, with each step's reaching on away from a pulse that arrives at spectrum `arrivalOf(channel)`. The raw
+ * samples beyond a step have another baseline than the pulse's. Steps within `leastSpectra` of another stay as
+ * they are, since too little baseline would be left.
+ */
+export function withFarSidesOfSteps(
+  flags: readonly FlagRectangle[],
+  arrivalOf: (channel: number) => number,
+  leastSpectra: number,
+): FlagRectangle[] {
+  const steps = flags.filter(({ kind }) => kind === 'step');
+  const isCrowded = (flag: FlagRectangle): boolean =>
+    steps.some((other) => {
+      const gap = Math.max(other.first - flag.end, flag.first - other.end);
+      const overlaps = other.firstChannel < flag.endChannel && other.endChannel > flag.firstChannel;
+      return overlaps && gap > 0 && gap < leastSpectra;
+    });
+  return flags.flatMap((flag) => {
+    if (flag.kind !== 'step' || isCrowded(flag)) return [flag];
+    const isEarlier = new Uint8Array(flag.endChannel).fill(2, 0, flag.firstChannel);
+    for (let channel = flag.firstChannel; channel < flag.endChannel; channel++)
+      isEarlier[channel] = Number(2 * arrivalOf(channel) < flag.first + flag.end);
+    return [
+      ...channelRuns({ first: flag.first, end: Number.MAX_SAFE_INTEGER }, isEarlier, 'step', 1),
+      ...channelRuns({ first: 0, end: flag.end }, isEarlier, 'step', 0),
+    ];
+  });
+}
+
+/**
  * The share of lost samples in `length` spectra of some channels, each from its own `firstOf`. A channel that is lost all
  * through them is left out, since it makes no step in the noise.
  */
@@ -88,20 +118,23 @@ export function lostShare(
 ): number {
   const lostFlags = flags.filter(({ kind }) => kind === 'lost').sort((a, b) => a.first - b.first);
   if (lostFlags.length === 0) return 0;
-  let [lost, live] = [0, 0];
-  for (const channel of Array.from(channels)) {
-    let countedUpTo = firstOf(channel);
-    const end = countedUpTo + length;
-    let own = 0;
-    for (const flag of lostFlags) {
-      if (channel < flag.firstChannel || channel >= flag.endChannel) continue;
-      const upTo = Math.max(countedUpTo, Math.min(end, flag.end));
-      own += Math.max(0, upTo - Math.max(countedUpTo, flag.first));
-      countedUpTo = upTo;
-    }
-    if (own === length) continue;
-    lost += own;
-    live++;
+  const channelCount = lostFlags.reduce((most, flag) => Math.max(most, flag.endChannel), 0);
+  /** [channel] all stay 0 for one that is not asked for. */
+  const [countedUpTo, ends, counts] = [0, 1, 2].map(() => new Float64Array(channelCount));
+  const asked = Array.from(channels);
+  for (const channel of asked.filter((each) => each < channelCount)) {
+    countedUpTo[channel] = firstOf(channel);
+    ends[channel] = countedUpTo[channel] + length;
   }
-  return live > 0 ? lost / (live * length) : 1;
+  for (const { first, end, firstChannel, endChannel } of lostFlags) {
+    for (let channel = firstChannel; channel < endChannel; channel++) {
+      const from = Math.max(first, countedUpTo[channel]);
+      const upTo = Math.min(end, ends[channel]);
+      if (upTo <= from) continue;
+      counts[channel] += upTo - from;
+      countedUpTo[channel] = upTo;
+    }
+  }
+  const live = asked.map((channel) => counts[channel] ?? 0).filter((count) => count < length);
+  return live.length > 0 ? live.reduce((sum, count) => sum + count) / (live.length * length) : 1;
 }

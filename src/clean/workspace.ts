@@ -13,6 +13,7 @@ export type Kernels = Record<
   | 'markConstant'
   | 'fillRows'
   | 'addScaled'
+  | 'subtractRow'
   | 'summariseTile'
   | 'sumKept'
   | 'sumCells'

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { lostShare } from '../../src/clean/flags.js';
+import { lostShare, withFarSidesOfSteps } from '../../src/clean/flags.js';
 
 const flag = (first, end, firstChannel, endChannel, kind = 'lost') => ({
   first,
@@ -20,4 +20,16 @@ test('dead channels do not count as lost data', () => {
   const dead = [flag(0, 150, 0, 2), flag(150, 300, 0, 2)];
   expect(shareOf(...dead)).toBe(0);
   expect(shareOf(...dead, flag(190, 250, 0, 4))).toBe(20 / 200);
+});
+
+test("a step's flag reaches away from the pulse in each channel, unless another step is near", () => {
+  const [step, spark] = [flag(100, 110, 1, 5, 'step'), flag(20, 30, 0, 8, 'broadband')];
+  const arrivalOf = (channel) => 50 + 20 * channel;
+  expect(withFarSidesOfSteps([step, spark], arrivalOf, 40)).toEqual([
+    flag(100, Number.MAX_SAFE_INTEGER, 1, 3, 'step'),
+    flag(0, 110, 3, 5, 'step'),
+    spark,
+  ]);
+  const crowded = [step, flag(140, 150, 4, 6, 'step')];
+  expect(withFarSidesOfSteps(crowded, arrivalOf, 40)).toEqual(crowded);
 });

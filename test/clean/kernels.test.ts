@@ -115,6 +115,17 @@ test('addScaled adds scaled rows, or stores them', () =>
     );
   }));
 
+test('subtractRow takes one row off all', () =>
+  onRandomTiles(({ subtractRow, rows, count, width, bytes, table, put, room }) => {
+    const [[values], tile] = [table(1, -9, 9), room(count * width)];
+    tile.set(rows.flat());
+    subtractRow(tile.byteOffset, bytes, count, put(values));
+    expectClose(
+      tile,
+      rows.map((row) => row.map((x, c) => x - values[c])),
+    );
+  }));
+
 test('sumCells sums levelled samples in cells, without masked channels', () =>
   onRandomTiles(({ sumCells, rows, count, width, bytes, levels, levelled, table, put, room, random }) => {
     const [cellRows, cellChannels] = [

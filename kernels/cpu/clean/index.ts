@@ -16,5 +16,14 @@ export { addRows, subtractWeighted, sumRows } from './floats';
 export { markConstant } from './lost';
 export { addPackedColumns, sumPackedRows } from './packed-sums';
 export { replaceBits } from './replace';
-export { addScaled, fillRows, meanLevelled, quantise, sumCells, sumKept, summariseTile } from './tiles';
+export {
+  addScaled,
+  fillRows,
+  meanLevelled,
+  quantise,
+  subtractRow,
+  sumCells,
+  sumKept,
+  summariseTile,
+} from './tiles';
 export { unpackRows } from './unpack';

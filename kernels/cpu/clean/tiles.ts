@@ -30,6 +30,13 @@ export function fillRows(at: usize, rowBytes: usize, rows: i32, bytes: usize, va
   }
 }
 
+export function subtractRow(tile: usize, rowBytes: usize, rows: i32, values: usize): void {
+  for (let row = 0; row < rows; row++, tile += rowBytes) {
+    for (let at: usize = 0; at < rowBytes; at += 16)
+      v128.store(tile + at, f32x4.sub(v128.load(tile + at), v128.load(values + at)));
+  }
+}
+
 /** Adds `sample × scale + offset` to the tile, or with `replaces` stores it there. */
 export function addScaled(
   from: usize,

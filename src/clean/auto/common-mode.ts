@@ -1,6 +1,7 @@
 // Drift and hum that all channels share. A zero-DM filter would take them off, and nearby pulsars with them. This takes
 // off a running mean of the band's level, only as short as the level's red noise calls for, and without its pulses.
 import { finiteMedian } from '../../numbers.js';
+import { isStep, SIDE_PIECES } from './edges.js';
 
 /** The level is red at a time scale where its variance is this many times that of white noise. */
 const RED_RATIO = 4;
@@ -15,6 +16,10 @@ const MIDDLE = { low: 0.15, high: 0.65, sigmas: 1.42 };
 /** A random walk has this times the variance between stretches one apart that it has between neighbours. */
 const WALK_VARIANCE = 2.5;
 const PULSE_SIGMAS = 5;
+const LOW_SIGMAS = 8;
+const JUMP_SIGMAS = 7;
+/** Jumps are judged in pieces at least this many halvings shorter than a block. */
+const JUMP_SCALES = 6;
 const MEDIAN_SIZE_OF_GAUSSIAN = 0.6745;
 /** More differences than this would make their median no more useful. */
 const MOST_DIFFERENCES = 64;
@@ -25,6 +30,8 @@ export interface CommonMode {
   /** [row] the running mean. Where the level is not red, it is about a block long. */
   readonly levels: Float64Array;
   readonly isRed: boolean;
+  /** The rows at which a red level jumps. The running mean does not reach across them. */
+  readonly jumps: readonly number[];
 }
 
 /** How the band's level behaves in a block, or usually. */
@@ -114,7 +121,40 @@ export function commonModeOf(
   const redScale = redness.findIndex((ratio, scale) =>
     scale < redness.length - 1 ? ratio > RED_RATIO || scale >= movingScale : ratio > LONGEST_RED_RATIO,
   );
-  return { levels: runningMean(sums, 2 ** (redScale < 0 ? redness.length : redScale)), isRed: redScale >= 0 };
+  const jumps = redScale < 0 ? [] : jumpsIn(sums, redness, redScale);
+  const levels = new Float64Array(band.length);
+  for (const [at, first] of [0, ...jumps].entries()) {
+    const end = jumps[at] ?? band.length;
+    const own =
+      jumps.length > 0 ? new RunningSums(band.subarray(first, end), weights.subarray(first, end)) : sums;
+    levels.set(runningMean(own, 2 ** (redScale < 0 ? redness.length : redScale)), first);
+  }
+  // Flagged RFI can have raised the baselines. No pulse lowers the level, so that is safe to mend.
+  const error = Math.sqrt(band.length / 2 ** redness.length / sums.weightOf(0, band.length));
+  const isLow = levels.some((level) => level < -LOW_SIGMAS * error);
+  return { levels, isRed: redScale >= 0 || isLow, jumps };
+}
+
+/** Steps that are abrupt at the scale of the running mean, as a noise diode's are. */
+function jumpsIn(sums: RunningSums, redness: readonly number[], redScale: number): number[] {
+  const scale = Math.max(0, Math.min(redScale - 1, redness.length - JUMP_SCALES));
+  const piece = 2 ** scale;
+  const side = SIDE_PIECES * piece;
+  // A random walk's variance over that of white noise goes as the square of the length.
+  const least = JUMP_SIGMAS * Math.sqrt(1 + SIDE_PIECES ** 2 * Math.max(0, redness[scale] - 1));
+  const meanOf = (first: number, rows: number): number =>
+    sums.sumOf(first, first + rows) / sums.weightOf(first, first + rows);
+  const jumps: number[] = [];
+  for (let row = side, strongest = 0; row + side <= sums.length; row++) {
+    const size = Math.abs(sums.step(row, row - side, side));
+    const isRival = row - jumps[jumps.length - 1] < side;
+    if (!(size > (isRival ? strongest : least))) continue;
+    const rise = meanOf(row, side) - meanOf(row - side, side);
+    if (!isStep(rise, (index) => meanOf(row + index * piece, piece))) continue;
+    jumps[jumps.length - Number(isRival)] = row;
+    strongest = size;
+  }
+  return jumps;
 }
 
 /** Prefix sums, from which the mean of any stretch follows. */

@@ -3,7 +3,7 @@ import type { SpectrumRange } from '../../spectra.js';
 import { cutTo, type FlagRectangle } from '../flags.js';
 import type { Workspace } from '../workspace.js';
 import { type Box, CellPlane } from './boxes.js';
-import { type BandHabits, commonModeOf } from './common-mode.js';
+import { type BandHabits, type CommonMode, commonModeOf } from './common-mode.js';
 import { findRfi } from './events.js';
 import type { Geometry } from './geometry.js';
 import { findNoiseBursts, JOINED_ROWS } from './noise-bursts.js';
@@ -69,7 +69,7 @@ export class Flagger {
     const endRow = firstRow + Math.ceil((task.end - task.first) / cellSpectra);
     plane.rows = endRow + Math.ceil(task.nextSpectra / cellSpectra);
 
-    const isRed = this.loadPlane(Math.max(0, task.index - 1), task);
+    const { isRed = false, jumps = [] } = this.loadPlane(Math.max(0, task.index - 1), task) ?? {};
 
     const { common } = this.store.tables(task.index);
     const [start, end] = task.restored;
@@ -85,13 +85,19 @@ export class Flagger {
       first: task.first + (box.first - padding - firstRow) * cellSpectra,
       end: task.first + (box.end + padding - firstRow) * cellSpectra,
     });
-    const flags = events.map((event) => ({
-      // Beside a step, the running mean is wrong for as far as it reaches.
-      ...spectraOf(event, task.isMoving && event.high - event.low === groups ? margin : 0),
-      firstChannel: event.low * groupChannels,
-      endChannel: Math.min(input.channels, event.high * groupChannels),
-      kind: event.kind,
-    }));
+    const flags = events.map(
+      (event): FlagRectangle => ({
+        // Beside a step, the running mean is wrong for as far as it reaches.
+        ...spectraOf(event, task.isMoving && event.high - event.low === groups ? margin : 0),
+        firstChannel: event.low * groupChannels,
+        endChannel: Math.min(input.channels, event.high * groupChannels),
+        kind: event.kind,
+      }),
+    );
+    for (const row of jumps) {
+      const edge = spectraOf({ first: row - 1, end: row + 1, low: 0, high: groups });
+      flags.push({ ...edge, firstChannel: 0, endChannel: input.channels, kind: 'step' });
+    }
     const trace = events
       .filter(({ kind }) => kind === 'broadband')
       .map(({ core }) => spectraOf(core))
@@ -99,8 +105,8 @@ export class Flagger {
     return { flags: cutTo(flags, task), trace: task.isMoving ? undefined : trace };
   }
 
-  /** Joins the planes of the blocks from `firstBlock` on, less their common mode, and tells whether that is red. */
-  private loadPlane(firstBlock: number, { index, habits, isMoving }: FlagTask): boolean {
+  /** Joins the planes of the blocks from `firstBlock` on, less their common mode, which it returns. */
+  private loadPlane(firstBlock: number, { index, habits, isMoving }: FlagTask): CommonMode | undefined {
     const { plane, common, responses } = this;
     const { blockRows, removesBroadband } = this.geometry;
     const parts = Array.from({ length: Math.ceil(plane.rows / blockRows) }, (_, part) => ({
@@ -128,7 +134,7 @@ export class Flagger {
         plane.cells.byteOffset + first * plane.rowBytes,
       );
     }
-    return mode?.isRed ?? false;
+    return mode;
   }
 
   /** [group] the parts' couplings, joined by straight lines. The block's channels get them too. */

@@ -25,6 +25,8 @@ export interface Geometry {
   /** Whether what all channels share can be told from a pulse. */
   readonly removesBroadband: boolean;
   readonly blockSpectra: number;
+  /** Slow changes are measured in this many segments of a block, each of whole tiles. */
+  readonly blockSegments: number;
   readonly widestSpectra: number;
   /** A slower sweep is a drifting tone if it keeps to a part of the band, and one slower than the second in any case. */
   readonly searchedDm: number;
@@ -48,6 +50,7 @@ const FEWEST_BLOCK_SPECTRA = 192;
 const MOST_BLOCK_SPECTRA = 2 ** 16;
 /** Of samples, and of bytes. */
 const LARGEST_BLOCK = 2 ** 25;
+const MOST_BLOCK_SEGMENTS = 16;
 const LONGEST_CELL_SECONDS = 0.0011;
 const MOST_CELL_SPECTRA = 8;
 const MOST_BLOCK_ROWS = 2048;
@@ -70,6 +73,11 @@ const MOST_BYTE_CHANNELS = 256;
 const powerOfTwoBelow = (value: number): number => 2 ** Math.floor(Math.log2(Math.max(1, value)));
 const powerOfTwoAbove = (value: number): number => 2 ** Math.ceil(Math.log2(Math.max(1, value)));
 const roundedUp = (value: number, unit: number): number => unit * Math.ceil(value / unit);
+
+/** The first spectrum of a segment. Both count from the start of a block, and run on into the next. */
+export function segmentStart({ blockSpectra, blockSegments }: Geometry, segment: number): number {
+  return TILE_SPECTRA * Math.floor((segment * (blockSpectra / TILE_SPECTRA)) / blockSegments);
+}
 
 export function geometryOf(input: SampleLayout, setup: Setup, options: AutoOptions): Geometry {
   const { channels } = input;
@@ -111,6 +119,7 @@ export function geometryOf(input: SampleLayout, setup: Setup, options: AutoOptio
     zeroDm,
     removesBroadband: !isDedispersed && channels - ignoredChannels.length >= FEWEST_BROADBAND_CHANNELS,
     blockSpectra,
+    blockSegments: Math.min(MOST_BLOCK_SEGMENTS, blockSpectra / TILE_SPECTRA),
     widestSpectra: Math.ceil(widestPulseSeconds / tsampSeconds),
     searchedDm: SEARCHED_MARGIN * Math.max(LEAST_HIGHEST_DM, highestDm),
     highestDm: 2 * Math.max(LEAST_HIGHEST_DM, highestDm),

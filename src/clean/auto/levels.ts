@@ -3,12 +3,13 @@
 import { finiteMedian } from '../../numbers.js';
 import { SAMPLE_BITS } from '../../spectra.js';
 import { channelRuns, type FlagRectangle } from '../flags.js';
-import type { Geometry } from './geometry.js';
+import { type Geometry, segmentStart } from './geometry.js';
+import type { StepFinder } from './level-steps.js';
 import { CONSTANT, ORDINARY, OUTLYING, sampleOf } from './moments.js';
-import type { BlockStore, BlockTables, InputBlock } from './store.js';
+import type { BlockStore, BlockTables, InputBlock, LevelStep } from './store.js';
 
 /** A pulse touches two blocks at most, so it moves a median of five little, and what lasts for three is no pulse. */
-const WINDOW_BLOCKS = 5;
+export const WINDOW_BLOCKS = 5;
 const RUN_BLOCKS = 3;
 export const BLOCKS_AHEAD = 2;
 /** The first block waits for the second one's window in any case. */
@@ -22,7 +23,11 @@ const WANDER_RATIO = 6;
 const LASTING_RFI = 1;
 const LOST = 2;
 
+type Moments = Pick<BlockTables, 'means' | 'variances' | 'states'>;
+
 export interface Levelling {
+  /** Those within the block. */
+  readonly steps: LevelStep[];
   /** Channels that are masked for the whole block. */
   readonly masked: FlagRectangle[];
   /** How far the baselines move through the block on average, in standard deviations. */
@@ -40,13 +45,21 @@ export function levelBlock(
   measuredBlocks: number,
   store: BlockStore,
   geometry: Geometry,
+  stepFinder: StepFinder,
 ): Levelling {
   const { input, paddedChannels: width, blockSpectra } = geometry;
   const { levels, states } = store.tables(block.index);
-  const [before, window] = [block.index - 1, block.index].map((index) =>
-    windowOf(index, measuredBlocks, store),
+  const [earlier, later] = [block.index - 1, block.index].map((index) => windowOf(index, measuredBlocks));
+  const tables = Array.from({ length: later.end - earlier.first }, (_, at) =>
+    store.tables(earlier.first + at),
   );
-  const own = block.index - window.first;
+  const start = (block.index - earlier.first) * blockSpectra;
+  const steps = stepsIn(tables, stepFinder, input.channels);
+  const moments = steps.length > 0 ? withoutSteps(tables, steps, start, geometry) : tables;
+  const [before, window] = [earlier, later].map(({ first, end }) => ({
+    blocks: moments.slice(first - earlier.first, end - earlier.first),
+  }));
+  const own = block.index - later.first;
   const [starts, ends] = [before, window].map(({ blocks }) => usualValues(blocks, 'means', input.channels));
   const variances = usualValues(window.blocks, 'variances', input.channels);
   const wanders = wanderingChannels(window.blocks, ends, variances, blockSpectra);
@@ -77,6 +90,9 @@ export function levelBlock(
   }
   for (const channel of geometry.ignoredChannels) reasons[channel] = 0;
   return {
+    steps: steps
+      .map((step) => ({ ...step, first: step.first - start, end: step.end - start }))
+      .filter(({ first }) => first >= 0 && first < blockSpectra),
     masked: [
       ...channelRuns(block, reasons, 'channel', LASTING_RFI),
       ...channelRuns(block, reasons, 'lost', LOST),
@@ -86,7 +102,7 @@ export function levelBlock(
 }
 
 /** Raises the variances to what lasts through three blocks, so that noise is weighted down at once, and marks lasting outliers. */
-function followRun([a, b, c]: readonly BlockTables[], variances: Float64Array, reasons: Uint8Array): void {
+function followRun([a, b, c]: readonly Moments[], variances: Float64Array, reasons: Uint8Array): void {
   for (let channel = 0; channel < reasons.length; channel++) {
     const lowest = Math.min(a.variances[channel], b.variances[channel], c.variances[channel]);
     if (lowest > variances[channel]) variances[channel] = lowest;
@@ -95,14 +111,61 @@ function followRun([a, b, c]: readonly BlockTables[], variances: Float64Array, r
   }
 }
 
-function windowOf(
-  index: number,
-  measuredBlocks: number,
-  store: BlockStore,
-): { first: number; blocks: BlockTables[] } {
+function windowOf(index: number, measuredBlocks: number): { first: number; end: number } {
   const end = Math.min(measuredBlocks, blocksNeededFor(index));
-  const first = Math.max(0, end - WINDOW_BLOCKS);
-  return { first, blocks: Array.from({ length: end - first }, (_, at) => store.tables(first + at)) };
+  return { first: Math.max(0, end - WINDOW_BLOCKS), end };
+}
+
+/** A step makes one block outlying. A channel with more holds lasting RFI, and is left to be masked. */
+function stepsIn(blocks: readonly BlockTables[], stepFinder: StepFinder, channels: number): LevelStep[] {
+  const window = blocks.slice(-WINDOW_BLOCKS);
+  const sigmas = usualValues(window, 'variances', channels).map(Math.sqrt);
+  for (let channel = 0; channel < channels; channel++) {
+    let outlying = 0;
+    for (const { states } of window) if (states[channel] === OUTLYING) outlying++;
+    if (outlying >= RUN_BLOCKS) sigmas[channel] = Number.NaN;
+  }
+  return stepFinder.find(blocks, usualValues(window, 'means', channels), sigmas);
+}
+
+/** The blocks' moments if every channel had kept the level that it has at spectrum `start` of them. */
+function withoutSteps(
+  blocks: readonly BlockTables[],
+  steps: readonly LevelStep[],
+  start: number,
+  geometry: Geometry,
+): Moments[] {
+  const { blockSpectra, blockSegments, paddedChannels } = geometry;
+  return blocks.map(({ variances, segmentMeans, ...tables }, index) => {
+    const [means, states] = [tables.means.slice(), tables.states.slice()];
+    const first = index * blockSpectra;
+    const own = steps.filter((step) => step.first >= first && step.first < first + blockSpectra);
+    // Sigma clipping may have kept one side of an edge or both, so such a block is averaged anew.
+    for (const { firstChannel, rises } of own) {
+      for (let channel = firstChannel; channel < firstChannel + rises.length; channel++) {
+        let [sum, count] = [0, 0];
+        for (let segment = 0; segment < blockSegments; segment++) {
+          const time = first + segmentStart(geometry, segment);
+          let mean = segmentMeans[segment * paddedChannels + channel];
+          for (const step of own) {
+            const rise = step.rises[channel - step.firstChannel] ?? 0;
+            if (rise && time >= step.first) mean -= time === step.first ? Number.NaN : rise;
+          }
+          if (Number.isNaN(mean)) continue;
+          sum += mean;
+          count++;
+        }
+        if (count === 0 || rises[channel - firstChannel] === 0 || states[channel] > OUTLYING) continue;
+        means[channel] = sum / count;
+        states[channel] = ORDINARY;
+      }
+    }
+    for (const { firstChannel, rises, end } of steps) {
+      const sign = Number(end <= first) - Number(end <= start);
+      for (let at = 0; at < rises.length; at++) means[firstChannel + at] -= sign * rises[at];
+    }
+    return { means, variances, states };
+  });
 }
 
 const sorted = new Float64Array(WINDOW_BLOCKS);
@@ -116,7 +179,7 @@ function insert(count: number, value: number): number {
 
 /** [channel] the median over the blocks in which it is ordinary, or else outlying; NaN if there are none. */
 function usualValues(
-  blocks: readonly BlockTables[],
+  blocks: readonly Moments[],
   name: 'means' | 'variances',
   channels: number,
 ): Float64Array {
@@ -136,7 +199,7 @@ function usualValues(
 
 /** [channel] 1 where its mean is, in three blocks or more, far from its baseline and unlike the other channels'. */
 function wanderingChannels(
-  blocks: readonly BlockTables[],
+  blocks: readonly Moments[],
   baselines: Float64Array,
   variances: Float64Array,
   blockSpectra: number,

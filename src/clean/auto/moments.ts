@@ -2,7 +2,7 @@
 // impulsive RFI (sigma clipping), and whether the channel is an outlier among the others.
 import { finiteMedian } from '../../numbers.js';
 import type { Workspace } from '../workspace.js';
-import { type Geometry, TILE_SPECTRA } from './geometry.js';
+import { type Geometry, segmentStart, TILE_SPECTRA } from './geometry.js';
 import type { BlockTables, InputBlock } from './store.js';
 import type { TileReader } from './tiles.js';
 
@@ -16,7 +16,6 @@ const CLIPPINGS = 2;
 const CLIP_SIGMAS = 4;
 /** Over the mean variance. A tile of Gaussian noise exceeds this once in 10¹⁰, and one of exponential noise once in 1000. */
 const CLIP_VARIANCE_RATIO = 6;
-const SEGMENTS = 16;
 /** Of a block's tiles, this share must be left for a measurement. */
 const LEAST_KEPT = 1 / 4;
 
@@ -54,7 +53,7 @@ export class MomentMeter {
     [this.pivots, this.limits, this.sums] = [rows(1), rows(3), rows(5)];
   }
 
-  measure(block: InputBlock, { means, variances, states }: BlockTables): void {
+  measure(block: InputBlock, { means, variances, states, segmentMeans }: BlockTables): void {
     const { sums, limits } = this;
     const { paddedChannels: width, input, ignoredChannels } = this.geometry;
     const tiles = this.summariseTiles(block);
@@ -77,11 +76,32 @@ export class MomentMeter {
       tileVariances[channel] = TILE_SPECTRA * between;
       segmentVariances[channel] =
         (TILE_SPECTRA * (sums[4 * width + channel] - count * shift * shift)) /
-        (Math.min(SEGMENTS, tiles) - 1);
+        (Math.min(this.geometry.blockSegments, tiles) - 1);
       states[channel] = isMeasured ? (within > 0 ? ORDINARY : CONSTANT) : UNMEASURED;
     }
     for (const channel of ignoredChannels) states[channel] = UNMEASURED;
     markOutliers(states, variances, [tileVariances, segmentVariances]);
+    this.averageSegments(tiles, segmentMeans);
+  }
+
+  private averageSegments(tiles: number, segmentMeans: Float32Array): void {
+    const { geometry, tileMeans, pivots, sums: unused } = this;
+    const { rowBytes } = this.reader;
+    for (let segment = 0; segment < geometry.blockSegments; segment++) {
+      const [first, end] = [segment, segment + 1].map((at) => segmentStart(geometry, at) / TILE_SPECTRA);
+      const to = segmentMeans.byteOffset + segment * rowBytes;
+      if (end > tiles) this.workspace.kernels.fillRows(to, 0, 1, rowBytes, Number.NaN);
+      else
+        this.workspace.kernels.summariseTile(
+          tileMeans.byteOffset + first * rowBytes,
+          rowBytes,
+          end - first,
+          1,
+          pivots.byteOffset,
+          to,
+          unused.byteOffset,
+        );
+    }
   }
 
   private summariseTiles(block: InputBlock): number {
@@ -110,7 +130,7 @@ export class MomentMeter {
     const { tileMeans, tileVariances, limits, sums } = this;
     const { rowBytes } = this.reader;
     const { sumKept, fillRows } = this.workspace.kernels;
-    const segments = Math.min(SEGMENTS, tiles);
+    const segments = Math.min(this.geometry.blockSegments, tiles);
     fillRows(sums.byteOffset, 0, 1, sums.byteLength, 0);
     for (let segment = 0, first = 0; segment < segments; segment++) {
       const [at, end] = [first * rowBytes, Math.floor(((segment + 1) * tiles) / segments)];

@@ -9,7 +9,7 @@ import { type BandHabits, type BlockHabits, isSwitched, scatterAt, usualHabits }
 import type { Flagging } from './flagger.js';
 import type { Geometry } from './geometry.js';
 import { BLOCKS_AHEAD, blocksNeededFor } from './levels.js';
-import { BlockStore, type InputBlock } from './store.js';
+import { BlockStore, type InputBlock, withSteps } from './store.js';
 import { type AutoConfig, type AutoTask, type LevelResult, scratchBytesFor } from './worker.js';
 import type { WriteTask } from './writer.js';
 
@@ -166,12 +166,12 @@ class BlockQueue {
     )) as LevelResult[];
     const error = 1 / Math.sqrt(blockSpectra * input.channels);
     const most = MOST_RESTORED_ERRORS * error;
-    for (const [at, { masked, bandMove, habits }] of levellings.entries()) {
+    for (const [at, { masked, bandMove, habits, steps }] of levellings.entries()) {
       const start = this.restored;
       this.restored = Math.max(-most, Math.min(most, RESTORED_FADE * start + bandMove));
       this.habits = [...this.habits.slice(1 - HABIT_BLOCKS), habits];
       blocks[at].habits = usualHabits(this.habits);
-      blocks[at].masked = masked;
+      Object.assign(blocks[at], withSteps(blocks[at], steps), { masked });
       const usualMove = error * scatterAt(blocks[at].habits.redness, habits.redness.length - 1);
       blocks[at].isMoving = Math.max(Math.abs(bandMove), Math.abs(this.lastMove)) > MOVING_ERRORS * usualMove;
       // The last blocks share one window, so their baselines stand still whatever the data do.

@@ -11,6 +11,29 @@ export interface InputBlock extends SpectrumRange {
   readonly flags: readonly FlagRectangle[];
   /** Counted from the block's first spectrum. */
   readonly scalings: readonly Scaling[];
+  /** Known once it is levelled, and counted likewise. Their rises are taken off the samples that follow them. */
+  readonly steps?: readonly LevelStep[];
+}
+
+/** The spectra of its edge, and the channels that it is in. */
+export interface LevelStep extends SpectrumRange {
+  readonly firstChannel: number;
+  /** [channel − firstChannel] in the input's units. */
+  readonly rises: Float32Array;
+}
+
+/** The block with its steps, whose edges are flagged. */
+export function withSteps(block: InputBlock, steps: readonly LevelStep[]): InputBlock {
+  const edges = steps.map(
+    ({ first, end, firstChannel, rises }): FlagRectangle => ({
+      first: block.first + first,
+      end: block.first + end,
+      firstChannel,
+      endChannel: firstChannel + rises.length,
+      kind: 'step',
+    }),
+  );
+  return { ...block, steps, flags: [...block.flags, ...edges] };
 }
 
 export interface StoreLayout {
@@ -25,6 +48,8 @@ export interface BlockTables {
   readonly means: Float32Array;
   readonly variances: Float32Array;
   readonly states: Float32Array;
+  /** [segment][channel] without sigma clipping; NaN where it is lost. */
+  readonly segmentMeans: Float32Array;
   /**
    * [gain, baseline at the first spectrum, its change per spectrum, share of the common mode][channel].
    * A masked channel's gain is NaN.
@@ -50,12 +75,14 @@ function tableLengths({
   paddedChannels,
   paddedGroups,
   blockRows,
+  blockSegments,
 }: Geometry): Record<keyof BlockTables, number> {
   const rows = 4 * Math.ceil(blockRows / 4);
   return {
     means: paddedChannels,
     variances: paddedChannels,
     states: paddedChannels,
+    segmentMeans: blockSegments * paddedChannels,
     levels: 4 * paddedChannels,
     responses: paddedGroups,
     plane: rows * paddedGroups,

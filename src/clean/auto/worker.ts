@@ -4,11 +4,12 @@ import { type Scratch, threadWorkspace } from '../workspace.js';
 import type { BlockHabits } from './common-mode.js';
 import { Flagger, type FlagTask } from './flagger.js';
 import type { Geometry } from './geometry.js';
-import { type Levelling, levelBlock } from './levels.js';
+import { StepFinder } from './level-steps.js';
+import { type Levelling, levelBlock, WINDOW_BLOCKS } from './levels.js';
 import { LostFinder } from './lost.js';
 import { MomentMeter } from './moments.js';
 import { PlaneMaker } from './plane.js';
-import { BlockStore, type InputBlock, type StoreLayout } from './store.js';
+import { BlockStore, type InputBlock, type StoreLayout, withSteps } from './store.js';
 import { TileReader } from './tiles.js';
 import { BlockWriter, type WriteTask } from './writer.js';
 
@@ -44,6 +45,7 @@ export function createTaskHandler(
   const reader = new TileReader(workspace, geometry, store);
   const lostFinder = new LostFinder(workspace, geometry);
   const meter = new MomentMeter(workspace, geometry, reader);
+  const stepFinder = new StepFinder(geometry, WINDOW_BLOCKS + 1);
   const planeMaker = new PlaneMaker(workspace, geometry, reader);
   const flagger = new Flagger(workspace, geometry, store);
   const writer = new BlockWriter(workspace, geometry, store, reader);
@@ -53,8 +55,8 @@ export function createTaskHandler(
     const { block } = task;
     const tables = store.tables(block.index);
     if (task.kind === 'level') {
-      const levelling = levelBlock(block, task.measuredBlocks, store, geometry);
-      return { ...levelling, habits: planeMaker.make(block, tables) };
+      const levelling = levelBlock(block, task.measuredBlocks, store, geometry, stepFinder);
+      return { ...levelling, habits: planeMaker.make(withSteps(block, levelling.steps), tables) };
     }
     const lost = lostFinder.find(block, store.samples(block.index).byteOffset);
     meter.measure({ ...block, flags: [...block.flags, ...lost] }, tables);

@@ -4,7 +4,7 @@ import { createChart, rangeOf } from './chart.js';
 import type { Flags } from './data.js';
 import { byId, element } from './dom.js';
 
-/** Okabe and Ito's colours, and brown for what the user left out. */
+/** Okabe and Ito's colours, brown for what the user left out, and violet. */
 const KINDS: Readonly<Record<FlagKind, { label: string; colour: string }>> = {
   ignored: { label: 'Ignored', colour: '#8c6d4f' },
   mask: { label: 'Mask or zero weight', colour: '#b5a800' },
@@ -15,6 +15,7 @@ const KINDS: Readonly<Record<FlagKind, { label: string; colour: string }>> = {
   broadband: { label: 'Broadband RFI', colour: '#e69f00' },
   dip: { label: 'Dips', colour: '#0072b2' },
   noise: { label: 'Bursts of noise', colour: '#009e73' },
+  step: { label: 'Steps in level', colour: '#7b4fa3' },
 };
 /** One flagged sample in a bin must show. */
 const FAINTEST_OPACITY = 0.3;

@@ -1,4 +1,4 @@
-import { type FlagRectangle, lostShare } from '../../clean/flags.js';
+import { type FlagRectangle, lostShare, withFarSidesOfSteps } from '../../clean/flags.js';
 import { DispersionLaw } from '../../plan/dispersion.js';
 import { ascendingChannels, type Setup } from '../../spectra.js';
 import type { Reason, Verdict } from '../candidate.js';
@@ -43,6 +43,7 @@ export interface MeasuringSetup extends Pick<Setup, 'frequenciesMhz' | 'tsampSec
 const BINS_IN_WIDTH = 6;
 /** A baseline over this many widths adds 2.5 % to a boxcar's variance. */
 const WIDTHS_IN_CUTOUT = 44;
+const WIDTHS_BETWEEN_STEPS = 5;
 const FEWEST_BINS = 192;
 export const MOST_BINS = 1.5 * BINS_IN_WIDTH * WIDTHS_IN_CUTOUT;
 /** A detection is confirmed if its own data give this share of the threshold. */
@@ -101,7 +102,9 @@ export class PulseMeter {
     );
     const covered = (flag: FlagRectangle): number =>
       Math.min(flag.end + pulse.width, bottom + pulse.width) - Math.max(flag.first - pulse.width, top);
-    return flags.filter(
+    const arrivalOf = (channel: number): number =>
+      pulse.start + pulse.width / 2 + this.law.delay(pulse.dm, channel);
+    return withFarSidesOfSteps(flags, arrivalOf, WIDTHS_BETWEEN_STEPS * pulse.width).filter(
       (flag) => flag.kind !== 'broadband' || 2 * covered(flag) < bottom + pulse.width - top,
     );
   }
