@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { DedispError, UsageError } from '../errors.js';
 import { MAX_CHANNELS } from '../spectra.js';
-import { parseDecimal, quoted, readTextFile, TextFile, type TextLine } from './text-file.js';
+import { looksNumeric, parseDecimal, quoted, readTextFile, TextFile, type TextLine } from './text-file.js';
 import { parseQuantity } from './units.js';
 
 export type FrequencyRange = readonly [lowMhz: number, highMhz: number];
@@ -40,7 +40,7 @@ export function readChannelList(listOrPath: string, option: string): number[] {
 
 /**
  * The ranges in a list of `lo-hi` or `lo:hi`, or in a file of them, where a line may also be `lo hi`. An end may have a
- * unit. Other lone numbers are refused: `1200,5` is two.
+ * unit. Other lone numbers are refused: `1200,5` is two. Under a heading, columns of words are passed over.
  */
 export function readFrequencyRanges(listOrPath: string, option: string): FrequencyRange[] {
   return entriesOf(listOrPath, option, rangeFieldsOf).map(({ text, refuse }) => {
@@ -56,12 +56,18 @@ export function readFrequencyRanges(listOrPath: string, option: string): Frequen
   });
 }
 
-function rangeFieldsOf(line: TextLine, isInline: boolean): readonly string[] {
-  const fields = line.fields
+/** A table's cell such as `GPS` or `L1`. A mistyped frequency, such as `l200`, is none. */
+function isLabel(field: string): boolean {
+  return /^\p{L}/u.test(field) && !/\d{2}/.test(field) && !looksNumeric(field);
+}
+
+function rangeFieldsOf(line: TextLine, isInline: boolean, hasHeading: boolean): readonly string[] {
+  const cells = line.fields
     .join(' ')
     .replace(/ (?=[kmg]?hz\b)/gi, '')
     .replace(/(?<=z) - /gi, '-')
     .split(' ');
+  const fields = hasHeading && !cells.every(isLabel) ? cells.filter((cell) => !isLabel(cell)) : cells;
   const [low = 0, high = 0] = fields.map((field) => parseQuantity(field, 'mhz'));
   // Two numbers that fall steeply are more likely a centre and a width, and `1200,5` may have a decimal comma.
   const hasDecimalComma = /^"?\d+,\d+"?$/.test(line.text) && high > 1.5 * low;
@@ -86,7 +92,7 @@ function channelRange({ text, numbers, refuse }: Entry): [low: number, high: num
 function entriesOf(
   listOrPath: string,
   option: string,
-  fieldsOf = (line: TextLine, _isInline: boolean) => line.fields,
+  fieldsOf = (line: TextLine, _isInline: boolean, _hasHeading: boolean) => line.fields,
 ): Entry[] {
   const isInline =
     INLINE_LIST.test(listOrPath) || (STARTS_AS_LIST.test(listOrPath) && !existsSync(listOrPath));
@@ -94,7 +100,7 @@ function entriesOf(
   if (file.rows.length === 0 && file.heading.length > 0)
     throw new DedispError(`${file.name}: found ${quoted(file.heading[0].text)} but no numbers`);
   return file.rows.flatMap((line) =>
-    fieldsOf(line, isInline).map((text) => {
+    fieldsOf(line, isInline, file.heading.length > 0).map((text) => {
       const parts = text.split(RANGE_SEPARATOR).map(parseDecimal);
       return {
         text,

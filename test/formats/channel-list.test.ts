@@ -73,6 +73,17 @@ test.each([
   ]);
 });
 
+test('a table of frequencies may name its transmitters, but a mistyped number is no name', () => {
+  const read = (rows) => readFrequencyRanges(fileOf(`low,high,what\n${rows}\n`), '--x');
+  expect(read('1570.5,1580,GPS L1\nIridium,1616,1626.5\n1.2-1.3 GHz,radar')).toEqual([
+    [1570.5, 1580],
+    [1616, 1626.5],
+    [1200, 1300],
+  ]);
+  for (const row of ['1400,1410,l500-1510', '1400,NaN,radar', '1400,n/a,radar', 'unknown'])
+    expect(() => read(`1200,1210,radar\n${row}`)).toThrow('line 3');
+});
+
 test.each(['1300 20', '1200,5', '1200 1210 1220', '1200-1210ms'])('the line %s is not', (line) => {
   expect(() => readFrequencyRanges(fileOf(`${line}\n`), '--x')).toThrow('line 1');
 });
