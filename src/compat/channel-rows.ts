@@ -14,8 +14,10 @@ export interface Channels {
 export function splitIntoBands(channels: readonly number[], bands: number, flag: string): number[][] {
   const perBand = channels.length / bands;
   if (!Number.isInteger(perBand)) {
+    let divisor = bands;
+    while (channels.length % divisor !== 0) divisor--;
     throw new DedispError(
-      `${flag} ${bands} does not divide the ${channels.length} channels; choose a number that does`,
+      `${flag} ${bands} does not divide the ${channels.length} channels; choose a number that does, such as ${divisor}`,
     );
   }
   return Array.from({ length: bands }, (_, band) => channels.slice(band * perBand, (band + 1) * perBand));

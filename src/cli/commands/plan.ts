@@ -145,7 +145,7 @@ function planText(setup: Setup, estimate: Estimate, figures: readonly Figures[],
 
 ${table([HEADING, ...rows])}
 The delay error is the worst trial's, in its samples; the loss is what it costs
-a pulse one sample wide.
+a pulse one sample wide. Even exact dedispersion, which rounds delays, has 0.29.
 
 Set-up:         ${describeBand(bandOf(setup))}
 Trials:         ${countTrials(plan.passes)}
