@@ -4,7 +4,6 @@ import { expect, test } from 'vitest';
 test('the command loads no heavy package before it needs one', () => {
   const bundle = readFileSync(new URL('../../dist/dedisp.js', import.meta.url), 'utf8');
   const imported = [...bundle.matchAll(/^import [^;]*?"([^"]+)";$/gm)].map(([, name]) => name);
-  expect(new Set(imported.filter((name) => !name.startsWith('node:')))).toEqual(
-    new Set(['commander', 'binary-parser']),
-  );
+  expect(imported).toContain('node:fs');
+  expect(imported.filter((name) => !name.startsWith('node:'))).toEqual([]);
 });
