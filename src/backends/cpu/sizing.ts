@@ -88,9 +88,9 @@ function sizesFor(
     SHORTEST_CHUNK_SPECTRA,
     2 ** Math.floor(Math.log2(CHUNK_BYTES / spectrumBytes)),
   );
-  // Many threads get several blocks with each chunk, which spares the main thread messages.
-  const chunks = Math.min(MOST_CHUNKS_AT_ONCE, Math.ceil(baseDepth / 4));
-  const chunkSpectra = Math.min(chunks * Math.min(preferredChunk, block), mostSpectra);
+  // Where several blocks are summed at once, they come with one chunk, which spares the main thread messages.
+  const chunks = Math.min(MOST_CHUNKS_AT_ONCE, Math.ceil(baseDepth / 2));
+  const chunkSpectra = Math.min(chunks * preferredChunk, baseDepth * block, mostSpectra);
   const cascade = downsampleCascade(job.passes.map((pass) => pass.downsample));
   const histories = cascade.map(({ downsample, parent }, index) => {
     const depth = downsample < finest ? 1 : Math.ceil((baseDepth * finest) / downsample);

@@ -40,9 +40,9 @@ export interface PrestoOptions {
 
 /** A stream is read this much at a time, and a file enough to keep all threads busy. */
 const STREAM_READ_BYTES = 2 ** 17;
-const FILE_READ_BYTES = 2 ** 22;
+const FILE_READ_BYTES = 2 ** 23;
 /** What a task writes. */
-const TASK_BYTES = 2 ** 20;
+const TASK_BYTES = 2 ** 22;
 
 /** Clips, filters and masks spectra, in that order. */
 export function prestoStep(input: SampleLayout, isStream: boolean, options: PrestoOptions): CleaningStep {
