@@ -3,6 +3,7 @@ import { ADDRESS_SHARES, addressSpaceBytes } from '../system/limits.js';
 import { createMemory, growMemory, WASM_MEMORY_LIMIT_BYTES } from '../wasm.js';
 
 const ALIGNMENT_BYTES = 64;
+const ZEROS = new Uint8Array(2 ** 16);
 
 /**
  * The one WebAssembly memory in which all stages lay out their buffers. Each further memory would reserve 10 GB of
@@ -55,9 +56,9 @@ export class SharedMemory {
       );
     }
     growMemory(this.wasm, end);
-    if (start < this.untouchedFrom) {
-      new Uint8Array(this.buffer, start, Math.min(end, this.untouchedFrom) - start).fill(0);
-    }
+    // Given a number, `fill` would clear shared memory with atomic stores, a byte at a time.
+    if (start < this.untouchedFrom)
+      Buffer.from(this.buffer, start, Math.min(end, this.untouchedFrom) - start).fill(ZEROS);
     this.untouchedFrom = Math.max(this.untouchedFrom, end);
     this.allocations.splice(index, 0, { start, end });
     return start;
