@@ -9,12 +9,12 @@ export function modelledSpeedUp(lists: readonly TracedList[], threads: number): 
   /** [thread] when it is free; [list] when it ends. */
   const [freeAt, endsAt] = [new Float64Array(threads), new Float64Array(lists.length)];
   let [now, lastEnd, totalSeconds] = [0, 0, 0];
-  for (const [list, { mainSeconds, after, isAfterAll, taskSeconds }] of lists.entries()) {
+  for (const [list, { mainSeconds, after, isAfterAll, threads: allowed, taskSeconds }] of lists.entries()) {
     now = Math.max(now, isAfterAll ? lastEnd : (endsAt[after] ?? 0)) + mainSeconds;
     totalSeconds += mainSeconds;
     endsAt[list] = now;
     for (const seconds of taskSeconds) {
-      const thread = freeAt.indexOf(Math.min(...freeAt));
+      const thread = freeAt.indexOf(Math.min(...freeAt.subarray(0, allowed)));
       freeAt[thread] = Math.max(now, freeAt[thread]) + seconds;
       endsAt[list] = Math.max(endsAt[list], freeAt[thread]);
       totalSeconds += seconds;

@@ -46,10 +46,15 @@ export class StepResources extends Workspace {
     path: string,
     config: Omit<Config, 'scratch'>,
     scratchBytes: number,
+    warmUpSeconds?: number,
   ): TaskRunner<Task, Result> {
     const bytes = 64 * Math.ceil(scratchBytes / 64);
     const scratch = { address: this.allocate(Uint8Array, this.pool.threads * bytes).byteOffset, bytes };
-    const runner = this.pool.open<unknown, Task, Result>(compiledModule(path), { ...config, scratch });
+    const runner = this.pool.open<unknown, Task, Result>(
+      compiledModule(path),
+      { ...config, scratch },
+      warmUpSeconds,
+    );
     this.releases.push(() => runner.close());
     return runner;
   }

@@ -141,9 +141,14 @@ function processData(
       });
     const unpadded = (spectra: number): number =>
       Math.max(0, Math.min(spectra - paddingSpectra, dataSpectra ?? Infinity));
+    const { spectra: length } = observation;
+    pool.budget.shareDone = length ? 0 : undefined;
     const statistics = await backend.run(job, padded || source, sinks, {
       signal,
-      onProgress: (done) => onProgress?.({ spectraDone: unpadded(done), spectra: observation.spectra }),
+      onProgress(done) {
+        if (length) pool.budget.shareDone = done / (length + 2 * paddingSpectra);
+        onProgress?.({ spectraDone: unpadded(done), spectra: length });
+      },
     });
     const spectra = dataSpectra ?? statistics.spectra;
     checkStreamLength(plan, spectra);

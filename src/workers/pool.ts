@@ -1,4 +1,5 @@
 import { availableThreads } from '../system/limits.js';
+import { ThreadBudget } from './budget.js';
 import { SharedMemory } from './memory.js';
 import { ThreadSet } from './threads.js';
 import type { Trace } from './trace.js';
@@ -26,6 +27,8 @@ export interface TaskRunner<Task, Result> {
 
 /** Worker threads and their shared memory, for all stages of a run. While idle, it does not keep the process alive. */
 export class WorkerPool {
+  /** A run of known length tells it how far it has come. */
+  readonly budget = new ThreadBudget();
   private workers: ThreadSet;
   private sharedMemory?: SharedMemory;
   private runners = 0;
@@ -37,7 +40,7 @@ export class WorkerPool {
     readonly trace?: Trace,
     private readonly mostStarted = Math.min(threads, THREADS_PER_CPU * availableThreads()),
   ) {
-    this.workers = new ThreadSet(this.mostStarted, trace);
+    this.workers = new ThreadSet(this.mostStarted, this.budget, trace);
   }
 
   get startedThreads(): number {
@@ -52,13 +55,16 @@ export class WorkerPool {
   /**
    * A thread calls `createTaskHandler(config, context)` of the module at the URL `module` before its first task; an error
    * there fails the tasks. A thread that crashes fails every open runner, and the next one opened gets new threads.
+   *
+   * Each thread compiles a module's JavaScript for itself, and runs it slowly until then. Where that costs much,
+   * `warmUpSeconds`, the tasks go only to as many threads as their time makes up for.
    */
-  open<Config, Task, Result>(module: string, config: Config): TaskRunner<Task, Result> {
+  open<Config, Task, Result>(module: string, config: Config, warmUpSeconds = 0): TaskRunner<Task, Result> {
     if (this.isClosed) throw new Error('the worker pool is closed');
-    if (this.workers.failure) this.workers = new ThreadSet(this.mostStarted, this.trace);
+    if (this.workers.failure) this.workers = new ThreadSet(this.mostStarted, this.budget, this.trace);
     const { workers, memory } = this;
     const runner = this.runners++;
-    workers.open({ kind: 'open', runner, module, config, memory: memory.wasm });
+    workers.open({ kind: 'open', runner, module, config, memory: memory.wasm, warmUpSeconds });
     const runAll = (tasks: readonly Task[], signal?: AbortSignal): Promise<Result[]> =>
       workers.run(runner, tasks, memory.buffer.byteLength, signal) as Promise<Result[]>;
     return {

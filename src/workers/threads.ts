@@ -1,22 +1,23 @@
 import { Worker } from 'node:worker_threads';
 import { DedispError, messageOf } from '../errors.js';
 import { compiledModule } from '../package.js';
+import { FIRST_THREADS, type ThreadBudget } from './budget.js';
 import type { Trace } from './trace.js';
 import type { OpenRequest, Reply, RunRequest, ThreadData } from './worker.js';
 
-/** These start at once, while the run is planned. */
-const FIRST_THREADS = 4;
 /** A thread takes about this long to start, so the count is doubled no more often. */
 const GROWTH_MS = 50;
 
 interface PendingList {
   readonly request: RunRequest;
+  /** Only the threads numbered below this take its tasks. */
+  readonly threads: number;
   settle(reply: Omit<Reply, 'list'>): void;
 }
 
 /**
  * The threads of a pool. They get lists of tasks in the order submitted, and take tasks off each list's atomic counter.
- * More start only while tasks are left waiting.
+ * More start only while tasks are left waiting, and the budget allows.
  */
 export class ThreadSet {
   failure?: Error;
@@ -34,6 +35,7 @@ export class ThreadSet {
 
   constructor(
     private readonly mostThreads: number,
+    private readonly budget: ThreadBudget,
     private readonly trace?: Trace,
   ) {
     this.queued = new Int32Array(new SharedArrayBuffer(4 * mostThreads));
@@ -64,11 +66,13 @@ export class ThreadSet {
     if (this.failure) throw await this.end(this.failure).then(() => this.failure);
     if (tasks.length === 0) return [];
     const list = this.lists++;
-    const traced = this.trace?.submit() ?? -1;
+    const { module = '', warmUpSeconds = 0 } = this.runners.get(runner) ?? {};
+    const threads = this.budget.threadsFor(module, warmUpSeconds);
+    const traced = this.trace?.submit(Math.min(threads, this.budget.threads)) ?? -1;
     const next = new Int32Array(new SharedArrayBuffer(4));
     const request = { kind: 'run', runner, list, tasks, next, memoryBytes } as const;
     // Each message costs the main thread a clone of the list.
-    const all = [...this.workers.keys()];
+    const all = [...this.workers.keys()].slice(0, threads);
     const idle = all.filter((thread) => Atomics.load(this.queued, thread) === 0);
     for (const thread of idle.length >= tasks.length ? idle.slice(0, tasks.length) : all)
       this.send(thread, request);
@@ -87,13 +91,14 @@ export class ThreadSet {
       const settle: PendingList['settle'] = (reply) => {
         for (const [index, result, seconds] of reply.results) {
           results[index] = result;
+          this.budget.spend(module, seconds);
           if (this.trace) this.trace.lists[traced].taskSeconds[index] = seconds;
         }
         failure ??= reply.failure;
         unsettled -= reply.settled;
         if (unsettled <= 0) resolve();
       };
-      this.pending.set(list, { request, settle });
+      this.pending.set(list, { request, threads, settle });
     });
     this.pending.delete(list);
     this.trace?.end(traced);
@@ -122,21 +127,21 @@ export class ThreadSet {
   }
 
   private grow(): void {
-    const requests = [...this.pending.values()].map(({ request }) => request);
-    const waitingIn = ({ tasks, next }: RunRequest): number =>
-      Math.max(0, tasks.length - Atomics.load(next, 0));
-    const open = requests.filter((request) => this.runners.has(request.runner) && waitingIn(request) > 0);
+    const lists = [...this.pending.values()];
+    const wantedBy = ({ request: { tasks, next }, threads }: PendingList): number =>
+      Math.max(0, Math.min(tasks.length - Atomics.load(next, 0), threads - this.started));
+    const open = lists.filter((list) => this.runners.has(list.request.runner) && wantedBy(list) > 0);
     // Threads that are still starting will take some of the tasks.
     const starting = this.started - Atomics.load(this.working, 0);
-    const wanted = open.reduce((total, request) => total + waitingIn(request), -starting);
+    const wanted = open.reduce((total, list) => total + wantedBy(list), -starting);
     const first = this.started;
-    this.start(Math.min(wanted, first));
+    this.start(Math.min(wanted, first, this.budget.threads - first));
     for (let thread = first; thread < this.started; thread++) {
       this.workers[thread].ref();
       for (const request of [...this.runners.values()]) this.workers[thread].postMessage(request);
-      for (const request of open) this.send(thread, request);
+      for (const { request, threads } of open) if (thread < threads) this.send(thread, request);
     }
-    if (this.started < this.mostThreads && requests.length > 0) return;
+    if (this.started < this.mostThreads && lists.length > 0) return;
     clearInterval(this.growth);
     this.growth = undefined;
   }

@@ -8,6 +8,8 @@ export interface TracedList {
   readonly after: number;
   /** Whether all earlier lists had to end first. */
   readonly isAfterAll: boolean;
+  /** Only the threads numbered below this take its tasks. */
+  readonly threads?: number;
   /** [task] */
   readonly taskSeconds: number[];
 }
@@ -20,12 +22,18 @@ export class Trace {
   private isAfterAll = false;
 
   /** Returns the list's number. */
-  submit(): number {
+  submit(threads?: number): number {
     const [before, after, isAfterAll] = [this.mainSeconds, this.after, this.isAfterAll];
     this.mainSeconds = mainThreadSeconds();
     this.isAfterAll = false;
     return (
-      this.lists.push({ mainSeconds: this.mainSeconds - before, after, isAfterAll, taskSeconds: [] }) - 1
+      this.lists.push({
+        mainSeconds: this.mainSeconds - before,
+        after,
+        isAfterAll,
+        threads,
+        taskSeconds: [],
+      }) - 1
     );
   }
 

@@ -2,6 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { awaitedLater } from '../abort.js';
 import { messageOf } from '../errors.js';
+import { FIRST_THREADS } from './budget.js';
 
 export interface ThreadContext {
   /** From 0 to `pool.threads` − 1, for picking this thread's scratch space. */
@@ -34,6 +35,8 @@ export interface OpenRequest {
   readonly runner: number;
   readonly module: string;
   readonly config: unknown;
+  /** See `WorkerPool.open`. */
+  readonly warmUpSeconds: number;
   readonly memory: WebAssembly.Memory;
 }
 
@@ -68,10 +71,12 @@ let lists = 0;
 
 function open(request: OpenRequest): void {
   memory = request.memory;
-  const loading = awaitedLater(import(request.module) as Promise<TaskModule>);
+  const load = (): Promise<TaskModule> => awaitedLater(import(request.module) as Promise<TaskModule>);
+  // A later thread may never get a task of it.
+  const loading = thread < FIRST_THREADS ? load() : undefined;
   let handler: Promise<Handler> | undefined;
   handlers.set(request.runner, () => {
-    handler ??= loading.then(({ createTaskHandler }) =>
+    handler ??= (loading ?? load()).then(({ createTaskHandler }) =>
       createTaskHandler(request.config, { thread, memory }),
     );
     return handler;

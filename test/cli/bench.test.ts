@@ -44,6 +44,7 @@ test('the model overlaps lists unless one waits for another', () => {
   // 18 s of work. On four threads the lists run from 1 to 5 and from 2 to 6 s; in turn, the second ends at 10 s.
   expect(modelledSpeedUp([list(), list()], 4)).toBe(18 / 6);
   expect(modelledSpeedUp([list(), list()], 2)).toBe(18 / 9);
+  expect(modelledSpeedUp([list({ threads: 2 }), list({ threads: 2 })], 4)).toBe(18 / 9);
   expect(modelledSpeedUp([list(), list({ after: 0 })], 4)).toBe(18 / 10);
   expect(modelledSpeedUp([list(), list({ isAfterAll: true })], 4)).toBe(18 / 10);
 });

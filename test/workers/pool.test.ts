@@ -1,4 +1,5 @@
 import { afterAll, describe, expect, it } from 'vitest';
+import { ThreadBudget } from '../../src/workers/budget.js';
 import { SharedMemory } from '../../src/workers/memory.js';
 import { WorkerPool } from '../../src/workers/pool.js';
 
@@ -82,6 +83,41 @@ describe('a pool of many threads', () => {
     expect(new Set(await held).size).toBe(6);
     expect(large.startedThreads).toBeLessThanOrEqual(8);
     await large.close();
+  });
+
+  it('keeps a module that is slow to warm up on the first threads, until its time makes up for more', async () => {
+    const large = new WorkerPool(6, undefined, 6);
+    const [waitAt, countAt] = [4, 4].map((bytes) => large.memory.allocate(bytes));
+    const words = new Int32Array(large.memory.buffer);
+    const slow = large.open(TASKS, 1, 1000);
+    /** Holds six tasks until `taken` of them run, and some more time. */
+    const threadsOfSix = async (taken) => {
+      words[waitAt / 4] = words[countAt / 4] = 0;
+      const held = slow.runAll(Array(6).fill({ waitAt, countAt }));
+      await expect.poll(() => Atomics.load(words, countAt / 4), { timeout: 20000 }).toBe(taken);
+      await new Promise((resolve) => setTimeout(resolve, 100));
+      Atomics.store(words, waitAt / 4, 1);
+      Atomics.notify(words, waitAt / 4);
+      return [...new Set(await held)].sort();
+    };
+    expect(await threadsOfSix(6)).toEqual([0, 1, 2, 3, 4, 5]);
+    large.budget.shareDone = 0.5;
+    expect(await threadsOfSix(4)).toEqual([0, 1, 2, 3]);
+    large.budget.spend(TASKS, 10000);
+    expect(await threadsOfSix(5)).toEqual([0, 1, 2, 3, 4]);
+    await large.close();
+  });
+
+  it('is worth a thread for each 2.5 s that its tasks are expected to take', () => {
+    const budget = new ThreadBudget();
+    expect(budget.threads).toBe(Infinity);
+    budget.shareDone = 0;
+    expect(budget.threads).toBe(4);
+    // The first four threads take 1 s to start. An eighth of the run took 3.2 s, so all of it takes 25.6 s.
+    budget.spend('sums', 4.2);
+    budget.shareDone = 1 / 8;
+    expect(budget.threads).toBe(4 + 10);
+    expect([budget.threadsFor('sums', 0), budget.threadsFor('flags', 0.3)]).toEqual([Infinity, 4]);
   });
 });
 

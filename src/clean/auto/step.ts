@@ -28,6 +28,8 @@ const WAITING_BLOCKS = 1 + BLOCKS_AHEAD;
 const ROUND_BYTES = 2 ** 22;
 const MOST_ROUND_BYTES = 2 ** 26;
 const WRITE_TASK_SAMPLES = 2 ** 19;
+/** See `WorkerPool.open`. */
+const WARM_UP_SECONDS = 0.3;
 /**
  * A faint, wide pulse raises all baselines a little. So what they do together is given back, up to this many standard
  * errors of a block's mean, and fades by this factor with each block.
@@ -56,6 +58,7 @@ export function autoStep(geometry: Geometry, control: AutoControl): CleaningStep
         'clean/auto/worker.js',
         { geometry, store: layout },
         scratchBytes,
+        WARM_UP_SECONDS,
       );
       const queue = new BlockQueue(
         source,
