@@ -16,7 +16,7 @@ import { CANDIDATE_HEADING, candidateRow, short, sourcesText, summaryText } from
 export function defineRun(command: Command, defaults: RunDefaults = {}): Command {
   command.argument(
     '<files...>',
-    'a filterbank or PSRFITS file, the consecutive files of one observation, or - for standard input',
+    'the filterbank, PSRFITS or voltage files of one observation, - for standard input, or udp://HOST:PORT',
   );
   return addRunFlags(command, defaults).action(runFiles);
 }
