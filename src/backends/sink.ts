@@ -49,7 +49,7 @@ export interface Sink<Config = unknown, Message = unknown> {
   receive?(message: Message): void | Promise<void>;
   /**
    * Every trial of the job's pass number `pass` has been written up to sample `samples`, and all messages about
-   * that have been received. `Infinity` follows the last blocks.
+   * that have been received. The messages since the last call are all of this pass. `Infinity` follows the last blocks.
    */
   advance?(pass: number, samples: number): void | Promise<void>;
 }

@@ -65,6 +65,11 @@ export function gridOf(
   };
 }
 
+/** The number of the span that a detection lies in. */
+export function spanOf(grid: DmTimeGrid, detection: Detection): number {
+  return Math.floor(centreOf(detection) / grid.spanSamples);
+}
+
 /** How much later the lowest channel is in the trial of `other` than in that of `origin`, in input samples. */
 export function extraSweep(grid: DmTimeGrid, origin: Detection, other: Detection): number {
   return grid.sweepPerDm * (grid.dms[other.trial] - grid.dms[origin.trial]);

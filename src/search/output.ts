@@ -11,7 +11,7 @@ import { listNames } from './candidate-list.js';
 import { FRAME_SAMPLES, type Level, LOOK_AHEAD_SAMPLES, levelsFor, widestOf } from './detect/boxcars.js';
 import { type DetectorConfig, detectorMemoryBytes, detectorSink, openDetector } from './detect/cpu.js';
 import { searchedSeries } from './detect/series.js';
-import { type PeakMessage, piecesOf } from './detect/spill.js';
+import type { PeakMessage } from './detect/spill.js';
 import { gridOf } from './detection.js';
 import { STORE_ENDING } from './detections-file.js';
 import { measuringMemoryBytes } from './measure/queue.js';
@@ -73,15 +73,13 @@ export function searchOutput(context: ScheduledRunPlan, options: SearchOptions, 
     }),
     latencySeconds: latencySamples(setup) * context.observation.tsampSeconds,
     async start(staging, pool): Promise<Sink<DetectorConfig, PeakMessage>> {
-      const started = new Search(setup, staging, pool);
+      const started = new Search(setup, staging, pool, spillFolder);
       search = started;
       const config = openDetector(series, setup.detector, pool);
       freeDetector = () => pool.memory.free(config.address);
       return {
         ...detectorSink({ ...config, spillFolder }),
-        receive(message) {
-          for (const peaks of piecesOf(message)) started.receive(peaks);
-        },
+        receive: (message) => started.receive(message),
         advance: (pass, samples) => started.advance(pass, samples),
       };
     },

@@ -3,7 +3,7 @@ import type { Staging } from '../output/output.js';
 import type { RunPlan } from '../run-plan/run-plan.js';
 import { seriesSamples, type Trial } from '../run-plan/trials.js';
 import { appendText } from './candidate-list.js';
-import type { Peak } from './detect/boxcars.js';
+import { type PackedPeaks, type Peak, unpackPeaks } from './detect/boxcars.js';
 
 export function singlepulseName(baseName: string, trial: Trial): string {
   return `${baseName}_DM${trial.label}.singlepulse`;
@@ -12,15 +12,29 @@ export function singlepulseName(baseName: string, trial: Trial): string {
 /** PRESTO's list for each trial. As there, one without pulses is empty and has no heading. */
 export class SinglepulseFiles {
   private readonly begun = new Set<Trial>();
+  private readonly trials: ReadonlyMap<number, Trial>;
 
   constructor(
     private readonly context: RunPlan,
     private readonly staging: Staging,
   ) {
+    this.trials = new Map(context.trials.map((trial) => [trial.index, trial]));
     for (const trial of context.trials) appendText(staging, singlepulseName(context.baseName, trial), '');
   }
 
-  append(trial: Trial, detections: readonly Peak[]): void {
+  /** `peaks` are in input samples, and those of a trial in order of time. */
+  append(peaks: PackedPeaks): void {
+    const byTrial = new Map<number, Peak[]>();
+    for (const peak of unpackPeaks(peaks)) {
+      if (!byTrial.get(peak.trial)?.push(peak)) byTrial.set(peak.trial, [peak]);
+    }
+    for (const [index, detections] of byTrial) {
+      const trial = this.trials.get(index);
+      if (trial) this.appendTo(trial, detections);
+    }
+  }
+
+  private appendTo(trial: Trial, detections: readonly Peak[]): void {
     const { dm, downsample } = trial;
     const sampleSeconds = downsample * this.context.observation.tsampSeconds;
     const lines = detections.map(({ start, width, snr }) =>

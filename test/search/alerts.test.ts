@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { run } from '../../src/index.js';
-import { gaussianSnr } from '../../src/search/search.js';
+import { gaussianSnr } from '../../src/search/peaks/judge.js';
 import { simulatedFile } from '../../src/simulate/source.js';
 import { dedisp, scratchFolder } from '../support/cli.js';
 import { longTest } from '../support/long.js';

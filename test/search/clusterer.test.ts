@@ -1,9 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { Clusterer, MOST_IN_GROUP, MOST_MAXIMA } from '../../src/search/cluster/clusterer.js';
-import { boxcarLevels } from '../../src/search/detect/boxcars.js';
-import { Sifter } from '../../src/search/detect/sifter.js';
 import { centreOf } from '../../src/search/detection.js';
+import { sift } from '../../src/search/peaks/sifter.js';
 import { seededRandom } from '../support/series.js';
 
 const grid = {
@@ -135,7 +134,6 @@ test('of too many separate pulses the strongest are listed, and the rest counted
 });
 
 test('the sifter keeps the best of overlapping peaks, and a narrow pulse on top of a wide one', () => {
-  const sifter = new Sifter(boxcarLevels(40), 2);
   const peaks = Float64Array.from(
     [
       [5, 990, 40, 9],
@@ -145,12 +143,13 @@ test('the sifter keeps the best of overlapping peaks, and a narrow pulse on top 
       [5, 3010, 1, 10],
     ].flat(),
   );
-  const sifted = (written) => [...sifter.advance(written)].flat().map(({ start, width }) => [start, width]);
-  for (const at of [0, 4]) sifter.add(peaks, at);
-  // One frame has been searched, and the next may still overlap its last peaks.
-  expect(sifted(1300)).toEqual([]);
-  for (const at of [8, 12, 16]) sifter.add(peaks, at);
-  expect(sifted(Infinity)).toEqual([
+  const sifted = (from, until) =>
+    [...sift([peaks], { from, until, widest: 80, downsample: 2 })]
+      .flat()
+      .map(({ start, width }) => [start, width]);
+  // The first peak is centred here, and gives way to one that lies beyond.
+  expect(sifted(0, 2030)).toEqual([]);
+  expect(sifted(2030, Infinity)).toEqual([
     [2040, 8],
     [2048, 4],
     [6020, 2],

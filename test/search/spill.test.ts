@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { piecesOf, SeriesStore, spillPiece } from '../../src/search/detect/spill.js';
+import { readPiece, removePieces, SeriesStore, spillPiece } from '../../src/search/detect/spill.js';
 import { fixture, scratchFolder } from '../support/cli.js';
 
 test.each([
@@ -26,6 +26,7 @@ test.each([
   const pieces = [8, 20_000].map((length) => Float64Array.from({ length }, (_, at) => at / 7));
   const message = pieces.map((piece) => spillPiece(join(folder, 'peaks'), piece));
   expect(typeof message[0]).toBe(kind === 'a folder' ? 'string' : 'object');
-  expect([...piecesOf(message)]).toEqual(pieces);
+  expect(message.map(readPiece)).toEqual(pieces);
+  removePieces(message);
   if (kind === 'a folder') expect(readdirSync(folder, { recursive: true })).toEqual(['peaks']);
 });

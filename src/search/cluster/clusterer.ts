@@ -1,4 +1,4 @@
-import { centreOf, type Detection, type DmTimeGrid, strongestFirst } from '../detection.js';
+import { centreOf, type Detection, type DmTimeGrid, spanOf, strongestFirst } from '../detection.js';
 import { joinSidelobes, type LabelledCluster } from './sidelobes.js';
 import { findLocalMaxima } from './watershed.js';
 
@@ -46,11 +46,6 @@ export class Clusterer {
     this.dropped = addDropped(this.dropped, dropped);
   }
 
-  /** The first span that is still to come after `advance(sample)`. */
-  nextSpan(sample: number): number {
-    return Math.floor(sample / this.grid.spanSamples) - 1;
-  }
-
   /** The spans that have detections and are final, in order, once every detection centred before `sample` has been added. */
   *advance(sample: number): Generator<ClusteredSpan> {
     const firstOpen = Math.floor(sample / this.grid.spanSamples);
@@ -64,10 +59,14 @@ export class Clusterer {
     }
   }
 
-  private cluster(number: number): ClusteredSpan {
-    const around = [number - 1, number, number + 1].flatMap(
-      (near) => this.spans.get(near)?.detections() ?? [],
-    );
+  /** Those that a span keeps, strongest first. No more may be added to it. */
+  detectionsOf(number: number): Detection[] {
+    return this.spans.get(number)?.detections() ?? [];
+  }
+
+  /** All detections of the span and of its neighbours must have been added. */
+  cluster(number: number): ClusteredSpan {
+    const around = [number - 1, number, number + 1].flatMap((near) => this.detectionsOf(near));
     const room = { whole: MOST_MAXIMA, parts: 2 * MOST_MAXIMA };
     const maxima = findLocalMaxima(this.grid, around.sort(strongestFirst)).filter(({ head, members }) => {
       const isKept = room[head.band === 0 ? 'whole' : 'parts']-- > 0;
@@ -85,7 +84,7 @@ export class Clusterer {
   }
 
   private spanOf(detection: Detection): number {
-    return Math.floor(centreOf(detection) / this.grid.spanSamples);
+    return spanOf(this.grid, detection);
   }
 }
 
@@ -201,7 +200,7 @@ function droppedOf({ start, width, snr }: Detection, count = 1): Dropped {
   return { count, highestSnr: snr, firstSample: start, endSample: start + width };
 }
 
-function addDropped(a: Dropped | undefined, b: Dropped): Dropped {
+export function addDropped(a: Dropped | undefined, b: Dropped): Dropped {
   if (!a) return b;
   return {
     count: a.count + b.count,

@@ -3,16 +3,9 @@ import { DedispError } from '../../errors.js';
 import { compiledModule } from '../../package.js';
 import { compileKernels, copyBytes, instantiateKernels, WASM_MEMORY_LIMIT_BYTES } from '../../wasm.js';
 import type { WorkerPool } from '../../workers/pool.js';
-import {
-  CELL_SAMPLES,
-  type DetectorSettings,
-  FRAME_SAMPLES,
-  LOOK_AHEAD_SAMPLES,
-  type PackedPeaks,
-  PEAK_FIELDS,
-} from './boxcars.js';
+import { CELL_SAMPLES, type DetectorSettings, FRAME_SAMPLES, LOOK_AHEAD_SAMPLES } from './boxcars.js';
 import type { SearchedSeries } from './series.js';
-import { type PeakMessage, spillPiece } from './spill.js';
+import { type PeakMessage, PieceWriter } from './spill.js';
 
 export interface DetectorConfig extends DetectorSettings {
   readonly memory: WebAssembly.Memory;
@@ -68,11 +61,11 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
   private readonly found: Float64Array;
   private readonly bytes: Uint8Array;
   private readonly stateCopy: number;
-  private peaks: number[] = [];
-  private readonly pieces: (PackedPeaks | string)[] = [];
+  private readonly peaks: PieceWriter;
 
   constructor(private readonly config: DetectorConfig) {
     const { memory } = config;
+    this.peaks = new PieceWriter(config.spillFolder);
     const workspace =
       config.workspacesAt +
       WORKSPACE_BYTES * Atomics.add(new Int32Array(memory.buffer, config.address, 1), 0, 1);
@@ -112,20 +105,12 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
       done += count;
     } while (done < length);
     if (!last) this.peek(trial, start + done);
-    const { spillFolder } = this.config;
-    if (spillFolder && this.peaks.length >= SPILLED_PIECE_PEAKS * PEAK_FIELDS)
-      this.pieces.push(spillPiece(spillFolder, this.takePeaks()));
   }
 
   drain(): PeakMessage | undefined {
-    if (this.pieces.length > 0) return [...this.pieces.splice(0), this.takePeaks()];
-    return this.peaks.length > 0 ? this.takePeaks() : undefined;
-  }
-
-  private takePeaks(): PackedPeaks {
-    const packed = Float64Array.from(this.peaks);
-    this.peaks = [];
-    return packed;
+    const pieces = this.peaks.take();
+    if (pieces.length === 1 && typeof pieces[0] !== 'string') return pieces[0];
+    return pieces.length > 0 ? pieces : undefined;
   }
 
   /** Searches the unfinished frames as if the series ended here, on a copy of their state. */
@@ -149,7 +134,7 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
         true,
       );
       for (let at = 0; at < FOUND_FIELDS * peaks; at += FOUND_FIELDS) {
-        this.peaks.push(trial, scale * found[at], scale * found[at + 1], -found[at + 2]);
+        this.peaks.add(trial, scale * found[at], scale * found[at + 1], -found[at + 2]);
       }
     }
   }
@@ -172,13 +157,12 @@ class DetectorWriter implements SinkWriter<PeakMessage> {
         last,
       );
       for (let at = 0; at < FOUND_FIELDS * peaks; at += FOUND_FIELDS) {
-        this.peaks.push(trial, scale * found[at], scale * found[at + 1], found[at + 2]);
+        this.peaks.add(trial, scale * found[at], scale * found[at + 1], found[at + 2]);
       }
     }
   }
 }
 
-const SPILLED_PIECE_PEAKS = 4096;
 const HEADER_BYTES = 64;
 const ROOM_FOR_WORKSPACES_BYTES = 2 ** 26;
 

@@ -3,17 +3,20 @@ import { closeSync, mkdirSync, readFileSync, readSync, unlinkSync, writeFileSync
 import { join } from 'node:path';
 import { codeOf, DedispError } from '../../errors.js';
 import { openNameless } from '../../system/scratch.js';
-import type { PackedPeaks } from './boxcars.js';
+import { type PackedPeaks, PEAK_FIELDS } from './boxcars.js';
 
 /**
  * RFI in all trials gives millions of peaks a second, which must wait for the widest boxcars. They wait in temporary
  * files, so that memory stays flat and no result changes. Where TMPDIR takes no file, they stay in memory.
  */
 
-/** What a thread sends of a task's peaks: themselves, or pieces, of which most are the paths of files. */
-export type PeakMessage = PackedPeaks | readonly (PackedPeaks | string)[];
+/** Peaks, or the path of a file of them. */
+export type Piece = PackedPeaks | string;
 
-export function spillPiece(folder: string, peaks: PackedPeaks): PackedPeaks | string {
+/** What a thread sends of a task's peaks. */
+export type PeakMessage = PackedPeaks | readonly Piece[];
+
+export function spillPiece(folder: string, peaks: PackedPeaks): Piece {
   const path = join(folder, randomUUID());
   const isWritten = unlessRefused(() => {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
@@ -22,15 +25,40 @@ export function spillPiece(folder: string, peaks: PackedPeaks): PackedPeaks | st
   return isWritten ? path : peaks;
 }
 
-/** Reads and removes one file at a time. */
-export function* piecesOf(message: PeakMessage): Generator<PackedPeaks> {
-  for (const piece of message instanceof Float64Array ? [message] : message) {
-    if (typeof piece !== 'string') yield piece;
-    else {
-      const { buffer, byteOffset, length } = readFileSync(piece);
-      unlinkSync(piece);
-      yield new Float64Array(buffer, byteOffset, length / NUMBER_BYTES);
-    }
+export function readPiece(piece: Piece): PackedPeaks {
+  if (typeof piece !== 'string') return piece;
+  const { buffer, byteOffset, length } = readFileSync(piece);
+  return new Float64Array(buffer, byteOffset, length / NUMBER_BYTES);
+}
+
+export function removePieces(pieces: readonly Piece[]): void {
+  for (const piece of pieces) if (typeof piece === 'string') unlinkSync(piece);
+}
+
+const SPILLED_PIECE_PEAKS = 4096;
+
+/** Packs peaks into pieces, of which all but the last are files in `folder`, if there is one. */
+export class PieceWriter {
+  private numbers: number[] = [];
+  private readonly pieces: Piece[] = [];
+
+  constructor(private readonly folder?: string) {}
+
+  add(series: number, start: number, width: number, snr: number): void {
+    if (this.numbers.push(series, start, width, snr) >= SPILLED_PIECE_PEAKS * PEAK_FIELDS && this.folder)
+      this.pieces.push(spillPiece(this.folder, this.pack()));
+  }
+
+  /** All since the last call, in order. */
+  take(): Piece[] {
+    if (this.numbers.length > 0) this.pieces.push(this.pack());
+    return this.pieces.splice(0);
+  }
+
+  private pack(): PackedPeaks {
+    const packed = new Float64Array(this.numbers);
+    this.numbers = [];
+    return packed;
   }
 }
 

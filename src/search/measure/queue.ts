@@ -5,6 +5,7 @@ import type { SpectrumSource } from '../../spectra.js';
 import type { WorkerPool } from '../../workers/pool.js';
 import type { ClusteredSpan } from '../cluster/clusterer.js';
 import { type Detection, type DmTimeGrid, strongestFirst } from '../detection.js';
+import { StepQueue } from '../steps.js';
 import { Measurer, measuringBytes } from './measurer.js';
 import { cutoutReach, type Measurement, type Pulse } from './pulse.js';
 
@@ -52,8 +53,7 @@ export class MeasuringQueue {
   private readonly stop = new AbortController();
   /** Spans whose cut-outs reach past what has been read, up to `end`. */
   private readonly waiting: { span: ClusteredSpan; heads: Detection[]; end: number }[] = [];
-  private readonly queued: Promise<void>[] = [];
-  private newest = Promise.resolve();
+  private readonly steps = new StepQueue(this.stop, MOST_STEPS_QUEUED);
   private reached = -Infinity;
 
   constructor(
@@ -93,15 +93,19 @@ export class MeasuringQueue {
     }
     await this.startThoseRead(spectra);
     const reached = this.waiting[0]?.span.span ?? nextSpan;
-    if (reached > this.reached) await this.enqueue(() => this.reach(reached));
+    if (reached > this.reached) await this.steps.add(() => this.reach(reached));
     this.reached = Math.max(this.reached, reached);
-    if (reached === Infinity) await this.newest;
+    if (reached === Infinity) await this.steps.finished;
+    this.throwIfFailed();
+  }
+
+  throwIfFailed(): void {
     this.stop.signal.throwIfAborted();
   }
 
   async close(): Promise<void> {
     this.stop.abort();
-    await this.newest;
+    await this.steps.finished;
     this.measurer?.close();
     this.history?.close();
   }
@@ -109,19 +113,12 @@ export class MeasuringQueue {
   private async startThoseRead(spectra: number): Promise<void> {
     while (this.waiting.length > 0 && this.waiting[0].end <= spectra) {
       const [{ span, heads }] = this.waiting.splice(0, 1);
-      await this.enqueue(async () => {
+      await this.steps.add(async () => {
         await this.reach(span.span);
         const results = (await this.measurer?.measure(this.pulsesOf(heads), this.stop.signal)) ?? [];
         this.options.onMeasured(span, new Map(results.map((result, at) => [heads[at], result])));
       });
     }
-  }
-
-  private async enqueue(step: () => Promise<void>): Promise<void> {
-    this.newest = this.newest
-      .then(() => (this.stop.signal.aborted ? undefined : step()))
-      .catch((error) => this.stop.abort(error));
-    if (this.queued.push(this.newest) > MOST_STEPS_QUEUED) await this.queued.shift();
   }
 
   private reach(span: number): Promise<void> {
