@@ -1,6 +1,7 @@
 import { compiledModule } from '../package.js';
 import { bytesPerSpectrum, type SampleLayout } from '../spectra.js';
 import { compileKernels, copyBytes, instantiateKernels } from '../wasm.js';
+import { localRunner } from '../workers/local-runner.js';
 import { localMemory, type SharedMemory } from '../workers/memory.js';
 import type { TaskRunner, ThreadContext, WorkerPool } from '../workers/pool.js';
 import { MAX_FLOAT_SAMPLE } from './limits.js';
@@ -64,7 +65,7 @@ export function createTaskHandler(
 export class FloatRepairer {
   private readonly memory: SharedMemory;
   private readonly config: RepairConfig;
-  private readonly runner: Pick<TaskRunner<RepairTask, number>, 'runAll' | 'close'>;
+  private readonly runner: TaskRunner<RepairTask, number>;
   private readonly copy: Uint8Array;
   private readonly taskColumns: number;
   private repaired = 0;
@@ -86,7 +87,7 @@ export class FloatRepairer {
     if (pool) this.runner = pool.open(compiledModule('input/float-repairer.js'), this.config);
     else {
       const handle = createTaskHandler(this.config, { memory: this.memory.wasm });
-      this.runner = { runAll: async (tasks) => tasks.map(handle), close() {} };
+      this.runner = localRunner(handle);
     }
   }
 

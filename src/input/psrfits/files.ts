@@ -10,7 +10,7 @@ import { type FilePart, joinFiles, type Stretch, timelineOf } from '../timeline.
 import { chooseProducts, type Encoding, encodingOf, layoutOf, polarisationTypeOf } from './encoding.js';
 import { floatColumn, metadataOf, readSubintTable, type SubintTable, setupOf } from './header.js';
 import { Calibrations, openRows, RowClock, type Rows } from './rows.js';
-import { isScaledView, type RowRun, RowSource, type View } from './source.js';
+import { isScaledView, type RowRun, RowSource, STAGING_BYTES, type View } from './source.js';
 
 /** A file, or the part of one between dropped rows. */
 type Part = RowRun & FilePart;
@@ -43,6 +43,7 @@ export async function openFiles(
   return {
     ...recording,
     ...describe(head.table, head.encoding),
+    memoryBytes: () => STAGING_BYTES,
     ...(head.table.bits === 32
       ? { probe }
       : !isPlain && {

@@ -10,6 +10,7 @@ import {
   type SpectrumSource,
 } from '../../spectra.js';
 import { copyBytes } from '../../wasm.js';
+import { localRunner } from '../../workers/local-runner.js';
 import { localMemory, type SharedMemory } from '../../workers/memory.js';
 import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
 import { createTaskHandler, type DecodeTask } from './decode.js';
@@ -52,6 +53,10 @@ const TASK_BYTES = 2 ** 19;
 const MOST_BATCH_PIECES = 256;
 /** The kernels read past the end of their arrays. */
 const SPARE_BYTES = 16;
+/** Batches differ a little in size. */
+const STAGING_GROWTH = 1.125;
+/** Of a `RowSource` that decodes into the pool's memory. */
+export const STAGING_BYTES = STAGING_GROWTH * BATCH_BYTES;
 
 export class RowSource implements SpectrumSource {
   readonly layout: SampleLayout;
@@ -60,7 +65,7 @@ export class RowSource implements SpectrumSource {
   private next: number;
   private checked?: { readonly row: number; readonly calibration: Calibration };
   private rows?: Promise<Rows>;
-  private runner?: Pick<TaskRunner<DecodeTask, void>, 'runAll' | 'close'>;
+  private runner?: TaskRunner<DecodeTask, void>;
   private staging?: { readonly memory: SharedMemory; readonly address: number; readonly bytes: number };
   private reading: Promise<unknown> = Promise.resolve();
   private isClosed = false;
@@ -224,7 +229,8 @@ export class RowSource implements SpectrumSource {
     });
     await allDone(reads);
     this.runner ??=
-      this.pool?.open(compiledModule('input/psrfits/decode.js'), encoding) ?? localRunner(encoding, memory);
+      this.pool?.open(compiledModule('input/psrfits/decode.js'), encoding) ??
+      localRunner(createTaskHandler(encoding, { memory: memory.wasm }));
     await this.runner.runAll(tasks);
     if (!isDirect) copyBytes(new Uint8Array(memory.buffer, to, target.length), target);
   }
@@ -234,19 +240,10 @@ export class RowSource implements SpectrumSource {
     this.staging?.memory.free(this.staging.address);
     this.staging = undefined;
     const memory = this.pool?.memory ?? localMemory();
-    // Batches differ a little in size.
-    const roomy = Math.ceil(1.125 * bytes);
+    const roomy = Math.ceil(STAGING_GROWTH * bytes);
     this.staging = { memory, address: memory.allocate(roomy), bytes: roomy };
     return this.staging;
   }
-}
-
-function localRunner(
-  encoding: Encoding,
-  memory: SharedMemory,
-): Pick<TaskRunner<DecodeTask, void>, 'runAll' | 'close'> {
-  const handle = createTaskHandler(encoding, { memory: memory.wasm });
-  return { runAll: async (tasks) => tasks.map(handle), close() {} };
 }
 
 /** Fails only once no read is still writing to the buffers. */

@@ -14,7 +14,7 @@ import { chooseProducts, encodingOf, layoutOf } from './encoding.js';
 import { cutWarning, describe, needsNoScaling, noRows, setupIn } from './files.js';
 import { readSubintTable, type SubintTable } from './header.js';
 import { RowClock, type Rows } from './rows.js';
-import { type RowRun, RowSource } from './source.js';
+import { type RowRun, RowSource, STAGING_BYTES } from './source.js';
 
 const MAX_PIPED_ROW_BYTES = 2 ** 27;
 
@@ -81,6 +81,7 @@ export async function openStream(bytes: StreamBytes, options: OpenOptions, log: 
     ...setupIn(table, rows),
     ...describe(table, encoding),
     layout,
+    memoryBytes: () => STAGING_BYTES + 2 * table.rowBytes,
     async open(range, pool) {
       const source = concatenated(layout, undefined, sources(range, pool));
       return { ...source, close: () => bytes.close().finally(() => source.close()) };

@@ -3,6 +3,7 @@ import { awaitedLater } from '../../abort.js';
 import { compiledModule } from '../../package.js';
 import type { Annotations, Flag, SampleLayout, SpectrumRange, SpectrumSource } from '../../spectra.js';
 import { copyBytes } from '../../wasm.js';
+import { localRunner } from '../../workers/local-runner.js';
 import { localMemory } from '../../workers/memory.js';
 import type { TaskRunner, WorkerPool } from '../../workers/pool.js';
 import {
@@ -13,7 +14,7 @@ import {
   samplesPerSpectrum,
 } from './blocks.js';
 import { type Channelisation, samplesPerPoint } from './channelisation.js';
-import { type ChanneliserConfig, type ChanneliserTask, createTaskHandler } from './channeliser.js';
+import { type ChanneliserTask, createTaskHandler } from './channeliser.js';
 import { Allocations } from './fft.js';
 import { LostDataFiller, omittedFor } from './lost-data.js';
 import { borrowTables, bytesOfPoints, LANES, paddedChannels } from './tables.js';
@@ -33,7 +34,7 @@ export class ChannelisedSource implements SpectrumSource {
   readonly layout: SampleLayout;
   readonly spectra: number | undefined;
   private readonly allocations: Allocations;
-  private readonly runner: Pick<TaskRunner<ChanneliserTask, void>, 'run' | 'close'>;
+  private readonly runner: TaskRunner<ChanneliserTask, void>;
   private readonly sizes: BlockSizes;
   private readonly tables: ReturnType<typeof borrowTables>;
   private readonly unused: Buffers[] = [];
@@ -73,7 +74,8 @@ export class ChannelisedSource implements SpectrumSource {
     }
     const config = { plan, tables: this.tables.tables };
     this.runner =
-      pool?.open(compiledModule('input/voltage/channeliser.js'), config) ?? localRunner(config, allocations);
+      pool?.open(compiledModule('input/voltage/channeliser.js'), config) ??
+      localRunner(createTaskHandler(config, { thread: 0, memory: allocations.memory.wasm }));
   }
 
   async read(target: Uint8Array, annotations?: Annotations): Promise<number> {
@@ -192,9 +194,4 @@ export class ChannelisedSource implements SpectrumSource {
       await probe.nextBlock().finally(() => probe.close());
     }
   }
-}
-
-function localRunner(config: ChanneliserConfig, { memory }: Allocations): ChannelisedSource['runner'] {
-  const handle = createTaskHandler(config, { thread: 0, memory: memory.wasm });
-  return { run: async (task) => handle(task), close() {} };
 }
