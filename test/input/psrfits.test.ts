@@ -443,7 +443,7 @@ describe('refusals', () => {
 
 test('the memory that a run plans for includes the two rows that a pipe is read into', async () => {
   const { bytes } = psrfits({ channels: 64, rowSpectra: 512 });
-  const [whole, piped] = [await opened(saved(bytes)), await openObservation(inPieces(bytes, 1000))];
+  const [whole, piped] = [await openObservation(saved(bytes)), await openObservation(inPieces(bytes, 1000))];
   onTestFinished(() => piped.close());
   expect(whole.memoryBytes(1)).toBeGreaterThan(0);
   expect(piped.memoryBytes(1) - whole.memoryBytes(1)).toBeGreaterThanOrEqual(2 * 64 * 512);
