@@ -53,7 +53,7 @@ export class StepResources extends Workspace {
     const runner = this.pool.open<unknown, Task, Result>(
       compiledModule(path),
       { ...config, scratch },
-      warmUpSeconds,
+      { warmUpSeconds },
     );
     this.releases.push(() => runner.close());
     return runner;

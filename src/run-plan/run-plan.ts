@@ -51,6 +51,7 @@ export interface RunPlan {
 
 /** One whose sums come from a DM plan and our own algorithms, unlike a drop-in's. */
 export interface ScheduledRunPlan extends RunPlan {
+  readonly memoryLimitBytes: number;
   readonly plan: Plan;
   readonly scheduled: readonly ScheduledPass[];
   /** The widest boxcar. */
@@ -136,6 +137,7 @@ export async function planRun(opened: Observation, config: PlanningConfig): Prom
     dmConstant,
     baseName: config.name ?? baseNameOf(files[0]),
     threads,
+    memoryLimitBytes: config.memoryLimit.bytes,
     log,
   };
 }

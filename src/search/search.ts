@@ -82,6 +82,7 @@ export class Search {
       },
       context.passes.map(({ downsample }, pass) => ({ downsample, levels: detector.levels[pass] })),
       pool,
+      context.memoryLimitBytes,
       {
         onListed: (peaks) => this.singlepulse?.append(peaks),
         onClustered: (spans, nextSpan, sifted) => this.measure(spans, nextSpan, sifted),

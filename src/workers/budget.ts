@@ -5,6 +5,13 @@ const START_SECONDS = 0.25;
 /** Of the time that the tasks are expected to take, what starting or warming up further threads may add. */
 const OVERHEAD_SHARE = 0.1;
 
+/** What keeps a module's tasks on the first few threads. */
+export interface ThreadLimits {
+  /** What it costs each thread to compile the module's JavaScript for itself, and to run it slowly until then. */
+  readonly warmUpSeconds?: number;
+  readonly mostThreads?: number;
+}
+
 /** How many threads a run is long enough for, by the time that its tasks have taken so far. */
 export class ThreadBudget {
   /** Of the run, from 0 to 1. Where its length is unknown, any number of threads is worth starting. */
@@ -21,9 +28,10 @@ export class ThreadBudget {
     return this.worth(this.seconds, START_SECONDS);
   }
 
-  /** Of those, how many are to take the tasks of a module that costs each thread `warmUpSeconds` more. */
-  threadsFor(module: string, warmUpSeconds: number): number {
-    return warmUpSeconds > 0 ? this.worth(this.secondsOfModule.get(module) ?? 0, warmUpSeconds) : Infinity;
+  /** Of those, how many are to take a module's tasks. */
+  threadsFor(module: string, { warmUpSeconds, mostThreads = Infinity }: ThreadLimits): number {
+    if (!warmUpSeconds) return mostThreads;
+    return Math.min(mostThreads, this.worth(this.secondsOfModule.get(module) ?? 0, warmUpSeconds));
   }
 
   private worth(seconds: number, threadSeconds: number): number {

@@ -1,5 +1,5 @@
 import { availableThreads } from '../system/limits.js';
-import { ThreadBudget } from './budget.js';
+import { ThreadBudget, type ThreadLimits } from './budget.js';
 import { SharedMemory } from './memory.js';
 import { ThreadSet } from './threads.js';
 import type { Trace } from './trace.js';
@@ -55,16 +55,17 @@ export class WorkerPool {
   /**
    * A thread calls `createTaskHandler(config, context)` of the module at the URL `module` before its first task; an error
    * there fails the tasks. A thread that crashes fails every open runner, and the next one opened gets new threads.
-   *
-   * Each thread compiles a module's JavaScript for itself, and runs it slowly until then. Where that costs much,
-   * `warmUpSeconds`, the tasks go only to as many threads as their time makes up for.
    */
-  open<Config, Task, Result>(module: string, config: Config, warmUpSeconds = 0): TaskRunner<Task, Result> {
+  open<Config, Task, Result>(
+    module: string,
+    config: Config,
+    limits: ThreadLimits = {},
+  ): TaskRunner<Task, Result> {
     if (this.isClosed) throw new Error('the worker pool is closed');
     if (this.workers.failure) this.workers = new ThreadSet(this.mostStarted, this.budget, this.trace);
     const { workers, memory } = this;
     const runner = this.runners++;
-    workers.open({ kind: 'open', runner, module, config, memory: memory.wasm, warmUpSeconds });
+    workers.open({ kind: 'open', runner, module, config, memory: memory.wasm, limits });
     const runAll = (tasks: readonly Task[], signal?: AbortSignal): Promise<Result[]> =>
       workers.run(runner, tasks, memory.buffer.byteLength, signal) as Promise<Result[]>;
     return {

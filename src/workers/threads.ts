@@ -66,8 +66,8 @@ export class ThreadSet {
     if (this.failure) throw await this.end(this.failure).then(() => this.failure);
     if (tasks.length === 0) return [];
     const list = this.lists++;
-    const { module = '', warmUpSeconds = 0 } = this.runners.get(runner) ?? {};
-    const threads = this.budget.threadsFor(module, warmUpSeconds);
+    const { module = '', limits = {} } = this.runners.get(runner) ?? {};
+    const threads = this.budget.threadsFor(module, limits);
     const traced = this.trace?.submit(Math.min(threads, this.budget.threads)) ?? -1;
     const next = new Int32Array(new SharedArrayBuffer(4));
     const request = { kind: 'run', runner, list, tasks, next, memoryBytes } as const;

@@ -2,7 +2,7 @@
 import { parentPort, workerData } from 'node:worker_threads';
 import { awaitedLater } from '../abort.js';
 import { messageOf } from '../errors.js';
-import { FIRST_THREADS } from './budget.js';
+import { FIRST_THREADS, type ThreadLimits } from './budget.js';
 
 export interface ThreadContext {
   /** From 0 to `pool.threads` − 1, for picking this thread's scratch space. */
@@ -35,8 +35,7 @@ export interface OpenRequest {
   readonly runner: number;
   readonly module: string;
   readonly config: unknown;
-  /** See `WorkerPool.open`. */
-  readonly warmUpSeconds: number;
+  readonly limits: ThreadLimits;
   readonly memory: WebAssembly.Memory;
 }
 

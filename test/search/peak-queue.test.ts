@@ -41,7 +41,7 @@ async function runQueue(blockSpectra, spillFolder, onClustered) {
   const criteria = { grid, origins: [0, 0], thresholds: [8], powerSamples: Infinity };
   const config = { ...criteria, spillFolder, listsTrials: true, keepsDetections: true };
   const onListed = (packed) => listed.push(...unpackPeaks(packed));
-  const queue = new PeakQueue(config, passes, pool, { onListed, onClustered });
+  const queue = new PeakQueue(config, passes, pool, Infinity, { onListed, onClustered });
   try {
     for (let block = 0; block * blockSpectra < SPECTRA; block++) {
       const isLast = (block + 1) * blockSpectra >= SPECTRA;

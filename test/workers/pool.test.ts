@@ -89,7 +89,7 @@ describe('a pool of many threads', () => {
     const large = new WorkerPool(6, undefined, 6);
     const [waitAt, countAt] = [4, 4].map((bytes) => large.memory.allocate(bytes));
     const words = new Int32Array(large.memory.buffer);
-    const slow = large.open(TASKS, 1, 1000);
+    const slow = large.open(TASKS, 1, { warmUpSeconds: 1000 });
     /** Holds six tasks until `taken` of them run, and some more time. */
     const threadsOfSix = async (taken) => {
       words[waitAt / 4] = words[countAt / 4] = 0;
@@ -117,7 +117,9 @@ describe('a pool of many threads', () => {
     budget.spend('sums', 4.2);
     budget.shareDone = 1 / 8;
     expect(budget.threads).toBe(4 + 10);
-    expect([budget.threadsFor('sums', 0), budget.threadsFor('flags', 0.3)]).toEqual([Infinity, 4]);
+    expect(budget.threadsFor('sums', {})).toBe(Infinity);
+    expect(budget.threadsFor('flags', { warmUpSeconds: 0.3 })).toBe(4);
+    expect(budget.threadsFor('sums', { warmUpSeconds: 0.3, mostThreads: 1 })).toBe(1);
   });
 });
 

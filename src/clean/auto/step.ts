@@ -28,7 +28,7 @@ const WAITING_BLOCKS = 1 + BLOCKS_AHEAD;
 const ROUND_BYTES = 2 ** 22;
 const MOST_ROUND_BYTES = 2 ** 26;
 const WRITE_TASK_SAMPLES = 2 ** 19;
-/** See `WorkerPool.open`. */
+/** See `ThreadLimits`. */
 const WARM_UP_SECONDS = 0.3;
 /**
  * A faint, wide pulse raises all baselines a little. So what they do together is given back, up to this many standard

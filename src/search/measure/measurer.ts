@@ -17,7 +17,7 @@ import { type MeasuringConfig, type MeasuringTask, scratchBytes } from './worker
 const CHUNK_BYTES = 4 * 2 ** 20;
 /** Of the cut-outs that are filled from one reading of the input. */
 const BATCH_BYTES = 16 * 2 ** 20;
-/** See `WorkerPool.open`. */
+/** See `ThreadLimits`. */
 const WARM_UP_SECONDS = 0.2;
 
 function chunkSpectraOf(layout: SampleLayout): number {
@@ -55,7 +55,9 @@ export class Measurer {
     this.meter = new PulseMeter(setup);
     this.scratch = pool.memory.allocate(pool.threads * scratchBytes(layout));
     const config: MeasuringConfig = { ...setup, layout, scratch: this.scratch };
-    this.runner = pool.open(compiledModule('search/measure/worker.js'), config, WARM_UP_SECONDS);
+    this.runner = pool.open(compiledModule('search/measure/worker.js'), config, {
+      warmUpSeconds: WARM_UP_SECONDS,
+    });
   }
 
   /** The spectra that must have been read, and cleaned, before these pulses can be measured. */

@@ -24,8 +24,11 @@ export interface PeakListener {
 
 /** Of the peaks that wait in memory to be sifted. Further ones wait in files. */
 const MOST_HELD_BYTES = 4 * 2 ** 20;
-/** See `WorkerPool.open`. */
+/** See `ThreadLimits`. */
 const WARM_UP_SECONDS = 0.2;
+/** In a storm, each thread that clusters takes this much. Together they get this share of the limit, or there is one. */
+const STORM_THREAD_BYTES = 80 * 2 ** 20;
+const STORM_MEMORY_SHARE = 1 / 8;
 
 /** Has the pool sift the detector's peaks and cluster them, while dedispersion goes on. It touches no peak itself. */
 export class PeakQueue {
@@ -56,13 +59,16 @@ export class PeakQueue {
     private readonly config: PeaksConfig,
     private readonly passes: readonly SearchedPass[],
     pool: WorkerPool,
+    memoryLimitBytes: number,
     private readonly listener: PeakListener,
   ) {
-    this.runner = pool.open(compiledModule('search/peaks/worker.js'), config, WARM_UP_SECONDS);
+    const mostThreads = Math.max(1, Math.floor((STORM_MEMORY_SHARE * memoryLimitBytes) / STORM_THREAD_BYTES));
+    const limits = { warmUpSeconds: WARM_UP_SECONDS, mostThreads };
+    this.runner = pool.open(compiledModule('search/peaks/worker.js'), config, limits);
     // Each task under way listens.
     setMaxListeners(0, this.stop.signal);
     this.sifting = new StepQueue(this.stop, 2 * passes.length);
-    this.clustering = new StepQueue(this.stop, 2 * pool.threads);
+    this.clustering = new StepQueue(this.stop, 2 * Math.min(pool.threads, mostThreads));
     this.held = passes.map(() => []);
     this.sifted = passes.map(() => 0);
   }
