@@ -1,8 +1,9 @@
 import type { Reason } from './candidate.js';
 import type { ClusteredSpan } from './cluster/clusterer.js';
-import type { LabelledCluster } from './cluster/sidelobes.js';
-import { centreOf, type DmTimeGrid } from './detection.js';
-import type { Measurement } from './measure/pulse.js';
+import type { Cluster } from './cluster/watershed.js';
+import { centreOf, type Detection, type DmTimeGrid } from './detection.js';
+import { MOST_GROWTH, MOST_MOVE_WIDTHS } from './measure/fit.js';
+import type { Measurement, Pulse } from './measure/pulse.js';
 import { headsToMeasure, type Measurements } from './measure/queue.js';
 
 /** A cluster with the values that are listed for it. Samples count from the first one read. */
@@ -12,10 +13,16 @@ export interface Burst extends Measurement {
   /** Of all its detections. */
   readonly firstSample: number;
   readonly endSample: number;
+  /** Another cluster took it for a sidelobe, and its own data showed otherwise. */
+  readonly wasHidden?: boolean;
 }
 
 /** Pulses of more different widths than this are two, even at the same DM and time. */
 const SAME_WIDTH_RATIO = 3;
+/** A detection with more than this times the S/N that its data give in white noise owes that to RFI which it crosses. */
+const MOST_DETECTED_RATIO = 1.5;
+/** What a burst hid within this many of its widths, all through their channels, is one of its sub-bursts. */
+const SUB_BURST_WIDTHS = 2;
 
 /**
  * Measuring moves a burst in time, and may move two clusters onto one burst. So bursts wait here until no later span
@@ -29,11 +36,23 @@ export class BurstSorter {
   /** Call `release` with its number first, so that the result does not depend on how the data were cut into blocks. */
   add(span: ClusteredSpan, measurements: Pick<Measurements, 'get'>): void {
     const measured = new Set(headsToMeasure(span));
+    const measurementOf = ({ head }: Cluster): Measurement | undefined =>
+      measured.has(head) ? measurements.get(head) : undefined;
     const added = span.clusters
-      .map((cluster) =>
-        this.burstOf(cluster, measured.has(cluster.head) ? measurements.get(cluster.head) : undefined),
-      )
+      .map((cluster) => {
+        const measurement = measurementOf(cluster);
+        const { head, verdict } = cluster;
+        const values = measurement
+          ? { ...measurement, snr: listedSnr(head, measurement) }
+          : { ...this.pulseOf(head), snr: head.snr, verdict, reason: UNMEASURED };
+        return burstOf(cluster, values);
+      })
       .filter(({ isSpurious }) => !isSpurious);
+    for (const cluster of span.hidden) {
+      const measurement = measurementOf(cluster);
+      if (measurement && this.confirms(measurement, cluster.head))
+        added.push({ ...burstOf(cluster, measurement), wasHidden: true });
+    }
     const isMeasured = (burst: Burst): boolean => burst.reason !== UNMEASURED;
     const all = [...this.held, ...added];
     const distinct: Burst[] = [];
@@ -54,53 +73,81 @@ export class BurstSorter {
     return this.held.splice(0, firstHeld < 0 ? this.held.length : firstHeld);
   }
 
-  private burstOf({ head, members, verdict }: LabelledCluster, measurement: Measurement | undefined): Burst {
-    const { lowMhz, highMhz } = this.grid.bands[head.band];
-    const { trial, start, width, snr } = head;
-    const detected = { dm: this.grid.dms[trial], start, width, snr, lowMhz, highMhz };
-    // Both are the best of many tries, and the cleaned data of the detection may be the quieter.
-    const values = measurement
-      ? { ...measurement, snr: Math.max(snr, measurement.snr) }
-      : { ...detected, verdict, reason: UNMEASURED };
-    return {
-      ...values,
-      trial,
-      members: members.length,
-      firstSample: members.reduce((first, member) => Math.min(first, member.start), values.start),
-      endSample: members.reduce(
-        (end, member) => Math.max(end, member.start + member.width),
-        values.start + values.width,
-      ),
-    };
+  private pulseOf({ trial, band, start, width }: Detection): Pulse {
+    const { lowMhz, highMhz } = this.grid.bands[band];
+    return { dm: this.grid.dms[trial], start, width, lowMhz, highMhz };
+  }
+
+  /** Whether the data show a burst where a sidelobe was detected. */
+  private confirms(measurement: Measurement, detection: Detection): boolean {
+    const { verdict, isSignificant = false, width, snr } = measurement;
+    const detected = this.pulseOf(detection);
+    return (
+      verdict === 'astrophysical' &&
+      isSignificant &&
+      snr <= MOST_GROWTH * detection.snr &&
+      width <= MOST_GROWTH * detection.width &&
+      sharesChannels(measurement, detected) &&
+      this.offsetOf(measurement, detected) <= MOST_MOVE_WIDTHS * Math.max(width, detection.width)
+    );
   }
 
   /** Whether they coincide all through the channels that they share. RFI hides no burst. */
   private isSame(stronger: Burst, weaker: Burst): boolean {
-    const shared = [Math.max(stronger.lowMhz, weaker.lowMhz), Math.min(stronger.highMhz, weaker.highMhz)];
-    const widths = [stronger.width, weaker.width];
-    return (
-      shared[0] <= shared[1] &&
-      Math.max(...widths) <= SAME_WIDTH_RATIO * Math.min(...widths) &&
-      (stronger.verdict === 'astrophysical' || weaker.verdict !== 'astrophysical') &&
-      shared.every(
-        (mhz) =>
-          Math.abs(this.arrivalAt(stronger, mhz) - this.arrivalAt(weaker, mhz)) <=
-          Math.max(...widths) / 2 + 1,
-      )
+    const [isFirstBurst, isSecondBurst] = [stronger, weaker].map(
+      ({ verdict }) => verdict === 'astrophysical',
     );
+    // RFI that a burst crosses can leave it measured once above those channels and once below.
+    if (!(isFirstBurst && isSecondBurst) && (isSecondBurst || !sharesChannels(stronger, weaker)))
+      return false;
+    const [narrower, wider] = [stronger.width, weaker.width].sort((a, b) => a - b);
+    const offset = this.offsetOf(stronger, weaker);
+    if (isSecondBurst && (weaker.wasHidden || stronger.wasHidden)) return offset <= SUB_BURST_WIDTHS * wider;
+    return wider <= SAME_WIDTH_RATIO * narrower && offset <= wider / 2 + 1;
   }
 
-  private arrivalAt(burst: Burst, mhz: number): number {
+  /** The longest time between two pulses in the channels of both, or else in those between them. */
+  private offsetOf(a: Pulse, b: Pulse): number {
+    const edges = [Math.max(a.lowMhz, b.lowMhz), Math.min(a.highMhz, b.highMhz)];
+    return Math.max(...edges.map((mhz) => Math.abs(this.arrivalAt(a, mhz) - this.arrivalAt(b, mhz))));
+  }
+
+  private arrivalAt(pulse: Pulse, mhz: number): number {
     const { sweepPerDm, bands } = this.grid;
     const { lowMhz, highMhz, top, bottom } = bands[0];
     const share = (mhz ** -2 - highMhz ** -2) / (lowMhz ** -2 - highMhz ** -2) || 0;
-    return centreOf(burst) + burst.dm * sweepPerDm * (top + (bottom - top) * share);
+    return centreOf(pulse) + pulse.dm * sweepPerDm * (top + (bottom - top) * share);
   }
 }
 
 const UNMEASURED: Reason = 'unmeasured';
 
+function sharesChannels(a: Pulse, b: Pulse): boolean {
+  return Math.max(a.lowMhz, b.lowMhz) <= Math.min(a.highMhz, b.highMhz);
+}
+
+/** Both are the best of many tries, and the cleaned data of the detection may be the quieter. */
+function listedSnr(detection: Detection, { snr, whiteSnr = Infinity, isSignificant }: Measurement): number {
+  const holdsRfi = isSignificant && detection.snr > MOST_DETECTED_RATIO * whiteSnr;
+  return holdsRfi ? snr : Math.max(detection.snr, snr);
+}
+
+function burstOf({ head, members }: Cluster, values: Measurement): Burst {
+  return {
+    ...values,
+    trial: head.trial,
+    members: members.length,
+    firstSample: members.reduce((first, member) => Math.min(first, member.start), values.start),
+    endSample: members.reduce(
+      (end, member) => Math.max(end, member.start + member.width),
+      values.start + values.width,
+    ),
+  };
+}
+
 function joined(stronger: Burst, weaker: Burst): Burst {
+  // What a burst hid is among its members already.
+  if (weaker.wasHidden) return stronger;
   return {
     ...stronger,
     members: stronger.members + weaker.members,

@@ -70,6 +70,11 @@ export function spanOf(grid: DmTimeGrid, detection: Detection): number {
   return Math.floor(centreOf(detection) / grid.spanSamples);
 }
 
+/** The share of the whole sweep that its band has. */
+export function extentOf({ bands }: DmTimeGrid, { band }: Detection): number {
+  return bands[band].bottom - bands[band].top;
+}
+
 /** How much later the lowest channel is in the trial of `other` than in that of `origin`, in input samples. */
 export function extraSweep(grid: DmTimeGrid, origin: Detection, other: Detection): number {
   return grid.sweepPerDm * (grid.dms[other.trial] - grid.dms[origin.trial]);

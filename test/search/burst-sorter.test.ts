@@ -7,12 +7,12 @@ import { burst, searchBytes, simulatedBytes } from './simulated.js';
 const BAND = { lowMhz: 1000, highMhz: 2000, top: 0, bottom: 1 };
 const grid = { dms: [0, 100], bands: [BAND], sweepPerDm: 3, spanSamples: 1000, shiftSamples: 100 };
 
-/** Each pulse is [where it was detected, what was measured]. Returns what each span lets go of, and then the rest. */
+/** Each pulse is [where it was detected, what was measured, whether another cluster took it]. Returns what each span lets go of, and then the rest. */
 function released(...spans) {
   const sorter = new BurstSorter(grid);
   const lists = spans.map((pulses, span) => {
     const measurements = new Map();
-    const clusters = pulses.map(([start, measured]) => {
+    const all = pulses.map(([start, measured]) => {
       const head = { trial: 1, band: 0, start, width: 4, snr: 8 };
       const usual = {
         ...BAND,
@@ -26,7 +26,10 @@ function released(...spans) {
       if (measured) measurements.set(head, { ...usual, ...measured });
       return { head, members: [head], verdict: 'rfi-low-dm' };
     });
-    sorter.add({ span, clusters }, measurements);
+    const [hidden, clusters] = [true, undefined].map((isHidden) =>
+      all.filter((_, at) => pulses[at][2] === isHidden),
+    );
+    sorter.add({ span, clusters, hidden }, measurements);
     return sorter.release(span + 1);
   });
   return [...lists, sorter.release(Infinity)];
@@ -48,6 +51,15 @@ test('two clusters that are measured to be one burst are listed once', () => {
   expect(list).toMatchObject([{ start: 1000, snr: 20, members: 2, firstSample: 990, endSample: 1024 }]);
 });
 
+test('so are two parts of the band on one sweep, but not on two', () => {
+  const countWith = (dm) =>
+    released([
+      [500, { lowMhz: 1600 }],
+      [500, { highMhz: 1400, dm }],
+    ]).flat().length;
+  expect([100, 110].map(countWith)).toEqual([1, 2]);
+});
+
 test.each([
   ['another DM', { dm: 110 }],
   ['another time', { start: 510 }],
@@ -60,6 +72,29 @@ test.each([
       [500, other],
     ]).flat(),
   ).toHaveLength(2);
+});
+
+test('what a cluster took is listed only if its data show a burst just there, and no part of a brighter one', () => {
+  const listed = (measured) =>
+    released([
+      [500, { snr: 90 }],
+      [600, measured && { isSignificant: true, ...measured }, true],
+    ]).flat();
+  expect(listed({ snr: 7.5 })).toMatchObject([{ start: 500 }, { start: 600, snr: 7.5 }]);
+  for (const measured of [
+    undefined,
+    { verdict: 'rfi-narrowband' },
+    { isSignificant: false },
+    { snr: 20 },
+    { start: 596, width: 12 },
+    { dm: 103 },
+  ])
+    expect(listed(measured)).toMatchObject([{ start: 500 }]);
+  const subBurst = [
+    [500, { snr: 90, width: 20 }],
+    [530, { isSignificant: true }, true],
+  ];
+  expect(released(subBurst).flat()).toMatchObject([{ start: 500, members: 1 }]);
 });
 
 test('a spurious detection is not listed', () => {

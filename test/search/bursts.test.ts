@@ -64,6 +64,13 @@ test.each([
   expectAt(found[1], high);
 });
 
+test('a burst that crosses another 20 times as strong is listed once, in the channels that show it', async () => {
+  const found = await searchSimulated({ bursts: [burst(500, 2, 0.006, 15), burst(100, 2.15, 0.006, 300)] });
+  expect(verdicts(found)).toEqual(['astrophysical', 'astrophysical']);
+  expect(Math.abs(found[0].dm - 500)).toBeLessThan(Math.min(20, 3 * found[0].dmError));
+  expect(found[0].timeSeconds).toBeCloseTo(2, 2);
+});
+
 test('each pulse of a bright pulsar is one candidate', async () => {
   const found = await searchSimulated(
     { pulsars: [{ dm: 70, periodSeconds: 0.2, widthSeconds: 0.004, snr: 60 }] },
@@ -142,6 +149,21 @@ describe('interference', () => {
       { dm: '40:300:2', rfi: 'off' },
     );
     expect(verdicts(found)).toEqual(['rfi-low-dm']);
+  });
+
+  test.each([
+    ['a wide flash', { first: 4090, width: 100, amount: 30, channels: [16, 28] }],
+    ['a long blip', { first: 4130, width: 80, amount: 80, channels: [22, 24] }],
+    ['a raised level', { first: 3990, width: 900, amount: 12, channels: [0, 24] }],
+  ])('a burst is listed though it crosses %s that nothing flags', async (_, rfi) => {
+    const injected = burst(300, 2, 0.002, 14);
+    const bytes = await simulatedBytes({ bursts: [injected] });
+    addSweep(samplesOf(bytes), { dm: 0, ...rfi });
+    const found = await searchBytes(bytes, { rfi: 'off' });
+    const cosmic = found.filter(({ verdict }) => verdict === 'astrophysical');
+    expect(cosmic).toHaveLength(1);
+    expectAt(cosmic[0], injected);
+    expect(Math.abs(cosmic[0].snr - 14)).toBeLessThan(5);
   });
 
   test('a flash in two channels is one candidate, and labelled', async () => {

@@ -133,6 +133,25 @@ describe('refinement', () => {
     expect(found.verdict).toBe('astrophysical');
   });
 
+  test('nor does a step in half of the channels', () => {
+    const samples = addGaussian(noise(), { dm: 100, sigma: 4, snr: 14 });
+    for (let t = 1520; t < SPECTRA; t++)
+      for (let channel = 32; channel < 96; channel++) samples[t * CHANNELS + channel] += 1;
+    const found = measure(samples, { dm: 100, width: 11 });
+    expect(Math.abs(found.snr - 0.943 * 14)).toBeLessThan(4);
+    expect(found.verdict).toBe('astrophysical');
+  });
+
+  test('nor does a switched noise diode that is stronger in some channels', () => {
+    const samples = addGaussian(noise(), { dm: 400, sigma: 9, snr: 14 });
+    for (let t = 0; t < SPECTRA; t++)
+      for (let channel = 0; channel < CHANNELS && t % 240 < 120; channel++)
+        samples[t * CHANNELS + channel] += 1.5 + 0.5 * Math.sin(channel / 14);
+    const found = measure(samples, { dm: 400, width: 25 });
+    expect(Math.abs(found.snr - 0.943 * 14)).toBeLessThan(3);
+    expect(found.verdict).toBe('astrophysical');
+  });
+
   test('drift that all channels share adds no noise', () => {
     const snrs = Array.from({ length: 8 }, (_, seed) => {
       const samples = addGaussian(noise(seed), { dm: 600, sigma: 8, snr: 15 });
@@ -249,6 +268,21 @@ describe('verdicts', () => {
     expect(found.verdict).toMatch(/^rfi/);
     const burst = addGaussian(noise(), { dm: 300, sigma: 2, snr: 10 });
     expect(verdictOf(burst, { dm: 300, width: 6 }, flags)).toBe('astrophysical dispersed');
+  });
+
+  test('red noise, whose strength only a few wide boxcars show, gives no burst', () => {
+    for (let seed = 0; seed < runs(10, 20); seed++) {
+      const samples = noise(seed);
+      const steps = gaussianSeries(16 * SPECTRA, seed + 50);
+      // Each eighth of the band drifts in its own way.
+      const levels = new Float64Array(8);
+      for (let t = 0; t < SPECTRA; t++) {
+        for (const part of levels.keys()) levels[part] = 0.99 * levels[part] + 0.01 * steps[16 * t + part];
+        for (let channel = 0; channel < CHANNELS; channel++)
+          samples[t * CHANNELS + channel] += levels[channel >> 4];
+      }
+      expect(verdictOf(samples, { dm: 500, width: 30 })).toMatch(/^rfi/);
+    }
   });
 
   test('a detection of which the data show nothing is unconfirmed', () => {

@@ -1,6 +1,6 @@
 import { centreOf, type Detection, type DmTimeGrid, spanOf, strongestFirst } from '../detection.js';
 import { joinSidelobes, type LabelledCluster } from './sidelobes.js';
-import { findLocalMaxima } from './watershed.js';
+import { type Cluster, findLocalMaxima } from './watershed.js';
 
 /** Joining local maxima takes time in the square of their number. The parts of the band together get twice as many. */
 export const MOST_MAXIMA = 4096;
@@ -14,6 +14,8 @@ export interface ClusteredSpan {
   readonly maxima: Detection[];
   /** In order of time. */
   readonly clusters: readonly LabelledCluster[];
+  /** The maxima that clusters took, also those of other spans, and that may yet be bursts. Strongest first. */
+  readonly hidden: readonly Cluster[];
 }
 
 /**
@@ -74,13 +76,24 @@ export class Clusterer {
       return isKept;
     });
     const heads = maxima.map(({ head }) => head).filter((head) => this.spanOf(head) === number);
-    const clusters = joinSidelobes(this.grid, maxima)
+    const joined = joinSidelobes(this.grid, maxima);
+    const hidden = joined
+      .flatMap((cluster) => cluster.hidden)
+      .filter(({ head }) => this.spanOf(head) === number)
+      .sort((a, b) => strongestFirst(a.head, b.head));
+    const clusters = joined
       .filter(({ head }) => this.spanOf(head) === number)
       .sort(
         (a, b) =>
           centreOf(a.head) - centreOf(b.head) || a.head.trial - b.head.trial || a.head.band - b.head.band,
       );
-    return { span: number, detections: this.spans.get(number)?.detections() ?? [], maxima: heads, clusters };
+    return {
+      span: number,
+      detections: this.spans.get(number)?.detections() ?? [],
+      maxima: heads,
+      clusters,
+      hidden,
+    };
   }
 
   private spanOf(detection: Detection): number {

@@ -1,5 +1,6 @@
 import type { Verdict } from '../candidate.js';
-import { centreOf, type Detection, type DmTimeGrid, extraSweep, gapOf } from '../detection.js';
+import { centreOf, type Detection, type DmTimeGrid, extentOf, extraSweep, gapOf } from '../detection.js';
+import { possibleBursts, type Sidelobe } from './hidden.js';
 import { concentrationAt, crossesAt, narrowbandPlace } from './narrowband.js';
 import type { Cluster } from './watershed.js';
 
@@ -12,6 +13,8 @@ import type { Cluster } from './watershed.js';
 /** Its members are those in the band of its head. */
 export interface LabelledCluster extends Cluster {
   readonly verdict: Verdict;
+  /** Local maxima that it took, and that may yet be bursts of their own. */
+  readonly hidden: readonly Cluster[];
 }
 
 /** Below that of any known pulsar. */
@@ -80,6 +83,7 @@ export function joinSidelobes(grid: DmTimeGrid, maxima: readonly Cluster[]): Lab
       .filter((one) => one === strongest || isNarrowest(grid, one.head))
       .map(componentOf);
     const members = [...strongest.members];
+    const sidelobes: Sidelobe[] = [];
     for (const other of overlapping) {
       const sidelobe = components.reduce(
         (most, one) => Math.max(most, sidelobeSnr(grid, one, other.head)),
@@ -99,6 +103,8 @@ export function joinSidelobes(grid: DmTimeGrid, maxima: readonly Cluster[]): Lab
       other.earlierSnr = Math.max(other.earlierSnr, sidelobe);
       if (!other.isTaken) continue;
       if (other.head.band === head.band) for (const member of other.members) members.push(member);
+      const bound = isCounterpart ? counterpartBound(grid, head, other.head) : other.earlierSnr;
+      sidelobes.push({ head: other.head, members: other.members, bound });
       if (isCounterpart) continue;
       const inBand = components.filter((one) => one.head.band === other.head.band);
       if (isCosmic && inBand[0]) {
@@ -110,7 +116,7 @@ export function joinSidelobes(grid: DmTimeGrid, maxima: readonly Cluster[]): Lab
       if (other.head.band > 0 && isNarrowest(grid, other.head) && inBand.length < COMPONENTS_IN_BAND)
         components.push(componentOf(other));
     }
-    bursts.push({ head, members, verdict });
+    bursts.push({ head, members, verdict, hidden: possibleBursts(grid, head, sidelobes) });
   }
   return bursts;
 }
@@ -121,11 +127,6 @@ function verdictByDm(grid: DmTimeGrid, { head, members }: Cluster): Verdict {
     dmOf(head) * grid.sweepPerDm * extentOf(grid, head) <= UNDISPERSED_SWEEP_WIDTHS * head.width ||
     members.some((one) => dmOf(one) < LOWEST_COSMIC_DM && one.snr >= UNDISPERSED_SNR_SHARE * head.snr);
   return isLow ? 'rfi-low-dm' : 'astrophysical';
-}
-
-/** The share of the whole sweep that its band has. */
-function extentOf({ bands }: DmTimeGrid, { band }: Detection): number {
-  return bands[band].bottom - bands[band].top;
 }
 
 function channelsOf({ bands }: DmTimeGrid, band: number): number {
@@ -154,6 +155,12 @@ function counterparts(grid: DmTimeGrid, strongest: Maximum, others: readonly Max
     }
   }
   return found;
+}
+
+/** A chain of counterparts can end at another pulse, so one whose own band tells it from the head's DM is unexplained. */
+function counterpartBound(grid: DmTimeGrid, head: Detection, other: Detection): number {
+  const sweep = Math.abs(extraSweep(grid, head, other)) * extentOf(grid, other);
+  return sweep > SAME_SWEEP_WIDTHS * other.width ? 0 : Infinity;
 }
 
 export function isSamePulse(grid: DmTimeGrid, a: Detection, b: Detection): boolean {

@@ -10,9 +10,18 @@ const OUTLYING_SIGMAS = 4;
 const SIGMA_PER_MAD = 1.4826;
 /** Excess variance counts from this many standard deviations of its estimate. */
 const EXCESS_SIGMAS = 3;
+/** A variance from n values, raised by this over n, gives the Gaussian false-alarm rate at 7σ, as in the detector. */
+const STUDENT_TERM = 24;
 /** Where the sweep is short, what all channels share is smoothed over this many widths, to bridge the pulse. */
 const BRIDGING_WIDTHS = 8;
 const MOST_ROUNDS = 6;
+/** The flanks that give a local baseline lie this many widths from a bin. */
+const NEAR_FLANK_WIDTHS = 1.5;
+const FAR_FLANK_WIDTHS = 4.5;
+/** A pulse that was detected narrower may have wings this wide. */
+const NARROWEST_BINS = 3;
+/** The least `noiseFactorOf` with such a baseline, whose error adds to a boxcar's. */
+export const LOCAL_NOISE_FACTOR = Math.sqrt(1 + 0.5 / (FAR_FLANK_WIDTHS - NEAR_FLANK_WIDTHS));
 
 /**
  * Standardises the waterfall off the pulse, and takes out drift and hum that its channels share. Returns [column] 1
@@ -46,6 +55,16 @@ export function removeBaseline(waterfall: Waterfall, pulse: PulseFit): Uint8Arra
   return isOff;
 }
 
+/** Takes each channel's baseline from a few widths around each bin. This costs 7 % of the S/N, and removes steps and wide RFI. */
+export function removeLocalBaseline(waterfall: Waterfall, pulse: PulseFit, isOff: Uint8Array): void {
+  const [near, far] = [NEAR_FLANK_WIDTHS, FAR_FLANK_WIDTHS].map((widths) =>
+    Math.round(widths * Math.max(NARROWEST_BINS, pulse.end - pulse.first)),
+  );
+  const isAway = new Uint8Array(isOff.length).fill(1).fill(0, pulse.first - 1, pulse.end + 1);
+  waterfall.highPass(near, far, isAway);
+  waterfall.standardise(isOff, 'all');
+}
+
 /** A Wiener filter on the mean over channels. It leaves white noise alone, since it would add noise of its own. */
 function removeCommonMode(waterfall: Waterfall, width: number, isOff: Uint8Array): void {
   const { first, end, binSpectra, bins } = waterfall.cutout;
@@ -67,6 +86,7 @@ function removeCommonMode(waterfall: Waterfall, width: number, isOff: Uint8Array
   const variance = (squares - stretches) / samples;
   // Each channel's mean holds some of the drift, so the two are fitted in turn: more often, the stronger the drift.
   const rounds = Math.min(MOST_ROUNDS, Math.log2(squares / stretches));
+  const common = new Float32Array(times);
   for (let round = 0; round < rounds; round++) {
     if (round > 0) totals = cumulative(waterfall.profile(0, band, 0, times, isOff));
     const { sums, counts } = totals;
@@ -75,8 +95,11 @@ function removeCommonMode(waterfall: Waterfall, width: number, isOff: Uint8Array
       const from = Math.max(0, at - half);
       const to = Math.min(times, at + half + 1);
       corrections[at] = (sums[from] - sums[to]) / (counts[to] - counts[from] + 1 / variance);
+      common[at] -= corrections[at];
     }
     waterfall.add(corrections);
+    // A noise diode, say, is stronger in some channels than in others. This is TransientX's zdot.
+    if (round % 2 === 1) waterfall.regress(common, isOff);
     waterfall.standardise(isOff, 'white');
   }
 }
@@ -96,7 +119,8 @@ export function noiseFactorOf(waterfall: Waterfall, fit: PulseFit, isOff: Uint8A
   const excess = (SIGMA_PER_MAD * finiteMedian(deviations)) ** 2 - 1;
   // A variance from the median deviation of n values scatters by √(5.4 / n), and overlapping boxcars halve that square.
   const chance = EXCESS_SIGMAS * Math.sqrt(2.7 / independent);
-  return Math.sqrt(1 + 1 / independent + (excess > chance ? excess - chance ** 2 / excess : 0));
+  const red = excess > chance ? excess - chance ** 2 / excess : 0;
+  return Math.sqrt(1 + 1 / independent + red * (1 + STUDENT_TERM / independent));
 }
 
 /** Drift leaves a slope, which adds nothing to a pulse in the middle. */

@@ -19,6 +19,12 @@ export interface FitLimits {
   readonly latest: number;
 }
 
+/**
+ * Fitting a sidelobe draws it towards what caused it, so that it grows wider or brighter, or moves. A pulse that was
+ * detected in its own right grows by less than this factor, and moves by fewer widths.
+ */
+export const MOST_GROWTH = 2;
+export const MOST_MOVE_WIDTHS = 1.5;
 const MOST_ROUNDS = 4;
 /** The profile is searched this many widths to each side. */
 const REACH_WIDTHS = 2.5;
@@ -40,6 +46,24 @@ export function fitPulse(waterfall: Waterfall, guess: PulseFit, limits: FitLimit
     if (fit.snr < 1.02 * before.snr) break;
   }
   return fitBand(waterfall, fit);
+}
+
+export function sizeOf({ first, end }: Band): number {
+  return end - first;
+}
+
+/** Whether a fit is still the pulse that was guessed, rather than something wider or on another sweep. */
+export function keepsTo({ slopes }: Waterfall, fit: PulseFit, guess: PulseFit): boolean {
+  const [first, end] = [Math.max(fit.band.first, guess.band.first), Math.min(fit.band.end, guess.band.end)];
+  const offsetAt = (rank: number): number =>
+    (fit.first + fit.end - guess.first - guess.end) / 2 + (fit.dm - guess.dm) * slopes[rank];
+  return (
+    first < end &&
+    sizeOf(fit) <= MOST_GROWTH * sizeOf(guess) &&
+    [first, end - 1].every(
+      (rank) => Math.abs(offsetAt(rank)) <= MOST_MOVE_WIDTHS * Math.max(sizeOf(fit), sizeOf(guess)),
+    )
+  );
 }
 
 function fitBoxcar(waterfall: Waterfall, fit: PulseFit, limits: FitLimits): PulseFit {

@@ -1,11 +1,10 @@
 import { type FlagRectangle, lostShare, withFarSidesOfSteps } from '../../clean/flags.js';
 import { DispersionLaw } from '../../plan/dispersion.js';
 import { ascendingChannels, type Setup } from '../../spectra.js';
-import type { Reason, Verdict } from '../candidate.js';
-import { noiseFactorOf, removeBaseline } from './baseline.js';
 import { isChirp } from './chirp.js';
 import { type Cutout, type CutoutShape, cutoutShape } from './cutout.js';
-import { fitPulse, type PulseFit } from './fit.js';
+import type { PulseFit } from './fit.js';
+import { type Judgement, measureThroughRfi } from './refit.js';
 import { evidenceOf, rfiVerdictOf, verdictOf } from './verdict.js';
 import { Waterfall, type WaterfallScratch } from './waterfall.js';
 
@@ -20,12 +19,12 @@ export interface Pulse {
 }
 
 /** What a pulse's own data say of it. */
-export interface Measurement extends Pulse {
+export interface Measurement extends Pulse, Judgement {
   readonly snr: number;
+  /** What that would be in white noise. Absent unless it is confirmed. */
+  readonly whiteSnr?: number;
   /** One standard deviation. Absent where no DM can be fitted, as in a single channel. */
   readonly dmError?: number;
-  readonly verdict: Verdict;
-  readonly reason: Reason;
   /** It was detected beside lost data, where the detector knows its noise less well, and is under the threshold. */
   readonly isSpurious?: boolean;
 }
@@ -131,10 +130,8 @@ export class PulseMeter {
       snr: 0,
     };
     const limits = { earliest: binOf(centre - mostShift), latest: binOf(centre + mostShift) };
-    const isOff = removeBaseline(waterfall, guess);
 
-    const measured = (fit: PulseFit): Measurement => {
-      const noiseFactor = noiseFactorOf(waterfall, fit, isOff);
+    const measured = (fit: PulseFit, noiseFactor: number): Measurement => {
       const snr = fit.snr / noiseFactor;
       const isSpurious =
         !(snr >= threshold) && this.lostShare(cutout, waterfall, guess, flags) > MOST_LOST_SHARE;
@@ -158,6 +155,8 @@ export class PulseMeter {
         lowMhz: frequenciesMhz[held[held.length - 1]] ?? lowMhz,
         highMhz: frequenciesMhz[held[0]] ?? highMhz,
         snr,
+        whiteSnr: fit.snr,
+        isSignificant: snr >= threshold,
         ...(fit.dmError !== undefined && { dmError: fit.dmError * noiseFactor }),
         ...verdictOf({
           ...evidence,
@@ -167,17 +166,7 @@ export class PulseMeter {
         }),
       };
     };
-    const fit = fitPulse(waterfall, guess, limits);
-    const found = measured(fit);
-    if (
-      found.verdict !== 'rfi-narrowband' ||
-      2 * (fit.band.end - fit.band.first) > guess.band.end - guess.band.first
-    )
-      return found;
-    // The fit may have been drawn to narrow-band RFI that the sweep of a burst crosses.
-    waterfall.blank(fit.band);
-    const rest = measured(fitPulse(waterfall, guess, limits));
-    return rest.verdict === 'astrophysical' && rest.snr >= threshold ? rest : found;
+    return measureThroughRfi(waterfall, guess, limits, measured);
   }
 
   /** Of the cut-out's samples, in those channels of the band that hold any data. */

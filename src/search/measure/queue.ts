@@ -13,17 +13,19 @@ import { cutoutReach, type Measurement, type Pulse } from './pulse.js';
 const MOST_CHANNELS = 2 ** 16;
 /** Bounds the time that a storm of RFI takes. */
 const MOST_MEASURED_IN_SPAN = 128;
+const MOST_HIDDEN_IN_SPAN = 32;
 /** Dedispersion waits when measuring falls this far behind. A span takes two steps. */
 const MOST_STEPS_QUEUED = 8;
 
 export type Measurements = ReadonlyMap<Detection, Measurement>;
 
-/** The strongest detection of each cluster that is measured. */
-export function headsToMeasure({ clusters }: ClusteredSpan): Detection[] {
+/** The strongest detection of each cluster that is measured, and of each possible burst that one hides. */
+export function headsToMeasure({ clusters, hidden }: ClusteredSpan): Detection[] {
   return clusters
     .map(({ head }) => head)
     .sort(strongestFirst)
-    .slice(0, MOST_MEASURED_IN_SPAN);
+    .slice(0, MOST_MEASURED_IN_SPAN)
+    .concat(hidden.slice(0, MOST_HIDDEN_IN_SPAN).map(({ head }) => head));
 }
 
 export function measuringMemoryBytes({ observation: { layout, seekable }, threads }: RunPlan): number {

@@ -62,6 +62,8 @@ export function bestBoxcar(items: Sums, widest = Infinity): Boxcar {
 
 /** A channel with fewer bins off the pulse has no noise estimate to speak of. */
 const FEWEST_NOISE_BINS = 8;
+/** Channels are taken to follow a common level alike, to within a half: 1 / 0.5². */
+const RESPONSE_PRECISION = 4;
 /** The most bins of a profile. */
 export const LONGEST_PROFILE = 2 ** 16;
 /** float32 [ones, weights, sums, counts][bin] */
@@ -188,12 +190,61 @@ export class Waterfall {
     }
   }
 
-  /** Gives the band no weight from now on. */
-  blank(band: Band): void {
+  /** Takes off each channel the multiple of `levels`, which is [time], that fits it best where `isOff` is 1. */
+  regress(levels: Float32Array, isOff: Uint8Array): void {
+    const { sums, counts, bins, firstBins } = this.cutout;
+    for (const [channel, first] of firstBins.entries()) {
+      const row = channel * bins;
+      let [samples, total, squares, products, sum] = [0, 0, 0, 0, 0];
+      for (let column = 0; column < bins; column++) {
+        if (!isOff[column]) continue;
+        const level = levels[first + column];
+        samples += counts[row + column];
+        total += counts[row + column] * level;
+        squares += counts[row + column] * level * level;
+        products += sums[row + column] * level;
+        sum += sums[row + column];
+      }
+      const mean = total / samples;
+      const response = (products - mean * sum) / (squares - mean * total + RESPONSE_PRECISION);
+      if (!Number.isFinite(response)) continue;
+      for (let column = 0; column < bins; column++)
+        sums[row + column] -= response * (levels[first + column] - mean) * counts[row + column];
+    }
+  }
+
+  /** Takes off each bin the mean of those from `near` to `far` bins before and after it in which `isOff` is 1. */
+  highPass(near: number, far: number, isOff: Uint8Array): void {
     const { sums, counts, bins } = this.cutout;
-    for (const channel of this.channels.subarray(band.first, band.end)) {
-      sums.fill(0, channel * bins, (channel + 1) * bins);
-      counts.fill(0, channel * bins, (channel + 1) * bins);
+    /** [far + column] of the columns before it. */
+    const [sumsUpTo, countsUpTo] = [0, 1].map(() => new Float64Array(bins + 2 * far + 1));
+    const flanksOf = (upTo: Float64Array, column: number): number =>
+      upTo[column + far - near] - upTo[column] + upTo[column + 2 * far + 1] - upTo[column + far + near + 1];
+    for (let row = 0; row < sums.length; row += bins) {
+      for (let column = 0; column < bins; column++) {
+        sumsUpTo[far + column + 1] = sumsUpTo[far + column] + isOff[column] * sums[row + column];
+        countsUpTo[far + column + 1] = countsUpTo[far + column] + isOff[column] * counts[row + column];
+      }
+      sumsUpTo.fill(sumsUpTo[far + bins], far + bins);
+      countsUpTo.fill(countsUpTo[far + bins], far + bins);
+      for (let column = 0; column < bins; column++) {
+        const samples = flanksOf(countsUpTo, column);
+        // Beside flags there may be too few to tell the baseline.
+        if (samples < near * counts[row + column]) counts[row + column] = sums[row + column] = 0;
+        else if (samples > 0)
+          sums[row + column] -= (counts[row + column] * flanksOf(sumsUpTo, column)) / samples;
+      }
+    }
+  }
+
+  /** Gives the band no weight from now on, or only its samples of some arrival times along a sweep. */
+  blank(band: Band, { dm, first, end } = { dm: 0, first: -Infinity, end: Infinity }): void {
+    const { sums, counts, bins } = this.cutout;
+    for (let rank = band.first; rank < band.end; rank++) {
+      const cellOf = (time: number): number =>
+        this.channels[rank] * bins + Math.max(0, Math.min(bins, time + this.offsetOf(dm, rank)));
+      sums.fill(0, cellOf(first), cellOf(end));
+      counts.fill(0, cellOf(first), cellOf(end));
     }
   }
 }
