@@ -6,6 +6,9 @@ import { LOWEST_DM, middleDelay, type Sweep } from './sweeps.js';
 /** The DM must differ from 0 by this many standard errors, and sweep by this share of the box's length. */
 const SLANT_SIGMAS = 3.5;
 const LEAST_SLANT = 0.06;
+/** A flash below this S/N does little harm if it is kept by chance, so it needs fewer. */
+const FAINT_SNR = 40;
+const FAINT_SLANT_SIGMAS = 2.5;
 const BOX_PARTS = 6;
 const BAND_PARTS = 24;
 /** Two flashes that overlap by chance fill fewer parts of the band. */
@@ -24,10 +27,17 @@ interface Arrival {
 /** Tries the box's own groups, and then the whole band, where the pulse may have other scintles. */
 export function slantOf(plane: CellPlane, box: Box, noise: number): Sweep | undefined {
   const band = { ...box, low: 0, high: plane.geometry.groups };
-  return fitSlant(plane, box, BOX_PARTS, noise) ?? fitSlant(plane, band, BAND_PARTS, noise);
+  const sigmas = plane.snrOf(box) < FAINT_SNR ? FAINT_SLANT_SIGMAS : SLANT_SIGMAS;
+  return fitSlant(plane, box, BOX_PARTS, noise, sigmas) ?? fitSlant(plane, band, BAND_PARTS, noise, sigmas);
 }
 
-function fitSlant(plane: CellPlane, box: Box, parts: number, noise: number): Sweep | undefined {
+function fitSlant(
+  plane: CellPlane,
+  box: Box,
+  parts: number,
+  noise: number,
+  sigmas: number,
+): Sweep | undefined {
   const arrivals = arrivalsIn(plane, box, Math.min(parts, box.high - box.low), noise);
   if (arrivals.length < Math.min(FEWEST_PARTS, parts / 2)) return undefined;
   const total = (term: (arrival: Arrival) => number): number =>
@@ -40,7 +50,7 @@ function fitSlant(plane: CellPlane, box: Box, parts: number, noise: number): Swe
     total(({ delay, row }) => (row - meanRow - dm * (delay - meanDelay)) ** 2) / (arrivals.length - 2);
   const delays = arrivals.map(({ delay }) => delay);
   const slant = (dm * (Math.max(...delays) - Math.min(...delays))) / (box.end - box.first);
-  const isSignificant = dm * Math.sqrt(leverage / Math.max(1, misfit)) > SLANT_SIGMAS;
+  const isSignificant = dm * Math.sqrt(leverage / Math.max(1, misfit)) > sigmas;
   return isSignificant && dm >= LOWEST_DM && slant > LEAST_SLANT
     ? { dm, low: box.low, high: box.high }
     : undefined;

@@ -27,9 +27,11 @@ const LEAST_RELATIVE_GAIN = 0.02;
 const LEAST_EVIDENCE = 13;
 const EVIDENCE_GAIN = 8;
 const RELATIVE_EVIDENCE_GAIN = 0.25;
-/** That ratio is for groups of which this share has this S/N. No group counts as louder than the last. */
-const SCINTLE_SHARE = 0.2;
-const SCINTLE_SNR = 3;
+/** That ratio is for groups of which these shares have these S/N. No group counts as louder than the last. */
+const SCINTLES = [
+  { share: 0.22, snr: 1.8 },
+  { share: 0.06, snr: 4 },
+];
 const LOUDEST_SNR = 5;
 /** Beside a very bright box, the loudest scintle has this share of its S/N, since fainter ones would explain nothing. */
 const FAINTEST_SCINTLE = 1 / 8;
@@ -37,7 +39,10 @@ const EVIDENCE_STEPS = 8;
 /** [S/N × steps] of one group. */
 const EVIDENCE = Float64Array.from({ length: LOUDEST_SNR * EVIDENCE_STEPS + 1 }, (_, step) =>
   Math.log(
-    1 - SCINTLE_SHARE + SCINTLE_SHARE * Math.exp(SCINTLE_SNR * (step / EVIDENCE_STEPS - SCINTLE_SNR / 2)),
+    SCINTLES.reduce(
+      (ratio, { share, snr }) => ratio + share * Math.expm1(snr * (step / EVIDENCE_STEPS - snr / 2)),
+      1,
+    ),
   ),
 );
 
