@@ -20,6 +20,8 @@ export interface FloatRepair {
     whole?: { readonly filled: number },
     pool?: WorkerPool,
   ): SpectrumSource;
+  /** The same, but with NaN in the place of each sample that `repair` replaces. */
+  markUnusable(source: SpectrumSource, rescaling: Rescaling, pool?: WorkerPool): SpectrumSource;
 }
 
 /** From this share of replaced samples on, the user is told the figure. */
@@ -56,32 +58,46 @@ export async function floatRepairOf(
     if (share >= NOTABLE_SHARE)
       log.warn(`${recording.name}: ${Math.floor(100 * share)} % of the samples were NaN or infinite`);
   };
+  const repairedTo = (
+    levels: Float64Array,
+    ...[source, applied, whole, pool]: Parameters<FloatRepair['repair']>
+  ): SpectrumSource => {
+    const repairer = new FloatRepairer(layout, levels, applied, pool);
+    let spectraRead = 0;
+    let replaced = 0;
+    let hasEnded = false;
+    return {
+      layout,
+      spectra: source.spectra,
+      async read(target, annotations) {
+        const spectra = await source.read(target, annotations);
+        spectraRead += spectra;
+        replaced += await repairer.repair(target, spectra);
+        const isLast =
+          spectraRead === source.spectra || spectra < Math.floor(target.length / bytesPerSpectrum(layout));
+        if (replaced > 0) onReplaced();
+        if (whole && isLast && !hasEnded) checkShare(replaced, spectraRead - whole.filled);
+        hasEnded ||= isLast;
+        return spectra;
+      },
+      close: () => repairer.close().finally(() => source.close()),
+    };
+  };
   return {
     rescaling,
     needed,
-    repair(source, applied, whole, pool) {
+    repair(...args) {
       firstLevels ??= columnMeans(layout, probe);
-      const repairer = new FloatRepairer(layout, firstLevels, applied, pool);
-      let spectraRead = 0;
-      let replaced = 0;
-      let hasEnded = false;
-      return {
-        layout,
-        spectra: source.spectra,
-        async read(target, annotations) {
-          const spectra = await source.read(target, annotations);
-          spectraRead += spectra;
-          replaced += await repairer.repair(target, spectra);
-          const isLast =
-            spectraRead === source.spectra || spectra < Math.floor(target.length / bytesPerSpectrum(layout));
-          if (replaced > 0) onReplaced();
-          if (whole && isLast && !hasEnded) checkShare(replaced, spectraRead - whole.filled);
-          hasEnded ||= isLast;
-          return spectra;
-        },
-        close: () => repairer.close().finally(() => source.close()),
-      };
+      return repairedTo(firstLevels, ...args);
     },
+    markUnusable: (source, applied, pool) =>
+      repairedTo(
+        new Float64Array(layout.channels * layout.ifs).fill(Number.NaN),
+        source,
+        applied,
+        undefined,
+        pool,
+      ),
   };
 }
 

@@ -61,6 +61,8 @@ export interface Observation extends Setup, Rescaling {
   readonly stored?: Pick<Observation, 'layout' | 'open'>;
   /** Where there are `stored` integers: `open` with every weight but 0 taken as 1, as a search takes them. */
   readonly openUnweighted?: Observation['open'];
+  /** Where `open` replaces floats, by a mean that depends on where it began: `open` with NaN in their place. */
+  readonly openWithNans?: Observation['open'];
   /** Lets go of a stream, whether or not it was opened. */
   close(): Promise<void>;
 }

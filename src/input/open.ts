@@ -153,6 +153,10 @@ async function observationOf(recording: Recording, options: OpenOptions, log: Lo
       const whole = chosen.first === first && chosen.end === end ? { filled } : undefined;
       return floats?.repair(source, rescaling, whole, pool) ?? source;
     },
+    ...(floats && {
+      openWithNans: async (range, pool) =>
+        floats.markUnusable(await recording.open(inRecording(range), pool), rescaling, pool),
+    }),
     ...(openUnweighted && {
       openUnweighted: async (range, pool) => openUnweighted(inRecording(range), pool),
     }),

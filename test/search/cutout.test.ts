@@ -22,7 +22,7 @@ const cases = fc.record({
   seed: fc.nat(),
 });
 
-test('a cut-out holds the sum and the count of the samples in each bin that exist and are not flagged', () => {
+test('a cut-out holds the sum and the count of the samples in each bin that exist and are neither flagged nor NaN', () => {
   const memory = new SharedMemory();
   const check = ({ sampleType, channels, summedIfs, binSpectra, first, chunkSpectra, seed }) => {
     const random = seededRandom(seed);
@@ -30,14 +30,14 @@ test('a cut-out holds the sum and the count of the samples in each bin that exis
     const layout = { sampleType, channels, ifs: 2, summedIfs };
     const [bins, spectra] = [3, 5 * binSpectra];
     const values = Array.from({ length: spectra * 2 * channels }, () =>
-      below(2 ** Math.min(10, SAMPLE_BITS[sampleType])),
+      sampleType === 'f32' && below(20) === 0
+        ? Number.NaN
+        : below(2 ** Math.min(10, SAMPLE_BITS[sampleType])),
     );
     const valueAt = (t, column) => values[t * 2 * channels + column];
     // The kernel raises signed bytes by 128.
-    const bytes = packSpectra(
-      layout,
-      spectra,
-      (t, column) => valueAt(t, column) ^ (sampleType === 'i8' ? 128 : 0),
+    const bytes = packSpectra(layout, spectra, (t, column) =>
+      sampleType === 'i8' ? valueAt(t, column) ^ 128 : valueAt(t, column),
     );
     const flags = Array.from({ length: below(4) }, () => {
       const [start, firstChannel] = [below(spectra) - 2, below(channels)];
@@ -73,8 +73,12 @@ test('a cut-out holds the sum and the count of the samples in each bin that exis
         const covers = (flag) =>
           t >= flag.first && t < flag.end && channel >= flag.firstChannel && channel < flag.endChannel;
         if (bin < 0 || bin >= bins || flags.some(covers)) continue;
-        for (const summedIf of summedIfs)
-          sums[channel * bins + bin] += valueAt(t, summedIf * channels + channel);
+        const sample = summedIfs.reduce(
+          (sum, summedIf) => sum + valueAt(t, summedIf * channels + channel),
+          0,
+        );
+        if (Number.isNaN(sample)) continue;
+        sums[channel * bins + bin] += sample;
         counts[channel * bins + bin]++;
       }
     }

@@ -11,10 +11,11 @@ let stripSums: usize = 0;
 let channels = 0;
 let bins = 0;
 let binSpectra = 0;
+let ifMask = 0;
 
 /**
  * `tables` is i32 [the channel's first bin, non-zero where it is masked][channel], and then room for 128 f64.
- * `cells` is f32 [sum, count][channel][bin].
+ * `cells` is f32 [sum, count][channel][bin]. `summedIfs` has a bit for each IF that is added.
  */
 export function setCutout(
   tables: usize,
@@ -22,10 +23,12 @@ export function setCutout(
   channelCount: i32,
   binCount: i32,
   spectraInBin: i32,
+  summedIfs: i32,
 ): void {
   channels = channelCount;
   bins = binCount;
   binSpectra = spectraInBin;
+  ifMask = summedIfs;
   firstBins = tables;
   masks = tables + 4 * <usize>channels;
   stripSums = masks + 4 * <usize>channels;
@@ -36,6 +39,7 @@ export function setCutout(
 /**
  * Adds the cut-out's spectra `first` up to `end`, which start at `from`, of the IF that starts at `firstColumn`. It
  * reads up to 15 bytes past a spectrum. `flip` is xor-ed into bytes, and each sample adds `weight` to its bin's count.
+ * A float that is NaN in any summed IF is left out.
  */
 export function addSpectra(
   bits: i32,
@@ -47,7 +51,8 @@ export function addSpectra(
   firstColumn: i32,
   weight: f32,
 ): void {
-  if (binSpectra < FEWEST_STRIP_SPECTRA) {
+  // A strip shows only the NaNs of its own IF.
+  if (binSpectra < FEWEST_STRIP_SPECTRA || (bits === 32 && popcnt(ifMask) > 1)) {
     for (let channel = 0; channel < channels; channel++)
       addChannel(bits, flip, from, stride, first, end, channel, firstColumn + channel, weight);
     return;
@@ -72,7 +77,10 @@ export function addSpectra(
         const column = bin - load<i32>(firstBins + 4 * channel);
         if (<u32>column >= <u32>bins || load<i32>(masks + 4 * channel)) continue;
         const sum = <f32>load<f64>(stripSums + 8 * (channel - stripChannel));
-        addToCell(4 * <usize>(channel * bins + column), sum, weight * <f32>spectra);
+        if (isNaN(sum)) {
+          const part = from + <usize>(at - first) * stride;
+          addChannel(bits, flip, part, stride, at, at + spectra, channel, firstColumn + channel, weight);
+        } else addToCell(4 * <usize>(channel * bins + column), sum, weight * <f32>spectra);
       }
       at += spectra;
     }
@@ -105,11 +113,19 @@ function addChannel(
     if (bits === 32) sample = load<f32>(address);
     else if (bits === 16) sample = <f32>load<u16>(address);
     else sample = <f32>(((<i32>load<u8>(address) ^ flip) >> shift) & largest);
-    addToCell(cell, sample, weight);
+    if (bits < 32 || !hasNan(address - 4 * <usize>(column - channel))) addToCell(cell, sample, weight);
     if (--left > 0) continue;
     left = binSpectra;
     cell += 4;
   }
+}
+
+/** `address` is that of the channel's float in the first IF. */
+// @inline
+function hasNan(address: usize): bool {
+  for (let mask = ifMask, at = address; mask; mask >>= 1, at += 4 * <usize>channels)
+    if (mask & 1 && isNaN(load<f32>(at))) return true;
+  return false;
 }
 
 // @inline

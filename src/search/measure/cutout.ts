@@ -13,7 +13,7 @@ export interface CutoutShape extends SpectrumRange {
 }
 
 export interface Cutout extends CutoutShape {
-  /** [channel][bin] of the samples that exist and are not flagged. Signed bytes count 128 too high. */
+  /** [channel][bin] of the samples that exist and are neither flagged nor NaN. Signed bytes count 128 too high. */
   readonly sums: Float32Array;
   readonly counts: Float32Array;
 }
@@ -47,7 +47,14 @@ export const OVERRUN_BYTES = 16;
 
 /** The exports of kernels/cpu/cutout. */
 interface Kernels {
-  setCutout(tables: number, cells: number, channels: number, bins: number, binSpectra: number): void;
+  setCutout(
+    tables: number,
+    cells: number,
+    channels: number,
+    bins: number,
+    binSpectra: number,
+    ifMask: number,
+  ): void;
   addSpectra(
     bits: number,
     flip: number,
@@ -78,12 +85,20 @@ export class CutoutFiller {
   }
 
   add(cutout: Cutout, chunk: Chunk, flags: readonly FlagRectangle[]): void {
-    const { channels } = this.layout;
+    const { channels, summedIfs } = this.layout;
+    const ifMask = summedIfs.reduce((mask, summedIf) => mask | (1 << summedIf), 0);
     const tables = new Int32Array(this.memory.buffer, this.tables, 2 * channels).fill(0);
     tables.set(cutout.firstBins);
     /** [channel] how many flags cover it now. */
     const masks = tables.subarray(channels);
-    this.kernels.setCutout(this.tables, cutout.sums.byteOffset, channels, cutout.bins, cutout.binSpectra);
+    this.kernels.setCutout(
+      this.tables,
+      cutout.sums.byteOffset,
+      channels,
+      cutout.bins,
+      cutout.binSpectra,
+      ifMask,
+    );
     const edges = flags
       .flatMap((flag) => [
         { at: flag.first, flag, step: 1 },

@@ -103,7 +103,8 @@ export class Measurer {
     const { layout } = this.input;
     const end = Math.min(this.input.spectra ?? Infinity, Math.max(...batch.map((request) => request.end)));
     const range = { first: Math.min(batch[0].first, end), end };
-    const chunkSpectra = Math.max(1, Math.min(range.end - range.first, chunkSpectraOf(layout)));
+    const mostSpectra = chunkSpectraOf(layout);
+    const chunkSpectra = Math.max(1, Math.min(range.end - range.first, mostSpectra));
     const chunkBytes = chunkSpectra * bytesPerSpectrum(layout);
     const address = memory.allocate(chunkBytes + OVERRUN_BYTES);
     const open = batch.map((request) => ({
@@ -114,10 +115,15 @@ export class Measurer {
     const addresses = [address, ...open.map((request) => request.address)];
     const source = await this.input.open(range, this.pool);
     try {
-      for (let first = range.first, waiting = open; waiting.length > 0; first += chunkSpectra) {
-        const spectra = await source.read(new Uint8Array(memory.buffer, address, chunkBytes));
-        const last = first + spectra;
-        const isDone = ({ end }: Request): boolean => end <= last || spectra < chunkSpectra;
+      for (let last = range.first, waiting = open; waiting.length > 0; ) {
+        const first = last;
+        // Sums of floats are rounded where a chunk ends, so that must not depend on which pulses share the reading.
+        const wanted = Math.min(chunkSpectra, mostSpectra - (first % mostSpectra));
+        const spectra = await source.read(
+          new Uint8Array(memory.buffer, address, wanted * bytesPerSpectrum(layout)),
+        );
+        last = first + spectra;
+        const isDone = ({ end }: Request): boolean => end <= last || spectra < wanted;
         const touched = waiting.filter((request) => request.first < last || isDone(request));
         const tasks = touched.map((request) => {
           const from = Math.max(first, request.first);

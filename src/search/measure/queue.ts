@@ -77,7 +77,8 @@ export class MeasuringQueue {
       mostShift: grid.shiftSamples,
       highestDm: 2 * grid.dms[0] < highestDm ? highestDm : undefined,
     };
-    const input = this.history ?? { ...observation, open: observation.openUnweighted ?? observation.open };
+    const open = observation.openUnweighted ?? observation.openWithNans ?? observation.open;
+    const input = this.history ?? { ...observation, open };
     this.measurer = new Measurer(input, this.flags, setup, pool);
   }
 
