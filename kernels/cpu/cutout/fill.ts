@@ -77,7 +77,7 @@ export function addSpectra(
         const column = bin - load<i32>(firstBins + 4 * channel);
         if (<u32>column >= <u32>bins || load<i32>(masks + 4 * channel)) continue;
         const sum = <f32>load<f64>(stripSums + 8 * (channel - stripChannel));
-        if (isNaN(sum)) {
+        if (F32.isNaN(sum)) {
           const part = from + <usize>(at - first) * stride;
           addChannel(bits, flip, part, stride, at, at + spectra, channel, firstColumn + channel, weight);
         } else addToCell(4 * <usize>(channel * bins + column), sum, weight * <f32>spectra);
@@ -124,7 +124,7 @@ function addChannel(
 // @inline
 function hasNan(address: usize): bool {
   for (let mask = ifMask, at = address; mask; mask >>= 1, at += 4 * <usize>channels)
-    if (mask & 1 && isNaN(load<f32>(at))) return true;
+    if (mask & 1 && F32.isNaN(load<f32>(at))) return true;
   return false;
 }
 
