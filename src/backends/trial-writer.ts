@@ -71,7 +71,6 @@ export class TrialWriter {
       const sampleBytes = LANE_BYTES[outputLane];
       const sums = { trial: pass.trials[trial], start, address: row, sampleBytes, count, last: block.last };
       for (const writer of this.writers) writer.writeSums?.(sums);
-      this.charge('output');
       return;
     }
     const lane = LANE_CODES[pass.outputLane];

@@ -15,7 +15,7 @@ export interface CpuWorkerConfig {
   readonly base: number;
   readonly sinks: readonly SinkSpec[];
   readonly stepSeconds: Float64Array;
-  /** [pass][trial of the pass] the blocks that it has had. */
+  /** [pass][trial of the pass] the blocks that it has had, if it is the first of a turn. */
   readonly turns: readonly Int32Array[];
   /** [0] is 1 once the job has failed. */
   readonly isStopped: Int32Array;
@@ -23,6 +23,8 @@ export interface CpuWorkerConfig {
 
 /** How often a thread that waits for its turn looks whether the job has failed. */
 const WAIT_MS = 50;
+/** Of a task. Each takes a lock that all threads share, so a large group's trials take turns several at a time. */
+const MOST_TURNS = 32;
 
 /** A task's result is [sink] what its writer drained. */
 export async function createTaskHandler(
@@ -81,16 +83,19 @@ export async function createTaskHandler(
     }
     charge('sum');
     const turns = config.turns[block.pass];
-    for (let trial = firstTrial; trial < endTrial; trial++) {
+    const turnTrials = Math.ceil((endTrial - firstTrial) / MOST_TURNS);
+    for (let first = firstTrial; first < endTrial; first += turnTrials) {
       // A trial's blocks are summed at once and written in order. Tasks start in order, so the wait is short.
-      for (let had = Atomics.load(turns, trial); had < turn; had = Atomics.load(turns, trial)) {
+      for (let had = Atomics.load(turns, first); had < turn; had = Atomics.load(turns, first)) {
         if (Atomics.load(config.isStopped, 0)) return [];
-        Atomics.wait(turns, trial, had, WAIT_MS);
+        Atomics.wait(turns, first, had, WAIT_MS);
         charge();
       }
-      writer.write(pass, block, trial, output + (trial - firstTrial) * pass.outputStride, remainders);
-      Atomics.store(turns, trial, turn + 1);
-      Atomics.notify(turns, trial);
+      for (let trial = first; trial < Math.min(endTrial, first + turnTrials); trial++)
+        writer.write(pass, block, trial, output + (trial - firstTrial) * pass.outputStride, remainders);
+      charge('output');
+      Atomics.store(turns, first, turn + 1);
+      Atomics.notify(turns, first);
     }
     return writers.map((writer) => writer.drain?.());
   }
