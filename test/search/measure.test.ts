@@ -256,6 +256,33 @@ describe('verdicts', () => {
     expect(verdictOf(samples, { dm: 300, width: 6 })).toBe('astrophysical dispersed');
   });
 
+  test('so is one whose brightest scintle holds most of its S/N', () => {
+    const samples = addGaussian(noise(), { dm: 300, sigma: 2, snr: 100 });
+    for (const from of [20, 60, 100])
+      addGaussian(samples, { dm: 300, sigma: 2, snr: 9000 / from, from, to: from + 2 });
+    expect(verdictOf(samples, { dm: 300, width: 6 })).toBe('astrophysical dispersed');
+  });
+
+  test('a sweep of half the width shows in a bright pulse, and two flashes side by side do not make one', () => {
+    // DM 100 sweeps for 21 samples in these channels.
+    const part = { from: 60, to: 76 };
+    const guess = { dm: 100, width: 42, ...part };
+    expect(verdictOf(addGaussian(noise(), { dm: 100, sigma: 15, snr: 100, ...part }), guess)).toBe(
+      'astrophysical dispersed',
+    );
+    const flashes = noise();
+    for (const from of [60, 68])
+      addGaussian(flashes, {
+        dm: 0,
+        centre: 1500 + delay(100, from + 4),
+        sigma: 15,
+        snr: 70,
+        from,
+        to: from + 8,
+      });
+    expect(verdictOf(flashes, guess)).toBe('rfi-narrowband undispersed');
+  });
+
   test('signal that lies only beside flagged RFI is its remains', () => {
     const samples = noise();
     const flags = [8, 60, 112].map((from) => {

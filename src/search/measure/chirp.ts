@@ -29,7 +29,6 @@ const FEWEST_SWEEP_WIDTHS = 5;
  * outweigh the misfit: once if the sweep is at least this many widths long, and more times the shorter it is.
  */
 const LONG_SWEEP_WIDTHS = 30;
-const MISFIT_PARTS = 6;
 /** The standard deviation of the misfit in noise. */
 const CHANCE_MISFIT = 5;
 /** A fitted band may end this share of all channels beyond the signal. */
@@ -65,8 +64,8 @@ export function isChirp(
   );
   const gain = matchedSquare(straight, line.band, tone) - Math.max(...burstSquares);
   const edge = Math.ceil(EDGE_SHARE * mhz.length);
-  const misfit = misfitOf(straight, { first: first + edge, end: end - edge }, tone, MISFIT_PARTS);
-  const penalty = Math.max(1, LONG_SWEEP_WIDTHS / sweepWidths) * Math.max(0, misfit - CHANCE_MISFIT);
+  const { time, shape } = misfitOf(straight, { first: first + edge, end: end - edge }, tone);
+  const penalty = Math.max(1, LONG_SWEEP_WIDTHS / sweepWidths) * Math.max(0, time + shape - CHANCE_MISFIT);
   return gain > LEAST_GAIN * noiseFactor ** 2 + penalty;
 }
 

@@ -12,8 +12,8 @@ export interface Gaussian {
 }
 
 const MOST_STEPS = 6;
-/** Height, time, DM and width. */
-const FITTED_PARAMETERS = 4;
+/** Of the band, in which a misfit is measured. */
+const PARTS = 6;
 /** The best boxcar on a Gaussian is this many of its standard deviations wide. */
 export const BOXCAR_SIGMAS = 2.8;
 const LEAST_SIGMA_BINS = 0.6;
@@ -83,17 +83,22 @@ export function matchedSquare(waterfall: Waterfall, band: Band, gaussian: Gaussi
   return value > 0 ? value ** 2 / weight : 0;
 }
 
-/** χ² of the height, time and width in each of `parts` parts of the band about the Gaussian's, less its mean in noise. */
-export function misfitOf(waterfall: Waterfall, band: Band, gaussian: Gaussian, parts: number): number {
-  const edgeOf = (part: number): number => band.first + Math.round((part * (band.end - band.first)) / parts);
-  let misfit = -matchedSquare(waterfall, band, gaussian) + FITTED_PARAMETERS;
-  for (let part = 0; part < parts; part++) {
+/** χ² about the Gaussian of the arrival times in parts of the band, and of their heights and widths, less its mean in noise. */
+export function misfitOf(
+  waterfall: Waterfall,
+  band: Band,
+  gaussian: Gaussian,
+): { time: number; shape: number } {
+  const edgeOf = (part: number): number => band.first + Math.round((part * (band.end - band.first)) / PARTS);
+  // Two of each were fitted: time and DM, height and width.
+  let [time, shape] = [2, 2 - matchedSquare(waterfall, band, gaussian)];
+  for (let part = 0; part < PARTS; part++) {
     const sums = gaussianSums(waterfall, { first: edgeOf(part), end: edgeOf(part + 1) }, gaussian, 0);
     if (!(sums.shiftWeight > 0)) continue;
-    const { value, weight, shift, shiftWeight, stretch, stretchWeight } = sums;
-    misfit += value ** 2 / weight + shift ** 2 / shiftWeight + stretch ** 2 / stretchWeight - 3;
+    time += sums.shift ** 2 / sums.shiftWeight - 1;
+    shape += sums.value ** 2 / sums.weight + sums.stretch ** 2 / sums.stretchWeight - 2;
   }
-  return misfit;
+  return { time, shape };
 }
 
 /** The data's products with a Gaussian and with its derivatives, and theirs with one another. `pivot` is a slope. */

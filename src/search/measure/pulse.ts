@@ -5,7 +5,7 @@ import { isChirp } from './chirp.js';
 import { type Cutout, type CutoutShape, cutoutShape } from './cutout.js';
 import type { PulseFit } from './fit.js';
 import { type Judgement, measureThroughRfi } from './refit.js';
-import { evidenceOf, rfiVerdictOf, verdictOf } from './verdict.js';
+import { evidenceOf, hasClearSweep, rfiVerdictOf, verdictOf } from './verdict.js';
 import { Waterfall, type WaterfallScratch } from './waterfall.js';
 
 /** `start` and `width` are in input samples from the first one read, as it arrives at the top of the whole band. */
@@ -162,6 +162,7 @@ export class PulseMeter {
           ...evidence,
           fractionalBandwidth: highMhz / lowMhz - 1,
           dmOverHighest: leastDm / highestDm,
+          hasClearSweep: () => hasClearSweep(waterfall, fit, noiseFactor),
           isChirp: () => isChirp(waterfall, fit, this.mhz, limits, noiseFactor),
         }),
       };

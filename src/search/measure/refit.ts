@@ -3,7 +3,7 @@
 import type { Reason, Verdict } from '../candidate.js';
 import { LOCAL_NOISE_FACTOR, noiseFactorOf, removeBaseline, removeLocalBaseline } from './baseline.js';
 import { type FitLimits, fitPulse, keepsTo, MOST_GROWTH, type PulseFit, sizeOf } from './fit.js';
-import { cumulative, snrBetween, type Waterfall } from './waterfall.js';
+import { cumulative, snrBetween, snrOf, type Waterfall } from './waterfall.js';
 
 export interface Judgement {
   readonly verdict: Verdict;
@@ -18,6 +18,10 @@ const RED_NOISE_FACTOR = 1.3;
 const WIDE_RFI_RATIO = 8;
 /** Times the logarithm of its S/N, this covers the wings of a Gaussian beyond its boxcar. */
 const MARGIN_WIDTHS = 1 / 8;
+
+/** With no channel counting for more than this, a few bright ones cannot give the S/N that shows a broadband pulse. */
+const CLIPPED_CHANNEL_SNR = 2;
+const BROADBAND_SNR = 10;
 
 const isBurst = ({ verdict, isSignificant }: Judgement): boolean =>
   verdict === 'astrophysical' && isSignificant === true;
@@ -40,6 +44,11 @@ export function measureThroughRfi<Judged extends Judgement>(
 
   // A chirp goes on beyond the channels of its fit.
   const isInPart = found.verdict === 'rfi-narrowband' && found.reason !== 'linear-sweep';
+  const broadband = isInPart ? inWholeBand(waterfall, fit, noiseFactor) : undefined;
+  if (broadband) {
+    const whole = judge(broadband, noiseFactorOf(waterfall, broadband, isOff));
+    if (isBurst(whole)) return whole;
+  }
   if (isInPart && 2 * sizeOf(fit.band) <= sizeOf(guess.band)) {
     waterfall.blank(fit.band);
     const inRest = fitPulse(waterfall, guess, limits);
@@ -59,4 +68,19 @@ export function measureThroughRfi<Judged extends Judgement>(
   if (!keepsTo(waterfall, local, guess)) return found;
   const rest = judge(local, Math.max(LOCAL_NOISE_FACTOR, noiseFactorOf(waterfall, local, isOff)));
   return isBurst(rest) ? rest : found;
+}
+
+/** The fit in all channels, if it is only the brightest scintle of a pulse that shows in the others too. */
+function inWholeBand(waterfall: Waterfall, fit: PulseFit, noiseFactor: number): PulseFit | undefined {
+  const spectrum = waterfall.spectrum(fit.dm, fit.first, fit.end);
+  let [clipped, others] = [0, 0];
+  for (const [rank, count] of spectrum.counts.entries()) {
+    if (count === 0 || (rank >= fit.band.first && rank < fit.band.end)) continue;
+    const snr = snrOf(spectrum.sums[rank], count);
+    clipped += Math.max(-CLIPPED_CHANNEL_SNR, Math.min(CLIPPED_CHANNEL_SNR, snr));
+    others++;
+  }
+  if (snrOf(clipped, others) < BROADBAND_SNR * noiseFactor) return undefined;
+  const band = { first: 0, end: spectrum.counts.length };
+  return { ...fit, band, snr: snrBetween(cumulative(spectrum), band.first, band.end) };
 }

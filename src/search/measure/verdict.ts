@@ -1,6 +1,7 @@
 import type { FlagRectangle } from '../../clean/flags.js';
 import type { Reason, Verdict } from '../candidate.js';
 import type { PulseFit } from './fit.js';
+import { fitGaussian, gaussianOf, misfitOf } from './gaussian.js';
 import { bestBoxcar, LONGEST_PROFILE, type Sums, snrOf, type Waterfall } from './waterfall.js';
 
 /** What a candidate's own data say of it. All are S/N, in white noise. */
@@ -23,7 +24,8 @@ export interface Evidence {
   readonly fractionalBandwidth: number;
   /** The least that its DM can be, over the highest that was searched. */
   readonly dmOverHighest: number;
-  /** Takes a second fit, so it is asked last. */
+  /** These take further fits, so they are asked only if they decide. */
+  hasClearSweep(): boolean;
   isChirp(): boolean;
 }
 
@@ -38,7 +40,7 @@ export function evidenceOf(
   waterfall: Waterfall,
   fit: PulseFit,
   flags: readonly FlagRectangle[],
-): Omit<Evidence, 'fractionalBandwidth' | 'dmOverHighest' | 'isChirp'> {
+): Omit<Evidence, 'fractionalBandwidth' | 'dmOverHighest' | 'hasClearSweep' | 'isChirp'> {
   const { dm, first, end, band } = fit;
   const spectrum = waterfall.spectrum(dm, first, end);
   const ranks = Array.from({ length: band.end - band.first }, (_, at) => band.first + at).filter(
@@ -108,6 +110,32 @@ function channelsNearFlags(waterfall: Waterfall, fit: PulseFit, flags: readonly 
   return isNear;
 }
 
+/** A sweep that is shorter than the pulse counts from this share of its width, and this many standard deviations. */
+const LEAST_SWEEP_WIDTHS = 0.25;
+const CLEAR_SWEEP_SIGMAS = 6;
+/** And it must explain this many times more of the arrival times than it leaves. Two flashes side by side give 3. */
+const EXPLAINED_RATIO = 30;
+/** A wider pulse may be cut off by the ends of its cut-out, which follow a sweep themselves. */
+const FEWEST_WIDTHS_IN_CUTOUT = 16;
+
+/** Whether the arrival times show dispersion, as they can in a bright pulse that DM 0 fits almost as well. */
+export function hasClearSweep(waterfall: Waterfall, fit: PulseFit, noiseFactor: number): boolean {
+  const { band } = fit;
+  const sweepPerDm = waterfall.slopes[band.end - 1] - waterfall.slopes[band.first];
+  const width = fit.end - fit.first;
+  if (
+    fit.dm * sweepPerDm < LEAST_SWEEP_WIDTHS * width ||
+    FEWEST_WIDTHS_IN_CUTOUT * width > waterfall.cutout.bins
+  )
+    return false;
+  const gaussian = fitGaussian(waterfall, band, gaussianOf(fit));
+  const sigmas = gaussian.dm / (gaussian.dmError ?? Infinity);
+  return (
+    sigmas > CLEAR_SWEEP_SIGMAS * noiseFactor &&
+    sigmas ** 2 > EXPLAINED_RATIO * misfitOf(waterfall, band, gaussian).time
+  );
+}
+
 /** A Gaussian pulse has this share of its S/N at DM 0 when its sweep is about as long as it is wide. */
 const UNDISPERSED_SHARE = 0.9;
 /** What fitting a DM may add to the S/N² of an undispersed pulse. */
@@ -139,7 +167,7 @@ export function verdictOf(evidence: Evidence): { verdict: Verdict; reason: Reaso
     undispersed < UNDISPERSED_SHARE * snr && snr ** 2 - undispersed ** 2 > DM_CHOICE_SQUARES;
   // A burst may merely cross a spark.
   const standsAlone = evidence.apartFromUndispersed > Math.max(CONVINCING_SNR, 0.7 * snr);
-  if (!beatsDmZero && !standsAlone) {
+  if (!beatsDmZero && !standsAlone && !evidence.hasClearSweep()) {
     const isSpark = evidence.undispersedInWholeBand > UNDISPERSED_SHARE * undispersed;
     return { verdict: isSpark ? 'rfi-low-dm' : byBand, reason: 'undispersed' };
   }
