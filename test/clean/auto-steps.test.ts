@@ -55,6 +55,20 @@ test('neither a random walk of the band nor a swell in some channels is a step',
   expect(result.kindFractions.step).toBeUndefined();
 });
 
+test('a swell in a third of the band is taken off', async () => {
+  const height = 0.6;
+  const swell = (t, c) => (c < 22 ? height * Math.exp(-(((t - 3000) / 700) ** 2)) : 0);
+  const result = await cleaned(
+    noisy('u8', CHANNELS, 11 * BLOCK, (noise, t, c) => noise + swell(t, c)),
+    AUTO,
+  );
+  expect(result.maskedFraction).toBeLessThan(0.01);
+  const part = { ...result, layout: { channels: 22 } };
+  // A boxcar of 200 spectra has this S/N at its peak.
+  const snr = height * Math.sqrt(200 * 22);
+  expect(largestSwing(dedispersed(part), 1500)).toBeLessThan(snr / 5);
+});
+
 test('the edges of a noise diode leave no pulse', async () => {
   const result = await cleaned(
     noisy('f32', CHANNELS, 9 * BLOCK, (noise, t) => noise + (t % 560 < 280 ? 0 : 1.5)),

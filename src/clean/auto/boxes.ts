@@ -30,6 +30,7 @@ const WIDE_SHARE = 1 / 10;
 const SINGLE_SAMPLE_SNR = 14;
 /** A box that only overlaps an event still has this much of its S/N. */
 const OVERLAP = 0.7;
+const LONG_STEP = 16;
 const MOST_SEEDS = 2 ** 13;
 const MEAN_SIZE_OF_GAUSSIAN = 0.8;
 
@@ -155,15 +156,17 @@ export class CellPlane {
       step *= 2
     ) {
       const rows = Math.floor(this.rows / step);
-      const [top, bottom] = [
-        Math.max(0, Math.floor(first / step) - 1),
-        Math.min(rows - 1, Math.ceil(end / step)),
-      ];
+      // A long event would set the scatter of its own block, so long boxes are tried in the whole plane.
+      const reach = step < LONG_STEP ? 0 : rows;
+      const top = Math.max(0, Math.floor(first / step) - 1 - reach);
+      const bottom = Math.min(rows - 1, Math.ceil(end / step) + reach);
       if (!this.addSeeds(seeds, from, top, bottom, step, 2, strictness)) return undefined;
       this.workspace.kernels.addRowPairs(from, rowBytes, rows >> 1, sums.byteOffset);
       from = sums.byteOffset;
     }
-    return seeds.sort((a, b) => Math.abs(b.snr) - Math.abs(a.snr));
+    return seeds
+      .filter((seed) => seed.first < end && seed.end > first)
+      .sort((a, b) => Math.abs(b.snr) - Math.abs(a.snr));
   }
 
   /** Of boxes that are `span` rows of `step` long, and begin in the rows from `top` up to `bottom`. */

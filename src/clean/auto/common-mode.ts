@@ -16,7 +16,6 @@ const MIDDLE = { low: 0.15, high: 0.65, sigmas: 1.42 };
 /** A random walk has this times the variance between stretches one apart that it has between neighbours. */
 const WALK_VARIANCE = 2.5;
 const PULSE_SIGMAS = 5;
-const LOW_SIGMAS = 8;
 const JUMP_SIGMAS = 7;
 /** Jumps are judged in pieces at least this many halvings shorter than a block. */
 const JUMP_SCALES = 6;
@@ -27,10 +26,9 @@ const MOST_DIFFERENCES = 64;
 const LEAST_WEIGHT = 1 / 4;
 
 export interface CommonMode {
-  /** [row] the running mean. Where the level is not red, it is about a block long. */
+  /** [row] the running mean. */
   readonly levels: Float64Array;
-  readonly isRed: boolean;
-  /** The rows at which a red level jumps. The running mean does not reach across them. */
+  /** The rows at which the level jumps. The running mean does not reach across them. */
   readonly jumps: readonly number[];
 }
 
@@ -104,35 +102,34 @@ export function isSwitched({ redness, spread }: BandHabits): boolean {
 
 /**
  * `band` and `weights`, its inverse variances, are [row] over a block and its neighbours. `weights` is overwritten.
- * `isMoving` tells of steps or a steady drift, which the running mean must follow whatever the redness.
+ * `isMoving` tells of steps or a steady drift, which the running mean must follow whatever the redness. Otherwise a
+ * level that is not red has no common mode.
  */
 export function commonModeOf(
   band: Float32Array,
   weights: Float32Array,
   redness: readonly number[],
   isMoving: boolean,
-): CommonMode {
-  let sums = new RunningSums(band, weights);
+): CommonMode | undefined {
   const movingScale = isMoving ? Math.max(0, redness.length - MOVING_SCALES) : Infinity;
+  const redScale = redness.findIndex((ratio, scale) =>
+    scale < redness.length - 1 ? ratio > RED_RATIO || scale >= movingScale : ratio > LONGEST_RED_RATIO,
+  );
+  if (redScale < 0) return undefined;
+  let sums = new RunningSums(band, weights);
   for (let scale = 0; scale < Math.min(redness.length, movingScale + 1); scale++) {
     if (dropPulses(sums, weights, 2 ** scale, PULSE_SIGMAS * scatterAt(redness, scale)))
       sums = new RunningSums(band, weights);
   }
-  const redScale = redness.findIndex((ratio, scale) =>
-    scale < redness.length - 1 ? ratio > RED_RATIO || scale >= movingScale : ratio > LONGEST_RED_RATIO,
-  );
-  const jumps = redScale < 0 ? [] : jumpsIn(sums, redness, redScale);
+  const jumps = jumpsIn(sums, redness, redScale);
   const levels = new Float64Array(band.length);
   for (const [at, first] of [0, ...jumps].entries()) {
     const end = jumps[at] ?? band.length;
     const own =
       jumps.length > 0 ? new RunningSums(band.subarray(first, end), weights.subarray(first, end)) : sums;
-    levels.set(runningMean(own, 2 ** (redScale < 0 ? redness.length : redScale)), first);
+    levels.set(runningMean(own, 2 ** redScale), first);
   }
-  // Flagged RFI can have raised the baselines. No pulse lowers the level, so that is safe to mend.
-  const error = Math.sqrt(band.length / 2 ** redness.length / sums.weightOf(0, band.length));
-  const isLow = levels.some((level) => level < -LOW_SIGMAS * error);
-  return { levels, isRed: redScale >= 0 || isLow, jumps };
+  return { levels, jumps };
 }
 
 /** Steps that are abrupt at the scale of the running mean, as a noise diode's are. */

@@ -5,9 +5,10 @@ import type { Workspace } from '../workspace.js';
 import { type Box, CellPlane } from './boxes.js';
 import { type BandHabits, type CommonMode, commonModeOf } from './common-mode.js';
 import { findRfi } from './events.js';
-import type { Geometry } from './geometry.js';
+import { type Geometry, segmentStart } from './geometry.js';
 import { findNoiseBursts, JOINED_ROWS } from './noise-bursts.js';
-import type { BlockStore } from './store.js';
+import type { BlockStore, Offsets } from './store.js';
+import { partLevelsOf, swellsIn } from './swells.js';
 
 export interface FlagTask extends SpectrumRange {
   readonly kind: 'flag';
@@ -23,6 +24,7 @@ export interface FlagTask extends SpectrumRange {
 
 export interface Flagging {
   readonly flags: FlagRectangle[];
+  readonly offsets: Offsets[];
   /** The strongest broadband event that could be a pulse, of which the search should still see a trace. */
   readonly trace?: SpectrumRange;
 }
@@ -69,14 +71,21 @@ export class Flagger {
     const endRow = firstRow + Math.ceil((task.end - task.first) / cellSpectra);
     plane.rows = endRow + Math.ceil(task.nextSpectra / cellSpectra);
 
-    const { isRed = false, jumps = [] } = this.loadPlane(Math.max(0, task.index - 1), task) ?? {};
+    const firstBlock = Math.max(0, task.index - 1);
+    const mode = this.loadPlane(firstBlock, task);
+    // Before the search for events, which also clears bursts and faint boxes from the plane.
+    const partLevels = partLevelsOf(
+      plane,
+      Array.from(
+        { length: Math.ceil(plane.rows / blockRows) },
+        (_, at) => this.store.tables(firstBlock + at).responses,
+      ),
+    );
 
     const { common } = this.store.tables(task.index);
     const [start, end] = task.restored;
     for (let row = 0; row < endRow - firstRow; row++)
-      common[row] = isRed
-        ? this.common[firstRow + row]
-        : -(start + ((end - start) * (row + 0.5)) / blockRows);
+      common[row] = mode ? this.common[firstRow + row] : -(start + ((end - start) * (row + 0.5)) / blockRows);
 
     const margin = Math.ceil(MARGIN_BLOCKS * blockRows);
     const [top, bottom] = [Math.max(0, firstRow - margin), Math.min(plane.rows, endRow + margin)];
@@ -94,7 +103,7 @@ export class Flagger {
         kind: event.kind,
       }),
     );
-    for (const row of jumps) {
+    for (const row of mode?.jumps ?? []) {
       const edge = spectraOf({ first: row - 1, end: row + 1, low: 0, high: groups });
       flags.push({ ...edge, firstChannel: 0, endChannel: input.channels, kind: 'step' });
     }
@@ -102,7 +111,30 @@ export class Flagger {
       .filter(({ kind }) => kind === 'broadband')
       .map(({ core }) => spectraOf(core))
       .find(({ first, end }) => first < task.end && end > task.first && end - first <= 2 * widestSpectra);
-    return { flags: cutTo(flags, task), trace: task.isMoving ? undefined : trace };
+    return {
+      flags: cutTo(flags, task),
+      offsets: this.offsetsOf(task.index, swellsIn(partLevels, events, task.index - firstBlock, geometry)),
+      trace: task.isMoving ? undefined : trace,
+    };
+  }
+
+  /** `swells` is as from `swellsIn`. */
+  private offsetsOf(index: number, swells: readonly (Float32Array | undefined)[]): Offsets[] {
+    const { geometry, store } = this;
+    const { groupChannels, input } = geometry;
+    const gains = store.tables(index).levels.subarray(0, input.channels);
+    return swells.flatMap((levels, own) => {
+      if (!levels) return [];
+      const amounts = gains.map((gain, channel) => levels[Math.floor(channel / groupChannels)] / gain || 0);
+      return [
+        {
+          first: segmentStart(geometry, own),
+          end: segmentStart(geometry, own + 1),
+          firstChannel: 0,
+          amounts,
+        },
+      ];
+    });
   }
 
   /** Joins the planes of the blocks from `firstBlock` on, less their common mode, which it returns. */
@@ -121,7 +153,7 @@ export class Flagger {
     }
     const mode = removesBroadband ? commonModeOf(band, weights, habits.redness, isMoving) : undefined;
     common.set(mode?.levels ?? band.fill(0));
-    const couplings = this.couple(index, mode?.isRed ? habits.couplings : [1]);
+    const couplings = this.couple(index, mode ? habits.couplings : [1]);
     for (const { tables, first, rows } of parts) {
       for (let group = 0; group < couplings.length; group++)
         responses[group] = tables.responses[group] * couplings[group];

@@ -2,9 +2,18 @@
 // segmentation in time and frequency. A smooth baseline would be wrong for a block on each side of one. So each
 // channel's rise is measured and taken off, and only the segment that holds the edge is flagged.
 import { finiteMedian } from '../../numbers.js';
+import type { SpectrumRange } from '../../spectra.js';
+import type { FlagRectangle } from '../flags.js';
 import { type Edge, EdgeFinder } from './edges.js';
 import { type Geometry, segmentStart } from './geometry.js';
-import type { BlockTables, LevelStep } from './store.js';
+import type { BlockTables, InputBlock } from './store.js';
+
+/** The spectra of its edge, and the channels that it is in. */
+export interface LevelStep extends SpectrumRange {
+  readonly firstChannel: number;
+  /** [channel − firstChannel] in the input's units. */
+  readonly rises: Float32Array;
+}
 
 /** See `EdgeFinder.strongest`: with the drift that all channels share (6σ of a random walk), and without it (8σ). */
 const RISE_OVER_DRIFT = 12;
@@ -15,6 +24,26 @@ const LASTING_SHARE = 0.6;
 /** Channels at the ends of a step's band belong to it if they rise by this many errors, or half as much as the others. */
 const MEMBER_ERRORS = 2;
 const MEDIAN_ERROR = 1.25;
+
+/** The block with its steps taken off, and their edges flagged. */
+export function withSteps(block: InputBlock, steps: readonly LevelStep[]): InputBlock {
+  const edges = steps.map(
+    ({ first, end, firstChannel, rises }): FlagRectangle => ({
+      first: block.first + first,
+      end: block.first + end,
+      firstChannel,
+      endChannel: firstChannel + rises.length,
+      kind: 'step',
+    }),
+  );
+  const offsets = steps.map(({ end, firstChannel, rises }) => ({
+    first: end,
+    end: block.end - block.first,
+    firstChannel,
+    amounts: rises,
+  }));
+  return { ...block, offsets, flags: [...block.flags, ...edges] };
+}
 
 export class StepFinder {
   private readonly finder: EdgeFinder;

@@ -4,9 +4,9 @@ import { finiteMedian } from '../../numbers.js';
 import { SAMPLE_BITS } from '../../spectra.js';
 import { channelRuns, type FlagRectangle } from '../flags.js';
 import { type Geometry, segmentStart } from './geometry.js';
-import type { StepFinder } from './level-steps.js';
+import type { LevelStep, StepFinder } from './level-steps.js';
 import { CONSTANT, ORDINARY, OUTLYING, sampleOf } from './moments.js';
-import type { BlockStore, BlockTables, InputBlock, LevelStep } from './store.js';
+import type { BlockStore, BlockTables, InputBlock } from './store.js';
 
 /** A pulse touches two blocks at most, so it moves a median of five little, and what lasts for three is no pulse. */
 export const WINDOW_BLOCKS = 5;

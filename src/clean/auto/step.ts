@@ -8,8 +8,9 @@ import type { CleaningCounts } from '../summary.js';
 import { type BandHabits, type BlockHabits, isSwitched, scatterAt, usualHabits } from './common-mode.js';
 import type { Flagging } from './flagger.js';
 import type { Geometry } from './geometry.js';
+import { withSteps } from './level-steps.js';
 import { BLOCKS_AHEAD, blocksNeededFor } from './levels.js';
-import { BlockStore, type InputBlock, withSteps } from './store.js';
+import { BlockStore, type InputBlock, type Offsets } from './store.js';
 import { type AutoConfig, type AutoTask, type LevelResult, scratchBytesFor } from './worker.js';
 import type { WriteTask } from './writer.js';
 
@@ -84,6 +85,7 @@ export function autoStep(geometry: Geometry, control: AutoControl): CleaningStep
 
 interface HeldBlock extends InputBlock {
   flags: readonly FlagRectangle[];
+  offsets: readonly Offsets[];
   masked: readonly FlagRectangle[];
   restored: readonly [start: number, end: number];
   /** The usual ones, up to this block. */
@@ -137,6 +139,7 @@ class BlockQueue {
         index,
         flags,
         scalings: annotations.scalings,
+        offsets: [],
         masked: [],
         restored: [0, 0],
         habits: { redness: [], spread: 1, couplings: [] },
@@ -200,8 +203,11 @@ class BlockQueue {
         isMoving: waiting[at].isMoving || next.isMoving || isSwitched(next.habits),
       };
     });
-    for (const [at, { flags, trace }] of ((await this.runner.runAll(tasks)) as Flagging[]).entries()) {
+    for (const [at, { flags, offsets, trace }] of (
+      (await this.runner.runAll(tasks)) as Flagging[]
+    ).entries()) {
       blocks[at].flags = [...blocks[at].flags, ...flags];
+      blocks[at].offsets = [...blocks[at].offsets, ...offsets];
       blocks[at].trace = trace;
     }
     return waiting.splice(0, blocks.length);

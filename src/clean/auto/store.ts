@@ -11,29 +11,15 @@ export interface InputBlock extends SpectrumRange {
   readonly flags: readonly FlagRectangle[];
   /** Counted from the block's first spectrum. */
   readonly scalings: readonly Scaling[];
-  /** Known once it is levelled, and counted likewise. Their rises are taken off the samples that follow them. */
-  readonly steps?: readonly LevelStep[];
+  /** Of steps and swells, as far as they are known. */
+  readonly offsets: readonly Offsets[];
 }
 
-/** The spectra of its edge, and the channels that it is in. */
-export interface LevelStep extends SpectrumRange {
+/** What is taken off some samples before they are levelled. It covers whole tiles, counted from the block's first. */
+export interface Offsets extends SpectrumRange {
   readonly firstChannel: number;
   /** [channel − firstChannel] in the input's units. */
-  readonly rises: Float32Array;
-}
-
-/** The block with its steps, whose edges are flagged. */
-export function withSteps(block: InputBlock, steps: readonly LevelStep[]): InputBlock {
-  const edges = steps.map(
-    ({ first, end, firstChannel, rises }): FlagRectangle => ({
-      first: block.first + first,
-      end: block.first + end,
-      firstChannel,
-      endChannel: firstChannel + rises.length,
-      kind: 'step',
-    }),
-  );
-  return { ...block, steps, flags: [...block.flags, ...edges] };
+  readonly amounts: Float32Array;
 }
 
 export interface StoreLayout {

@@ -2,7 +2,7 @@ import { bytesPerSpectrum, SAMPLE_BITS, type Scaling } from '../../spectra.js';
 import type { FlagRectangle } from '../flags.js';
 import type { Workspace } from '../workspace.js';
 import { type Geometry, TILE_SPECTRA } from './geometry.js';
-import type { BlockStore, InputBlock, LevelStep } from './store.js';
+import type { BlockStore, InputBlock, Offsets } from './store.js';
 
 /** Unpacks a block a tile at a time, to floats that are scaled, have their IFs summed, and are NaN where flagged. */
 export class TileReader {
@@ -15,7 +15,7 @@ export class TileReader {
   private readonly scales: Float32Array;
   private readonly offsets: Float32Array;
   /** [padded channel] */
-  private readonly rises: Float32Array;
+  private readonly oneRow: Float32Array;
   private scaling?: Scaling;
 
   static bytesFor({ paddedChannels, input }: Geometry): number {
@@ -32,7 +32,7 @@ export class TileReader {
     this.rowBytes = 4 * paddedChannels;
     this.tile = workspace.allocate(Float32Array, TILE_SPECTRA * paddedChannels);
     this.columns = workspace.allocate(Float32Array, TILE_SPECTRA * columns + paddedChannels);
-    this.rises = workspace.allocate(Float32Array, paddedChannels);
+    this.oneRow = workspace.allocate(Float32Array, paddedChannels);
     this.scales = workspace.allocate(Float32Array, columns + paddedChannels).fill(1);
     this.offsets = workspace.allocate(Float32Array, columns + paddedChannels);
   }
@@ -56,18 +56,16 @@ export class TileReader {
         const bytes = 4 * (flag.endChannel - flag.firstChannel);
         fillRows(corner, rowBytes, Math.min(rows, flag.end - from) - row, bytes, Number.NaN);
       }
-      if (block.steps) this.takeOffSteps(block.steps, start, rows);
+      for (const offsets of block.offsets)
+        if (start >= offsets.first && start < offsets.end) this.takeOff(offsets, rows);
       use(start, rows);
     }
   }
 
-  private takeOffSteps(steps: readonly LevelStep[], start: number, rows: number): void {
-    const { tile, rowBytes, rises } = this;
-    for (const step of steps) {
-      if (start < step.end) continue;
-      rises.fill(0).set(step.rises, step.firstChannel);
-      this.workspace.kernels.subtractRow(tile.byteOffset, rowBytes, rows, rises.byteOffset);
-    }
+  private takeOff({ firstChannel, amounts }: Offsets, rows: number): void {
+    const { tile, rowBytes, oneRow } = this;
+    oneRow.fill(0).set(amounts, firstChannel);
+    this.workspace.kernels.subtractRow(tile.byteOffset, rowBytes, rows, oneRow.byteOffset);
   }
 
   private unpack({ index, scalings }: InputBlock, start: number, rows: number): void {

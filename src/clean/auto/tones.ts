@@ -19,6 +19,9 @@ const FEWEST_GROUPS = 4;
 /** No error of a sweep's DM is as large as this factor. */
 const FAR_BEYOND = 1.5;
 
+/** A track is thin if one group has this share of its box's S/N. */
+const THIN_SHARE = 0.8;
+
 interface Track {
   readonly snr: number;
   readonly low: number;
@@ -27,7 +30,8 @@ interface Track {
 }
 
 /** If the sweep through the box is a tone's, a box for each group that it crosses. */
-export function toneOf(plane: CellPlane, box: Box, { dm }: Sweep, noise: number): Box[] | undefined {
+export function toneOf(plane: CellPlane, whole: Box, { dm }: Sweep, noise: number): Box[] | undefined {
+  const box = finestOf(plane, whole);
   const { delayRows, groups } = plane.geometry;
   const length = box.end - box.first;
   const [left, right] = [Math.max(0, box.low - 1), Math.min(groups - 1, box.high)];
@@ -66,6 +70,18 @@ export function toneOf(plane: CellPlane, box: Box, { dm }: Sweep, noise: number)
       high: group + 1,
     };
   }).filter(({ first, end }) => first < end);
+}
+
+/** Along a thin track, boxes of many sizes have the same S/N. Its course shows best in the one of a single group. */
+function finestOf(plane: CellPlane, box: Box): Box {
+  const [length, low] = [box.end - box.first, (box.low + box.high) >> 1];
+  const prefix = new Float64Array(length + 1);
+  for (let at = 0; at < length; at++)
+    prefix[at + 1] = prefix[at] + plane.sumOf(box.first + at, box.first + at + 1, low, low + 1);
+  const [first, end, snr] = bestStretch(prefix, length, 0, length);
+  return snr > THIN_SHARE * plane.snrOf(box)
+    ? { first: box.first + first, end: box.first + end, low, high: low + 1 }
+    : box;
 }
 
 /** `delays` is [group] at a DM of 1, from the box's middle. */

@@ -4,12 +4,12 @@ import { type Scratch, threadWorkspace } from '../workspace.js';
 import type { BlockHabits } from './common-mode.js';
 import { Flagger, type FlagTask } from './flagger.js';
 import type { Geometry } from './geometry.js';
-import { StepFinder } from './level-steps.js';
+import { StepFinder, withSteps } from './level-steps.js';
 import { type Levelling, levelBlock, WINDOW_BLOCKS } from './levels.js';
 import { LostFinder } from './lost.js';
 import { MomentMeter } from './moments.js';
 import { PlaneMaker } from './plane.js';
-import { BlockStore, type InputBlock, type StoreLayout, withSteps } from './store.js';
+import { BlockStore, type InputBlock, type StoreLayout } from './store.js';
 import { TileReader } from './tiles.js';
 import { BlockWriter, type WriteTask } from './writer.js';
 
