@@ -101,6 +101,15 @@ export class CellPlane {
     );
   }
 
+  /** Takes each group's mean over the box off it. */
+  level({ first, end, low, high }: Box): void {
+    const { oneRow, rowBytes } = this;
+    oneRow.fill(0);
+    for (let group = low; group < high; group++)
+      oneRow[group] = this.sumOf(first, end, group, group + 1) / (end - first);
+    this.workspace.kernels.subtractRow(this.addressOf(first, 0), rowBytes, end - first, oneRow.byteOffset);
+  }
+
   /** Makes this plane `rows` rows from four times as many of another: see `sumNegativePower` in the kernels. */
   takeNegativePower(
     other: CellPlane,

@@ -3,7 +3,7 @@
 import { type Box, bestStretch, type CellPlane, type Seed } from './boxes.js';
 import { carrierOf } from './carriers.js';
 import { slantOf } from './slant.js';
-import { middleDelay, type Sweep, sweepOf } from './sweeps.js';
+import { sweepOf, trackOf } from './sweeps.js';
 import { toneOf } from './tones.js';
 import { trainIn } from './trains.js';
 
@@ -11,6 +11,11 @@ export interface RfiEvent extends Box {
   readonly kind: 'narrowband' | 'broadband' | 'dip' | 'noise';
   /** Without its faint edges. */
   readonly core: Box;
+}
+
+/** What was taken for a burst, as it would otherwise have been flagged. */
+export interface SparedEvent extends RfiEvent {
+  readonly dm: number;
 }
 
 /** A flag grows over neighbouring rows and groups that have this S/N. */
@@ -25,11 +30,11 @@ const MOST_EVENTS = 4096;
 /** After this many events, the smallest are taken for blips without a search for their sweeps. */
 const STORM_EVENTS = 64;
 const BLIP_CELLS = 2;
-/** How far a fitted DM may be off. */
-const DM_ERROR = 0.08;
+const LARGE_ROWS = 16;
+const LARGE_BAND_SHARE = 1 / 10;
 
-/** The RFI that the rows from `first` up to `end` lead to, strongest first. It may reach beyond them. */
-export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[] {
+/** The RFI that the rows from `first` up to `end` lead to, strongest first. It may reach beyond them. It adds to `spared`. */
+export function findRfi(plane: CellPlane, first: number, end: number, spared: SparedEvent[]): RfiEvent[] {
   const events: RfiEvent[] = [];
   for (let search = 0, strictness = 1; search < MOST_SEARCHES && strictness >= 1; search++) {
     const { seeds, strictness: reached } = plane.findSeeds(first, end, strictness);
@@ -42,7 +47,8 @@ export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[
         continue;
       }
       for (let tries = 0; tries < EVENTS_PER_SEED && isLeft(seed); tries++) {
-        if (events.push(...explain(plane, seed, events.length > STORM_EVENTS)) >= MOST_EVENTS) return events;
+        if (events.push(...explain(plane, seed, events.length > STORM_EVENTS, spared)) >= MOST_EVENTS)
+          return events;
       }
     }
     strictness = reached / 2;
@@ -50,7 +56,7 @@ export function findRfi(plane: CellPlane, first: number, end: number): RfiEvent[
   return events;
 }
 
-function explain(plane: CellPlane, seed: Seed, isStorm: boolean): RfiEvent[] {
+function explain(plane: CellPlane, seed: Seed, isStorm: boolean, spared: SparedEvent[]): RfiEvent[] {
   const { groups, removesBroadband } = plane.geometry;
   const sign = Math.sign(seed.snr);
   const core = bestBox(plane, seed, sign);
@@ -62,24 +68,33 @@ function explain(plane: CellPlane, seed: Seed, isStorm: boolean): RfiEvent[] {
       plane,
       carrier.map((part) => withEdges(plane, part, EDGE_SNR * seed.noise)),
     );
+  const isBroad = 2 * width > groups;
+  const eventOf = (part: Box): RfiEvent => {
+    const box = isBroad ? { ...part, low: 0, high: groups } : part;
+    const kind = sign < 0 ? 'dip' : isBroad ? 'broadband' : 'narrowband';
+    return { ...withEdges(plane, box, sign * EDGE_SNR * seed.noise), core: part, kind };
+  };
   const sweep = mayBeBurst
     ? (sweepOf(plane, core, seed.noise) ?? slantOf(plane, core, seed.noise))
     : undefined;
   if (sweep) {
     const tone = toneOf(plane, core, sweep, seed.noise);
-    if (!tone) clearSweep(plane, core, sweep);
-    return tone ? narrowband(plane, [core, ...tone]) : [];
+    if (tone) return narrowband(plane, [core, ...tone]);
+    if (isLarge(plane, core)) spared.push({ ...eventOf(core), dm: sweep.dm });
+    // So that no part of the burst is flagged.
+    for (const part of trackOf(plane, core, sweep)) plane.clear(part);
+    return [];
   }
 
   const isStrong = sign * plane.snrOf(core) >= seed.noise * plane.thresholdFor(length, width);
-  const isBroad = 2 * width > groups;
-  const parts = ((sign > 0 && trainIn(plane, core)) || [core]).map((part): RfiEvent => {
-    const box = isBroad ? { ...part, low: 0, high: groups } : part;
-    const kind = sign < 0 ? 'dip' : isBroad ? 'broadband' : 'narrowband';
-    return { ...withEdges(plane, box, sign * EDGE_SNR * seed.noise), core: part, kind };
-  });
+  const parts = ((sign > 0 && trainIn(plane, core)) || [core]).map(eventOf);
   for (const part of parts) plane.clear(part);
   return !isStrong || (sign > 0 && !removesBroadband && 4 * width > groups) ? [] : parts;
+}
+
+/** Whether a box could hide a burst. */
+export function isLarge({ geometry }: CellPlane, { first, end, low, high }: Box): boolean {
+  return end - first >= LARGE_ROWS && high - low >= LARGE_BAND_SHARE * geometry.groups;
 }
 
 /** Clears the boxes, and makes events of them. */
@@ -124,18 +139,4 @@ export function withEdges(plane: CellPlane, box: Box, snr: number): Box {
   while (high < Math.min(plane.geometry.groups, box.high + width) && passes({ low: high, high: high + 1 }))
     high++;
   return { first, end, low, high };
-}
-
-/** Clears a burst from the plane, with its fainter ends and room for a scattering tail, so that no part of it is flagged. */
-function clearSweep(plane: CellPlane, box: Box, { dm, low, high }: Sweep): void {
-  const { delayRows, groups } = plane.geometry;
-  const [length, delay] = [box.end - box.first, middleDelay(delayRows, box)];
-  plane.clear(box);
-  for (let group = Math.max(0, 2 * low - high); group < Math.min(groups, 2 * high - low); group++) {
-    const shift = dm * (delayRows[group] - delay);
-    const slack = length / 2 + 1 + DM_ERROR * Math.abs(shift);
-    const first = Math.max(0, Math.floor(box.first + shift - slack));
-    const end = Math.min(plane.rows, Math.ceil(box.end + shift + slack + length));
-    if (first < end) plane.clear({ first, end, low: group, high: group + 1 });
-  }
 }

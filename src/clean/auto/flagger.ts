@@ -4,7 +4,8 @@ import { cutTo, type FlagRectangle } from '../flags.js';
 import type { Workspace } from '../workspace.js';
 import { type Box, CellPlane } from './boxes.js';
 import { type BandHabits, type CommonMode, commonModeOf } from './common-mode.js';
-import { findRfi } from './events.js';
+import { openedForBursts } from './covered-bursts.js';
+import { findRfi, type SparedEvent } from './events.js';
 import { type Geometry, segmentStart } from './geometry.js';
 import { findNoiseBursts, JOINED_ROWS } from './noise-bursts.js';
 import type { BlockStore, Offsets } from './store.js';
@@ -89,15 +90,24 @@ export class Flagger {
 
     const margin = Math.ceil(MARGIN_BLOCKS * blockRows);
     const [top, bottom] = [Math.max(0, firstRow - margin), Math.min(plane.rows, endRow + margin)];
-    const events = [...findNoiseBursts(plane, this.powers, top, bottom), ...findRfi(plane, top, bottom)];
-    const spectraOf = (box: Box, padding = 0): SpectrumRange => ({
-      first: task.first + (box.first - padding - firstRow) * cellSpectra,
-      end: task.first + (box.end + padding - firstRow) * cellSpectra,
+    const spared: SparedEvent[] = [];
+    const events = [
+      ...findNoiseBursts(plane, this.powers, top, bottom),
+      ...findRfi(plane, top, bottom, spared),
+    ];
+    const spectraOf = (box: Box): SpectrumRange => ({
+      first: task.first + (box.first - firstRow) * cellSpectra,
+      end: task.first + (box.end - firstRow) * cellSpectra,
     });
-    const flags = events.map(
+    // Beside a step, the running mean is wrong for as far as it reaches.
+    const padded = events.map((event) =>
+      task.isMoving && event.high - event.low === groups
+        ? { ...event, first: event.first - margin, end: event.end + margin }
+        : event,
+    );
+    const flags = openedForBursts(plane, padded, spared, () => this.loadPlane(firstBlock, task)).map(
       (event): FlagRectangle => ({
-        // Beside a step, the running mean is wrong for as far as it reaches.
-        ...spectraOf(event, task.isMoving && event.high - event.low === groups ? margin : 0),
+        ...spectraOf(event),
         firstChannel: event.low * groupChannels,
         endChannel: Math.min(input.channels, event.high * groupChannels),
         kind: event.kind,

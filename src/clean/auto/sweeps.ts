@@ -10,6 +10,8 @@ export interface Sweep {
 }
 
 export const LOWEST_DM = 1;
+/** How far a fitted DM may be off. */
+const DM_ERROR = 0.08;
 
 /** Each trial DM is this much above the last, so that it stays on a burst for `REACH_LENGTHS` lengths of the box. */
 const DM_STEP = 1.08;
@@ -69,6 +71,21 @@ export function sweepOf(plane: CellPlane, box: Box, noise: number): Sweep | unde
 /** The delay at a DM of 1 in the middle of the groups. */
 export function middleDelay(delayRows: Float64Array, { low, high }: Pick<Box, 'low' | 'high'>): number {
   return (delayRows[(low + high - 1) >> 1] + delayRows[(low + high) >> 1]) / 2;
+}
+
+/** A burst's box and one for each group, with its fainter ends, room for a scattering tail, and `margin` rows on each side. */
+export function trackOf(plane: CellPlane, box: Box, { dm, low, high }: Sweep, margin = 0): Box[] {
+  const { delayRows, groups } = plane.geometry;
+  const [length, delay] = [box.end - box.first, middleDelay(delayRows, box)];
+  const track = [box];
+  for (let group = Math.max(0, 2 * low - high); group < Math.min(groups, 2 * high - low); group++) {
+    const shift = dm * (delayRows[group] - delay);
+    const slack = length / 2 + 1 + DM_ERROR * Math.abs(shift) + margin;
+    const first = Math.max(0, Math.floor(box.first + shift - slack));
+    const end = Math.min(plane.rows, Math.ceil(box.end + shift + slack + length));
+    if (first < end) track.push({ first, end, low: group, high: group + 1 });
+  }
+  return track;
 }
 
 interface BestTracks {

@@ -5,6 +5,7 @@ import { isChirp } from './chirp.js';
 import { type Cutout, type CutoutShape, cutoutShape } from './cutout.js';
 import type { PulseFit } from './fit.js';
 import { type Judgement, measureThroughRfi } from './refit.js';
+import { isStaircase } from './staircase.js';
 import { evidenceOf, hasClearSweep, rfiVerdictOf, verdictOf } from './verdict.js';
 import { Waterfall, type WaterfallScratch } from './waterfall.js';
 
@@ -163,6 +164,7 @@ export class PulseMeter {
           fractionalBandwidth: highMhz / lowMhz - 1,
           dmOverHighest: leastDm / highestDm,
           hasClearSweep: () => hasClearSweep(waterfall, fit, noiseFactor),
+          isStaircase: () => isStaircase(waterfall, fit, noiseFactor),
           isChirp: () => isChirp(waterfall, fit, this.mhz, limits, noiseFactor),
         }),
       };

@@ -10,7 +10,7 @@ export interface Evidence {
   /** The strongest undispersed pulse that crosses it: in its own channels, and in the whole band. */
   readonly undispersed: number;
   readonly undispersedInWholeBand: number;
-  /** What is left of it at other times than that pulse's. */
+  /** What is left of it at other times than that pulse's; 0 if it has no sweep with which to cross one. */
   readonly apartFromUndispersed: number;
   /** What is left without the few channels that stand far above the others. */
   readonly withoutBrightestChannels: number;
@@ -26,6 +26,7 @@ export interface Evidence {
   readonly dmOverHighest: number;
   /** These take further fits, so they are asked only if they decide. */
   hasClearSweep(): boolean;
+  isStaircase(): boolean;
   isChirp(): boolean;
 }
 
@@ -40,7 +41,7 @@ export function evidenceOf(
   waterfall: Waterfall,
   fit: PulseFit,
   flags: readonly FlagRectangle[],
-): Omit<Evidence, 'fractionalBandwidth' | 'dmOverHighest' | 'hasClearSweep' | 'isChirp'> {
+): Omit<Evidence, 'fractionalBandwidth' | 'dmOverHighest' | 'hasClearSweep' | 'isStaircase' | 'isChirp'> {
   const { dm, first, end, band } = fit;
   const spectrum = waterfall.spectrum(dm, first, end);
   const ranks = Array.from({ length: band.end - band.first }, (_, at) => band.first + at).filter(
@@ -71,7 +72,10 @@ export function evidenceOf(
       waterfall.spectrum(0, flatTimes.first, flatTimes.end),
       waterfall.channels.keys(),
     ),
-    apartFromUndispersed: snrOver(waterfall.spectrum(dm, first, end, flatTimes), ranks),
+    apartFromUndispersed:
+      bottom - top < LEAST_SWEEP_WIDTHS * (end - first)
+        ? 0
+        : snrOver(waterfall.spectrum(dm, first, end, flatTimes), ranks),
     withoutBrightestChannels: snrOver(
       spectrum,
       ranks.filter((rank) => !brightest.has(rank)),
@@ -181,6 +185,7 @@ export function verdictOf(evidence: Evidence): { verdict: Verdict; reason: Reaso
   const keepsToFlags = 4 * channels < allChannels && expectedAwayFromFlags < snr / 2;
   if (awayFromFlags < CONVINCING_SNR && (keepsToFlags || awayFromFlags < expectedAwayFromFlags - 3))
     return { verdict: byBand, reason: 'beside-flags' };
+  if (evidence.isStaircase()) return { verdict: 'rfi-narrowband', reason: 'undispersed' };
   if (evidence.isChirp()) return { verdict: 'rfi-narrowband', reason: 'linear-sweep' };
   return { verdict: 'astrophysical', reason: 'dispersed' };
 }
