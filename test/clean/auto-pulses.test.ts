@@ -126,3 +126,29 @@ test('a pulse as wide as widestPulseSeconds is kept, even in a few channels', as
   expect(maskedChannels(await cleaned(observation, AUTO))).toEqual(range(0, 8));
   expect(maskedChannels(await cleaned(observation, { ...AUTO, widestPulseSeconds: 1 }))).toEqual([]);
 });
+
+test.each([
+  ['a flash in the whole band', (noise) => noise + 1, 0, 128],
+  ['a flash that it crosses from corner to corner', (noise) => noise + 1.5, 40, 88],
+  ['a dip', (noise) => noise - 1, 0, 128],
+  ['a burst of noise', (noise) => 1.8 * noise, 0, 128],
+])('a burst survives under %s, which is flagged', async (_, spoil, low, high) => {
+  const delayOf = delayAt(400);
+  const [first, width, height] = [4 * BLOCK, 3, 10];
+  const [from, to] = [first + delayOf(40), first + delayOf(88)];
+  const result = await cleaned(
+    noisy(
+      'u8',
+      128,
+      9 * BLOCK,
+      (noise, t, channel) =>
+        (during(t, from, to) && during(channel, low, high) ? spoil(noise) : noise) +
+        (during(channel, 36, 92) && during(t - delayOf(channel), first, first + width) ? height : 0),
+    ),
+    AUTO,
+  );
+  // The opening is some six widths long.
+  expect(result.maskedFraction).toBeGreaterThan(((to - from) * (high - low)) / 3 / (128 * 9 * BLOCK));
+  const snr = (height * 56 * width) / Math.sqrt(128 * width);
+  expect(snrOf(dedispersed(result, delayOf), first, width, 1500) / snr).toBeGreaterThan(0.85);
+});

@@ -283,6 +283,28 @@ describe('verdicts', () => {
     expect(verdictOf(flashes, guess)).toBe('rfi-narrowband undispersed');
   });
 
+  test.each([2, 3])(
+    '%i flashes that hop down the band are no burst, and a sweep through them is one',
+    (hops) => {
+      const part = { from: 60, to: 60 + 8 * hops };
+      const guess = { dm: 100, width: 12, ...part };
+      const flashes = noise();
+      for (let from = part.from; from < part.to; from += 8)
+        addGaussian(flashes, {
+          dm: 0,
+          centre: 1500 + delay(100, from + 4),
+          sigma: 2,
+          snr: 20,
+          from,
+          to: from + 8,
+        });
+      expect(verdictOf(flashes, guess)).toBe('rfi-narrowband undispersed');
+      expect(verdictOf(addGaussian(noise(), { dm: 100, sigma: 3, snr: 12, ...part }), guess)).toBe(
+        'astrophysical dispersed',
+      );
+    },
+  );
+
   test('signal that lies only beside flagged RFI is its remains', () => {
     const samples = noise();
     const flags = [8, 60, 112].map((from) => {

@@ -10,6 +10,7 @@ const LONGEST_RED_RATIO = 8;
 /** For steps and steady drifts, the running mean is this many halvings shorter than a block. */
 const MOVING_SCALES = 4;
 const SWITCHED_RATIO = 12;
+const SWITCHED_BLOCKS = 3;
 /** Two quantiles, and their distance for a Gaussian. A pulsar's pulses lie above both. */
 const LOW_SIDE = { low: 0.25, high: 0.5, sigmas: 0.674 };
 const MIDDLE = { low: 0.15, high: 0.65, sigmas: 1.42 };
@@ -69,6 +70,7 @@ export function usualHabits(blocks: readonly BlockHabits[]): BandHabits {
     return finiteMedian(values) || 1;
   };
   const couplings = blocks[0].couplings.map((_, part) => median((block) => block.couplings[part]));
+  const spreads = Float64Array.from(blocks, ({ spread }) => spread || 1).sort();
   return {
     redness: blocks[0].redness.map((_, scale) => {
       const ratio = median((block) => block.redness[scale]);
@@ -81,7 +83,8 @@ export function usualHabits(blocks: readonly BlockHabits[]): BandHabits {
           )
         : ratio;
     }),
-    spread: median((block) => block.spread),
+    // A level that is switched about once a block shows both values in under half of them.
+    spread: spreads[Math.max(0, spreads.length - SWITCHED_BLOCKS)],
     couplings,
   };
 }

@@ -1,7 +1,7 @@
 // A long, wide flag can cover a whole burst. So each is searched again, less its own spectrum, and is opened along the
 // sweeps that show in it.
 import type { Box, CellPlane } from './boxes.js';
-import { bestBox, isLarge, type RfiEvent, type SparedEvent } from './events.js';
+import { bestBox, isLarge, type RfiEvent } from './events.js';
 import { sweepOf, trackOf } from './sweeps.js';
 import { toneOf } from './tones.js';
 
@@ -13,8 +13,12 @@ const LEAST_SNR = 8;
 const MOST_FAILURES = 4;
 /** An opening reaches this many of the burst's lengths beyond it, so that it is not judged to be the flag's edge. */
 const MARGIN_LENGTHS = 2;
-/** A flash under a burst borrows a slant from it. The parts of one burst have more alike DMs than this ratio. */
-const LEAST_DM_RATIO = 3;
+/**
+ * A flash borrows a slant from a burst that lies on it. It is no part of the burst if it has this share of its mean
+ * height in the two corners that the sweep misses, and the sweep across it takes this share of its length.
+ */
+const CORNER_SHARE = 0.5;
+const LEAST_SLANT = 0.5;
 
 interface Opening extends Box {
   readonly dm: number;
@@ -27,16 +31,20 @@ interface Opening extends Box {
 export function openedForBursts(
   plane: CellPlane,
   flags: readonly RfiEvent[],
-  spared: readonly SparedEvent[],
+  spared: readonly RfiEvent[],
   reload: () => void,
 ): readonly RfiEvent[] {
   const large = flags.filter((flag) => isLarge(plane, flag));
   if (large.length + spared.length === 0) return flags;
   reload();
+  const flat = spared.filter(({ core }) => fillsCorners(plane, core));
   const openings = large.flatMap((flag) => openingsIn(plane, flag));
-  for (const event of spared) {
+  const { delayRows } = plane.geometry;
+  for (const event of flat) {
+    const { first, end, low, high } = event.core;
+    const leastDm = (LEAST_SLANT * (end - first)) / Math.abs(delayRows[high - 1] - delayRows[low]);
     const own = openingsIn(plane, event);
-    if (own.length === 0 || own.some(({ dm }) => dm < LEAST_DM_RATIO * event.dm)) continue;
+    if (!own.some(({ dm }) => dm >= leastDm)) continue;
     large.push(event);
     openings.push(...own);
   }
@@ -44,6 +52,20 @@ export function openedForBursts(
     ...flags.filter((flag) => !isLarge(plane, flag)),
     ...openings.reduce((pieces, opening) => pieces.flatMap((piece) => around(piece, opening)), large),
   ];
+}
+
+function fillsCorners(plane: CellPlane, box: Box): boolean {
+  const { first, end, low, high } = box;
+  const [rows, groups] = [(end - first) >> 2, Math.ceil((high - low) / 4)];
+  const { delayRows } = plane.geometry;
+  const [leading, trailing] =
+    delayRows[low] < delayRows[high - 1] ? [low, high - groups] : [high - groups, low];
+  const least =
+    (CORNER_SHARE * plane.sumOf(first, end, low, high) * rows * groups) / ((end - first) * (high - low));
+  return (
+    plane.sumOf(first, first + rows, trailing, trailing + groups) > least &&
+    plane.sumOf(end - rows, end, leading, leading + groups) > least
+  );
 }
 
 function openingsIn(plane: CellPlane, box: Box): Opening[] {

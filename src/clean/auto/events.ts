@@ -13,11 +13,6 @@ export interface RfiEvent extends Box {
   readonly core: Box;
 }
 
-/** What was taken for a burst, as it would otherwise have been flagged. */
-export interface SparedEvent extends RfiEvent {
-  readonly dm: number;
-}
-
 /** A flag grows over neighbouring rows and groups that have this S/N. */
 const EDGE_SNR = 2.5;
 const FITS = 6;
@@ -33,8 +28,8 @@ const BLIP_CELLS = 2;
 const LARGE_ROWS = 16;
 const LARGE_BAND_SHARE = 1 / 10;
 
-/** The RFI that the rows from `first` up to `end` lead to, strongest first. It may reach beyond them. It adds to `spared`. */
-export function findRfi(plane: CellPlane, first: number, end: number, spared: SparedEvent[]): RfiEvent[] {
+/** The RFI that the rows from `first` up to `end` lead to, strongest first. It may reach beyond them. To `spared` it adds the large events that it takes for bursts. */
+export function findRfi(plane: CellPlane, first: number, end: number, spared: RfiEvent[]): RfiEvent[] {
   const events: RfiEvent[] = [];
   for (let search = 0, strictness = 1; search < MOST_SEARCHES && strictness >= 1; search++) {
     const { seeds, strictness: reached } = plane.findSeeds(first, end, strictness);
@@ -56,7 +51,7 @@ export function findRfi(plane: CellPlane, first: number, end: number, spared: Sp
   return events;
 }
 
-function explain(plane: CellPlane, seed: Seed, isStorm: boolean, spared: SparedEvent[]): RfiEvent[] {
+function explain(plane: CellPlane, seed: Seed, isStorm: boolean, spared: RfiEvent[]): RfiEvent[] {
   const { groups, removesBroadband } = plane.geometry;
   const sign = Math.sign(seed.snr);
   const core = bestBox(plane, seed, sign);
@@ -80,7 +75,7 @@ function explain(plane: CellPlane, seed: Seed, isStorm: boolean, spared: SparedE
   if (sweep) {
     const tone = toneOf(plane, core, sweep, seed.noise);
     if (tone) return narrowband(plane, [core, ...tone]);
-    if (isLarge(plane, core)) spared.push({ ...eventOf(core), dm: sweep.dm });
+    if (isLarge(plane, core)) spared.push(eventOf(core));
     // So that no part of the burst is flagged.
     for (const part of trackOf(plane, core, sweep)) plane.clear(part);
     return [];

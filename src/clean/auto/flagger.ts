@@ -5,7 +5,7 @@ import type { Workspace } from '../workspace.js';
 import { type Box, CellPlane } from './boxes.js';
 import { type BandHabits, type CommonMode, commonModeOf } from './common-mode.js';
 import { openedForBursts } from './covered-bursts.js';
-import { findRfi, type SparedEvent } from './events.js';
+import { findRfi, type RfiEvent } from './events.js';
 import { type Geometry, segmentStart } from './geometry.js';
 import { findNoiseBursts, JOINED_ROWS } from './noise-bursts.js';
 import type { BlockStore, Offsets } from './store.js';
@@ -90,7 +90,7 @@ export class Flagger {
 
     const margin = Math.ceil(MARGIN_BLOCKS * blockRows);
     const [top, bottom] = [Math.max(0, firstRow - margin), Math.min(plane.rows, endRow + margin)];
-    const spared: SparedEvent[] = [];
+    const spared: RfiEvent[] = [];
     const events = [
       ...findNoiseBursts(plane, this.powers, top, bottom),
       ...findRfi(plane, top, bottom, spared),
