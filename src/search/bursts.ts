@@ -1,3 +1,4 @@
+import { finiteMedian } from '../numbers.js';
 import type { Reason } from './candidate.js';
 import type { ClusteredSpan } from './cluster/clusterer.js';
 import type { Cluster } from './cluster/watershed.js';
@@ -102,7 +103,8 @@ export class BurstSorter {
       return false;
     const [narrower, wider] = [stronger.width, weaker.width].sort((a, b) => a - b);
     const offset = this.offsetOf(stronger, weaker);
-    if (isSecondBurst && (weaker.wasHidden || stronger.wasHidden)) return offset <= SUB_BURST_WIDTHS * wider;
+    if (isSecondBurst && (weaker.wasHidden || stronger.wasHidden))
+      return offset <= SUB_BURST_WIDTHS * wider || this.medianOffsetOf(stronger, weaker) <= wider;
     return wider <= SAME_WIDTH_RATIO * narrower && offset <= wider / 2 + 1;
   }
 
@@ -110,6 +112,19 @@ export class BurstSorter {
   private offsetOf(a: Pulse, b: Pulse): number {
     const edges = [Math.max(a.lowMhz, b.lowMhz), Math.min(a.highMhz, b.highMhz)];
     return Math.max(...edges.map((mhz) => Math.abs(this.arrivalAt(a, mhz) - this.arrivalAt(b, mhz))));
+  }
+
+  /** Where the band has a gap, a sweep at the wrong DM can follow a burst through all channels on one side of it. */
+  private medianOffsetOf(stronger: Pulse, weaker: Pulse): number {
+    const holds = ({ lowMhz, highMhz }: Pulse, mhz: number): boolean => mhz >= lowMhz && mhz <= highMhz;
+    const offsets = (this.grid.sampledMhz ?? [])
+      .filter((mhz) => holds(weaker, mhz))
+      .map((mhz) =>
+        holds(stronger, mhz)
+          ? Math.abs(this.arrivalAt(stronger, mhz) - this.arrivalAt(weaker, mhz))
+          : Number.MAX_VALUE,
+      );
+    return finiteMedian(offsets);
   }
 
   private arrivalAt(pulse: Pulse, mhz: number): number {
@@ -150,7 +165,8 @@ function joined(stronger: Burst, weaker: Burst): Burst {
   if (weaker.wasHidden) return stronger;
   return {
     ...stronger,
-    members: stronger.members + weaker.members,
+    members: weaker.members + (stronger.wasHidden ? 0 : stronger.members),
+    wasHidden: false,
     firstSample: Math.min(stronger.firstSample, weaker.firstSample),
     endSample: Math.max(stronger.endSample, weaker.endSample),
   };

@@ -29,6 +29,8 @@ export interface DmTimeGrid {
   readonly dms: readonly number[];
   /** The whole band is the first, and the narrowest are the last. */
   readonly bands: readonly Band[];
+  /** Unmasked channels, evenly spaced in their number, which show the gaps in the band. Version 1 stored none. */
+  readonly sampledMhz?: readonly number[];
   /** The delay across the band, in input samples. */
   readonly sweepPerDm: number;
   /** Time is cut into spans of this many input samples. All detections of a burst lie within it of the strongest. */
@@ -39,9 +41,10 @@ export interface DmTimeGrid {
 
 const WIDTHS_IN_SPAN = 3;
 const SHORTEST_SPAN_SAMPLES = 256;
+const SAMPLED_CHANNELS = 128;
 
 export function gridOf(
-  { observation, planDms, dmConstant, bands }: ScheduledRunPlan,
+  { observation, planDms, dmConstant, bands, scheduled }: ScheduledRunPlan,
   maxWidthSeconds: number,
 ): DmTimeGrid {
   const { frequenciesMhz, tsampSeconds } = observation;
@@ -53,9 +56,14 @@ export function gridOf(
     dmConstant,
   ).delay(1, 1);
   const reach = sweepPerDm * (planDms[planDms.length - 1] - planDms[0]);
+  const { channels } = scheduled[0];
+  const stride = Math.ceil(channels.length / SAMPLED_CHANNELS);
   return {
     dms: planDms,
     bands,
+    sampledMhz: Array.from(channels, (channel) => frequenciesMhz[channel]).filter(
+      (_, at) => at % stride === 0,
+    ),
     sweepPerDm,
     shiftSamples: Math.ceil((WIDTHS_IN_SPAN * maxWidthSeconds) / tsampSeconds),
     spanSamples: Math.max(

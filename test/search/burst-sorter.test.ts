@@ -97,6 +97,14 @@ test('what a cluster took is listed only if its data show a burst just there, an
   expect(released(subBurst).flat()).toMatchObject([{ start: 500, members: 1 }]);
 });
 
+test('a hidden burst that outranks its cluster is not counted twice', () => {
+  const twins = [
+    [500, { snr: 9 }],
+    [502, { snr: 12, isSignificant: true }, true],
+  ];
+  expect(released(twins).flat()).toMatchObject([{ snr: 12, members: 1 }]);
+});
+
 test('a spurious detection is not listed', () => {
   expect(released([[500, { isSpurious: true }]]).flat()).toEqual([]);
 });

@@ -62,6 +62,14 @@ test('a bright burst hides no faint one in other channels at the same time', asy
   expectBursts(await searchSimulated({ bits: 32, bursts: [bright, faint] }, { rfi: 'off' }), [faint, bright]);
 });
 
+test('a burst in two bands that lie far apart is one candidate, though other DMs fit each band alone', async () => {
+  const bursts = [0.5, 1.5, 2.5].map((time) => burst(100, time, 0.0005, 60));
+  const bytes = await simulatedBytes({ channels: 1024, foffMhz: -0.5, bursts });
+  const ignoreChannels = Array.from({ length: 960 }, (_, at) => 32 + at);
+  const found = await searchBytes(bytes, { dm: '0:200', ignoreChannels });
+  expect(found.map(({ dm }) => Math.round(dm))).toEqual([100, 100, 100]);
+});
+
 longTest('the parts add about a quarter to the false alarms of the whole band', async () => {
   const bytes = await simulatedBytes({ bits: 32, spectra: 20000 });
   const count = async (minBand) =>
