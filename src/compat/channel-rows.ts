@@ -14,7 +14,7 @@ export interface Channels {
 export function splitIntoBands(channels: readonly number[], bands: number, flag: string): number[][] {
   const perBand = channels.length / bands;
   if (!Number.isInteger(perBand)) {
-    let divisor = bands;
+    let divisor = Math.min(bands, channels.length);
     while (channels.length % divisor !== 0) divisor--;
     throw new DedispError(
       `${flag} ${bands} does not divide the ${channels.length} channels; choose a number that does, such as ${divisor}`,

@@ -58,13 +58,13 @@ export function readFrequencyRanges(listOrPath: string, option: string): Frequen
 
 /** A table's cell such as `GPS` or `L1`. A mistyped frequency, such as `l200`, is none. */
 function isLabel(field: string): boolean {
-  return /^\p{L}/u.test(field) && !/\d{2}/.test(field) && !looksNumeric(field);
+  return /^\p{L}/u.test(field) && !/\d{2}|^[kmg]?hz$/i.test(field) && !looksNumeric(field);
 }
 
 function rangeFieldsOf(line: TextLine, isInline: boolean, hasHeading: boolean): readonly string[] {
   const cells = line.fields
     .join(' ')
-    .replace(/ (?=[kmg]?hz\b)/gi, '')
+    .replace(/(?<=(?:^|[ :-])[\d.][\d.e+]*) (?=[kmg]?hz\b)/gi, '')
     .replace(/(?<=z) - /gi, '-')
     .split(' ');
   const fields = hasHeading && !cells.every(isLabel) ? cells.filter((cell) => !isLabel(cell)) : cells;

@@ -31,11 +31,17 @@ export async function recognise(peek: Peek, name: string): Promise<InputFormat> 
   const foreign = FOREIGN.find(([signature]) => text.startsWith(signature));
   if (foreign)
     throw new DedispError(`${name}: this is ${foreign[1]}, not a SIGPROC filterbank file; ${foreign[2]}`);
-  for (const format of FORMATS) if (await format.recognises(peek)) return format;
+  let hasEnded = false;
+  const watched: Peek = async (length) => {
+    const bytes = await peek(length);
+    hasEnded ||= bytes.length < length;
+    return bytes;
+  };
+  for (const format of FORMATS) if (await format.recognises(watched)) return format;
   const others = FORMATS.slice(1)
     .map((format) => format.name)
     .join(' or ');
-  throw new DedispError(
+  throw new (hasEnded ? ShortInputError : DedispError)(
     `${name}: not a SIGPROC filterbank file: it does not start with HEADER_START; nor is it ${others}`,
   );
 }

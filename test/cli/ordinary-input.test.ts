@@ -3,6 +3,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
+import { ShortInputError } from '../../src/errors.js';
+import { recognise } from '../../src/input/formats.js';
 import { seededGaussian } from '../clean/support.js';
 import { filterbank, saved, sequence } from '../input/support.js';
 import { dedisp, scratchFolder, startDedisp } from '../support/cli.js';
@@ -137,4 +139,13 @@ test.each(['standard input', 'a FIFO'])('SIGTERM finishes a run that waits for %
   const series = new Float32Array(Uint8Array.from(readFileSync(join(out, 'x_DM302.00.dat'))).buffer);
   expect([...series]).toEqual(dedispersed(SAMPLES));
   await writer?.close();
+});
+
+test('a stream that ends within its first VDIF frame is short, which a stopped run needs for its exit status', async () => {
+  const peekOf = (bytes) => async (length) => bytes.subarray(0, length);
+  const cut = Buffer.alloc(100);
+  // The frame's length, in units of 8 bytes.
+  cut.writeUInt32LE(1004, 8);
+  await expect(recognise(peekOf(cut), 'x')).rejects.toThrow(ShortInputError);
+  await expect(recognise(peekOf(Buffer.alloc(1e5, 255)), 'x')).rejects.not.toBeInstanceOf(ShortInputError);
 });

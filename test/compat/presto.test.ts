@@ -147,6 +147,7 @@ test('the .inf names the folder as it was typed, unless there is no room for it'
 
 test.each([
   [{ nsub: 5 }, /-nsub 5 does not divide the 16 channels/],
+  [{ nsub: 1e12 }, /does not divide the 16 channels.*such as 16/],
   [{ ignorechan: [16] }, /-ignorechan: .* channels 0 to 15, and no 16/],
   [{ downsamp: 101 }, /-downsamp 101 is more than its 100 spectra/],
   [{ start: 0.5, offset: 1 }, /-start and -offset/],

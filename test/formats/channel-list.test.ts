@@ -82,6 +82,9 @@ test('a table of frequencies may name its transmitters, but a mistyped number is
   ]);
   for (const row of ['1400,1410,l500-1510', '1400,NaN,radar', '1400,n/a,radar', 'unknown'])
     expect(() => read(`1200,1210,radar\n${row}`)).toThrow('line 3');
+  // A unit that stands apart from the numbers must not be dropped as a name.
+  for (const row of ['GPS,GHz,1.57,1.58', 'L1,GHz,1.57,1.58', '1.57,1.58,GPS,GHz'])
+    expect(() => read(`1200,1210,radar\n${row}`)).toThrow('line 3');
 });
 
 test.each(['1300 20', '1200,5', '1200 1210 1220', '1200-1210ms'])('the line %s is not', (line) => {
