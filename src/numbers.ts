@@ -1,5 +1,9 @@
 import quickselect from 'quickselect';
 
+/** Of Gaussian noise: its σ over its median absolute deviation, and the error of its median over that of its mean. */
+export const SIGMA_PER_MAD = 1.4826;
+export const MEDIAN_ERROR = 1.25;
+
 /** Unlike `Math.max(...values)`, these take arrays of any length. */
 
 /** −∞ for no values. */

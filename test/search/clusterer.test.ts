@@ -115,7 +115,7 @@ test('what two shards keep of heavy RFI is all that one run keeps', () => {
     const shard = new Clusterer(grid);
     for (const detection of rfi) if (detection.trial < 45 === isFirst) shard.add(detection);
     for (const { detections } of shard.advance(Infinity)) for (const kept of detections) merged.add(kept);
-    merged.drop(shard.droppedFromSpans);
+    merged.drop(shard.dropped);
   }
   expect({ bursts: burstsOf(merged.advance(Infinity)), dropped: merged.dropped }).toEqual(clustersOf(rfi));
 });

@@ -1,5 +1,5 @@
 // The levels of parts of the band in the segments of some blocks, and the search for the strongest step among them.
-import { finiteMedian } from '../../numbers.js';
+import { finiteMedian, SIGMA_PER_MAD } from '../../numbers.js';
 import { bestStretch } from './boxes.js';
 import type { Geometry } from './geometry.js';
 
@@ -20,7 +20,6 @@ export const SIDE_PIECES = 4;
 /** This share of a rise must show in this many segments on each side of its edge. */
 const ABRUPT_SHARE = 0.6;
 const ABRUPT_SEGMENTS = 2;
-const SIGMA_PER_MAD = 1.4826;
 
 /**
  * Whether the level after an edge is apart from that before it by half of `rise`, in all pieces of both sides. A steady

@@ -1,7 +1,7 @@
 // Steps in the level of some or all channels, as when a transmitter is switched: change points, found by binary
 // segmentation in time and frequency. A smooth baseline would be wrong for a block on each side of one. So each
 // channel's rise is measured and taken off, and only the segment that holds the edge is flagged.
-import { finiteMedian } from '../../numbers.js';
+import { finiteMedian, MEDIAN_ERROR } from '../../numbers.js';
 import type { SpectrumRange } from '../../spectra.js';
 import type { FlagRectangle } from '../flags.js';
 import { type Edge, EdgeFinder } from './edges.js';
@@ -23,7 +23,6 @@ const MOST_TRIES = 12;
 const LASTING_SHARE = 0.6;
 /** Channels at the ends of a step's band belong to it if they rise by this many errors, or half as much as the others. */
 const MEMBER_ERRORS = 2;
-const MEDIAN_ERROR = 1.25;
 
 /** The block with its steps taken off, and their edges flagged. */
 export function withSteps(block: InputBlock, steps: readonly LevelStep[]): InputBlock {

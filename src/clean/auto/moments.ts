@@ -1,6 +1,6 @@
 // Each channel's mean and variance in one block, without lost samples and without the tiles that hold pulses or
 // impulsive RFI (sigma clipping), and whether the channel is an outlier among the others.
-import { finiteMedian } from '../../numbers.js';
+import { finiteMedian, SIGMA_PER_MAD } from '../../numbers.js';
 import type { Workspace } from '../workspace.js';
 import { type Geometry, segmentStart, TILE_SPECTRA } from './geometry.js';
 import type { BlockTables, InputBlock } from './store.js';
@@ -19,7 +19,6 @@ const CLIP_VARIANCE_RATIO = 6;
 /** Of a block's tiles, this share must be left for a measurement. */
 const LEAST_KEPT = 1 / 4;
 
-const SIGMA_PER_MAD = 1.4826;
 const OUTLYING_SIGMAS = 3;
 /** A channel with less than this times the usual noise does more good than harm. */
 const LEAST_RATIO = 2;

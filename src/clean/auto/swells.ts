@@ -1,7 +1,7 @@
 // Slow changes of level in a part of the band, as when a transmitter fades in and out. The baselines lag behind them, and
 // flags cover only their peaks. So where what is left is significant, each part loses its running median, which is long
 // enough to pass over a pulse.
-import { finiteMedian } from '../../numbers.js';
+import { finiteMedian, MEDIAN_ERROR } from '../../numbers.js';
 import type { Box, CellPlane } from './boxes.js';
 import { type Geometry, segmentStart } from './geometry.js';
 
@@ -12,7 +12,6 @@ const FEWEST_PULSES = 2;
 const NEAR_SEGMENTS = 3;
 /** Of the medians in a band of 1, 2, 4 … parts. */
 const SWELL_SNR = 5.5;
-const MEDIAN_ERROR = 1.25;
 
 /** A part of the band. The arrays are [segment], in standard deviations of a sample; NaN where nothing is left. */
 interface Part {

@@ -23,9 +23,7 @@ export interface ClusteredSpan {
  * with the spans before and after, so they depend on the data alone, and not on how that was cut into blocks or shards.
  */
 export class Clusterer {
-  /** All that were dropped, and the part of them that found no room in a span. */
   dropped: Dropped | undefined;
-  droppedFromSpans: Dropped | undefined;
   private readonly spans = new Map<number, Span>();
   private firstUndecided = -Infinity;
 
@@ -35,10 +33,7 @@ export class Clusterer {
     const number = this.spanOf(detection);
     let span = this.spans.get(number);
     if (!span) {
-      span = new Span(this.grid, (surplus) => {
-        this.droppedFromSpans = addDropped(this.droppedFromSpans, droppedOf(surplus));
-        this.drop(droppedOf(surplus));
-      });
+      span = new Span(this.grid, (surplus) => this.drop(droppedOf(surplus)));
       this.spans.set(number, span);
     }
     span.add(detection);

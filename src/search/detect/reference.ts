@@ -7,6 +7,7 @@
 // - Red noise: scatter between cells beyond that of white noise, and the baseline's own error, add to a boxcar's
 //   variance, so hum and drifts give no peaks.
 // - Flanks: the series must come down on both sides of a pulse, so steps in level or gain give none either.
+import { SIGMA_PER_MAD } from '../../numbers.js';
 import { CELL_SAMPLES, FLANK_CELLS, FRAME_CELLS, FRAME_SAMPLES, type Level, type Peak } from './boxcars.js';
 
 type Boxcar = Omit<Peak, 'trial'>;
@@ -160,7 +161,6 @@ interface Noise {
 
 export const POOLED_FRAMES = 16;
 export const FEWEST_LIVE_CELLS = 4;
-const SIGMA_PER_MAD = 1.4826;
 const OUTLYING_MEAN_SIGMAS = 3.5;
 const OUTLYING_VARIANCE_RATIO = 2.2;
 const ALIKE_WITHIN_RATIO = 1.25;

@@ -1,4 +1,4 @@
-import { finiteMedian } from '../../numbers.js';
+import { finiteMedian, SIGMA_PER_MAD } from '../../numbers.js';
 import type { PulseFit } from './fit.js';
 import { cumulative, LONGEST_PROFILE, type Sums, snrBetween, type Waterfall } from './waterfall.js';
 
@@ -7,7 +7,6 @@ const WIDTHS_BEFORE = 1;
 const WIDTHS_AFTER = 2;
 /** Other pulses, and the wings of a bright one, stand this far above the median of the profile. */
 const OUTLYING_SIGMAS = 4;
-const SIGMA_PER_MAD = 1.4826;
 /** Excess variance counts from this many standard deviations of its estimate. */
 const EXCESS_SIGMAS = 3;
 /** A variance from n values, raised by this over n, gives the Gaussian false-alarm rate at 7σ, as in the detector. */
