@@ -43,7 +43,8 @@ export function measureThroughRfi<Judged extends Judgement>(
   if (isBurst(found) && !(hasMoved && fit.snr > MOST_GROWTH * guessedSnr)) return found;
 
   // A chirp goes on beyond the channels of its fit.
-  const isInPart = found.verdict === 'rfi-narrowband' && found.reason !== 'linear-sweep';
+  const isChirp = found.reason === 'linear-sweep';
+  const isInPart = found.verdict === 'rfi-narrowband' && !isChirp;
   const broadband = isInPart ? inWholeBand(waterfall, fit, noiseFactor) : undefined;
   if (broadband) {
     const whole = judge(broadband, noiseFactorOf(waterfall, broadband, isOff));
@@ -65,7 +66,8 @@ export function measureThroughRfi<Judged extends Judgement>(
   removeLocalBaseline(waterfall, guess, isOff);
   const local = fitPulse(waterfall, guess, limits);
   // Anything else is what is left of the first.
-  if (!keepsTo(waterfall, local, guess)) return found;
+  if (!keepsTo(waterfall, local, guess) || (isChirp && 2 * sizeOf(local.band) < sizeOf(guess.band)))
+    return found;
   const rest = judge(local, Math.max(LOCAL_NOISE_FACTOR, noiseFactorOf(waterfall, local, isOff)));
   return isBurst(rest) ? rest : found;
 }
