@@ -21,6 +21,7 @@ const MAX_ALIAS_SHARE = 0.1;
 const JITTERS = [0.002, 0.01, 0.03];
 /** The share of pulses that may belong to something else. */
 const OUTLIER_SHARE = 0.2;
+const LOG_OUTLIER_SHARE = Math.log(OUTLIER_SHARE);
 const MAX_PAIRS = 16;
 const MAX_NEIGHBOURS = 60;
 /** A trial is given up once its log likelihood ratio falls to this. */
@@ -136,7 +137,7 @@ function connect(ephemeris: Ephemeris, turns: number, neighbours: readonly numbe
     const sigmas = (time - ephemeris.timeOf(turn)) / sigma;
     const density = sigmas * sigmas > 50 ? 0 : Math.exp((-sigmas * sigmas) / 2) / Math.sqrt(2 * Math.PI);
     const onTime = ((1 - OUTLIER_SHARE) * density * period) / sigma;
-    logRatio += Math.log(OUTLIER_SHARE + onTime);
+    logRatio += density > 0 ? Math.log(OUTLIER_SHARE + onTime) : LOG_OUTLIER_SHARE;
     if (logRatio < HOPELESS) return -Infinity;
     if (onTime < OUTLIER_SHARE) continue;
     ephemeris.add(turn, time);

@@ -31,8 +31,9 @@ export function isStep(rise: number, meanOf: (piece: number) => number): boolean
   for (let piece = 0; piece < SIDE_PIECES; piece++) {
     before = Math.max(before, meanOf(-1 - piece) / rise);
     after = Math.min(after, meanOf(piece) / rise);
+    if (!(after - before > 1 / 2)) return false;
   }
-  return after - before > 1 / 2;
+  return true;
 }
 
 export class EdgeFinder {
@@ -192,8 +193,11 @@ export class EdgeFinder {
   private snrOf(at: number, low: number, high: number): number {
     const before = this.sumOf(this.countSums, at - this.side, at, low, high);
     const after = this.sumOf(this.countSums, at + 1, at + 1 + this.side, low, high);
-    const samples = (this.segmentSpectra * before * after) / (before + after);
-    return this.riseOf(at, low, high) * Math.sqrt(samples);
+    if (!(before > 0 && after > 0)) return Number.NaN;
+    const rise =
+      this.sumOf(this.levelSums, at + 1, at + 1 + this.side, low, high) / after -
+      this.sumOf(this.levelSums, at - this.side, at, low, high) / before;
+    return rise * Math.sqrt((this.segmentSpectra * before * after) / (before + after));
   }
 
   /** The robust standard deviation of the difference between neighbouring pieces. */
