@@ -3,7 +3,7 @@ export const FIRST_THREADS = 4;
 /** The CPU time that a thread takes to start, load its modules and touch its buffers. */
 const START_SECONDS = 0.25;
 /** Of the time that the tasks are expected to take, what starting or warming up further threads may add. */
-const OVERHEAD_SHARE = 0.1;
+const OVERHEAD_SHARE = 0.15;
 
 /** What keeps a module's tasks on the first few threads. */
 export interface ThreadLimits {

@@ -108,7 +108,7 @@ describe('a pool of many threads', () => {
     await large.close();
   });
 
-  it('is worth a thread for each 2.5 s that its tasks are expected to take', () => {
+  it('is worth three threads for each 5 s that its tasks are expected to take', () => {
     const budget = new ThreadBudget();
     expect(budget.threads).toBe(Infinity);
     budget.shareDone = 0;
@@ -116,7 +116,7 @@ describe('a pool of many threads', () => {
     // The first four threads take 1 s to start. An eighth of the run took 3.2 s, so all of it takes 25.6 s.
     budget.spend('sums', 4.2);
     budget.shareDone = 1 / 8;
-    expect(budget.threads).toBe(4 + 10);
+    expect(budget.threads).toBe(4 + 15);
     expect(budget.threadsFor('sums', {})).toBe(Infinity);
     expect(budget.threadsFor('flags', { warmUpSeconds: 0.3 })).toBe(4);
     expect(budget.threadsFor('sums', { warmUpSeconds: 0.3, mostThreads: 1 })).toBe(1);
