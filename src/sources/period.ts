@@ -21,11 +21,10 @@ const MAX_ALIAS_SHARE = 0.1;
 const JITTERS = [0.002, 0.01, 0.03];
 /** The share of pulses that may belong to something else. */
 const OUTLIER_SHARE = 0.2;
-const LOG_OUTLIER_SHARE = Math.log(OUTLIER_SHARE);
 const MAX_PAIRS = 16;
 const MAX_NEIGHBOURS = 60;
-/** A trial is given up once its log likelihood ratio falls to this. */
-const HOPELESS = -7;
+/** A trial is given up once its likelihood ratio falls to this. */
+const HOPELESS = Math.exp(-7);
 const IN_PHASE_SIGMAS = 3.5;
 /** Far from the pair, the fit remembers about 50 pulses, so it follows Doppler shifts and spin-down. */
 const FORGETTING = 0.98;
@@ -93,7 +92,9 @@ function tryPeriods(times: readonly number[], width: number, maxTurns: number): 
     const logPrior = -Math.log(pairs.length * JITTERS.length * (1 + Math.log(mostTurns)));
     for (let turns = 1; turns <= mostTurns; turns++) {
       for (const jitter of JITTERS) {
-        const ephemeris = new Ephemeris(Math.hypot(width / 6, (jitter * (second - first)) / turns));
+        const ephemeris = new Ephemeris(
+          Math.sqrt((width / 6) ** 2 + ((jitter * (second - first)) / turns) ** 2),
+        );
         ephemeris.add(0, first);
         ephemeris.add(turns, second);
         const logRatio = connect(ephemeris, turns, neighbours) + logPrior - Math.log(turns);
@@ -127,7 +128,9 @@ function neighboursOf(times: readonly number[], [first, second]: readonly [numbe
 
 /** Adds the neighbours that arrive on time to the ephemeris, and returns the log likelihood ratio. */
 function connect(ephemeris: Ephemeris, turns: number, neighbours: readonly number[]): number {
-  let [logRatio, firstTurn, lastTurn] = [0, 0, turns];
+  let ratio = 1;
+  let firstTurn = 0;
+  let lastTurn = turns;
   for (const time of neighbours) {
     const turn = ephemeris.turnOf(time);
     const { period } = ephemeris;
@@ -137,14 +140,14 @@ function connect(ephemeris: Ephemeris, turns: number, neighbours: readonly numbe
     const sigmas = (time - ephemeris.timeOf(turn)) / sigma;
     const density = sigmas * sigmas > 50 ? 0 : Math.exp((-sigmas * sigmas) / 2) / Math.sqrt(2 * Math.PI);
     const onTime = ((1 - OUTLIER_SHARE) * density * period) / sigma;
-    logRatio += density > 0 ? Math.log(OUTLIER_SHARE + onTime) : LOG_OUTLIER_SHARE;
-    if (logRatio < HOPELESS) return -Infinity;
+    ratio *= OUTLIER_SHARE + onTime;
+    if (ratio < HOPELESS) return -Infinity;
     if (onTime < OUTLIER_SHARE) continue;
     ephemeris.add(turn, time);
     firstTurn = Math.min(firstTurn, turn);
     lastTurn = Math.max(lastTurn, turn);
   }
-  return logRatio;
+  return Math.log(ratio);
 }
 
 type Turns = [index: number, turn: number][];

@@ -5,6 +5,11 @@ import { createMemory, growMemory, WASM_MEMORY_LIMIT_BYTES } from '../wasm.js';
 const ALIGNMENT_BYTES = 64;
 const ZEROS = new Uint8Array(2 ** 16);
 
+/** Given a number, `fill` would clear shared memory with atomic stores, a byte at a time. */
+export function clear(buffer: ArrayBufferLike, address: number, bytes: number): void {
+  Buffer.from(buffer, address, bytes).fill(ZEROS);
+}
+
 /**
  * The one WebAssembly memory in which all stages lay out their buffers. Each further memory would reserve 10 GB of
  * address space, and need a copy to hand a block on. It grows and never shrinks; a view stays valid when it grows.
@@ -37,7 +42,7 @@ export class SharedMemory {
   }
 
   /** The address of `bytes` zeros, which start on a cache line: the first gap that is long enough. */
-  allocate(bytes: number): number {
+  allocate(bytes: number, { isCleared = true } = {}): number {
     const size = Math.max(1, Math.ceil(bytes / ALIGNMENT_BYTES)) * ALIGNMENT_BYTES;
     let start = 0;
     let index = 0;
@@ -56,9 +61,8 @@ export class SharedMemory {
       );
     }
     growMemory(this.wasm, end);
-    // Given a number, `fill` would clear shared memory with atomic stores, a byte at a time.
-    if (start < this.untouchedFrom)
-      Buffer.from(this.buffer, start, Math.min(end, this.untouchedFrom) - start).fill(ZEROS);
+    if (isCleared && start < this.untouchedFrom)
+      clear(this.buffer, start, Math.min(end, this.untouchedFrom) - start);
     this.untouchedFrom = Math.max(this.untouchedFrom, end);
     this.allocations.splice(index, 0, { start, end });
     return start;

@@ -106,13 +106,14 @@ export class Measurer {
     const mostSpectra = chunkSpectraOf(layout);
     const chunkSpectra = Math.max(1, Math.min(range.end - range.first, mostSpectra));
     const chunkBytes = chunkSpectra * bytesPerSpectrum(layout);
-    const address = memory.allocate(chunkBytes + OVERRUN_BYTES);
+    const address = memory.allocate(chunkBytes + OVERRUN_BYTES, { isCleared: false });
     const open = batch.map((request) => ({
       ...request,
-      address: memory.allocate(request.bytes),
+      address: memory.allocate(request.bytes, { isCleared: false }),
       flags: this.meter.flagsToApply(request.pulse, this.flags.within(request.first, request.end)),
     }));
     const addresses = [address, ...open.map((request) => request.address)];
+    const begun = new Set<Request>();
     const source = await this.input.open(range, this.pool);
     try {
       for (let last = range.first, waiting = open; waiting.length > 0; ) {
@@ -131,9 +132,11 @@ export class Measurer {
           return {
             ...request,
             chunk: { first: from, end: Math.min(last, request.end), address: at },
+            isFirst: !begun.has(request),
             isLast: isDone(request),
           };
         });
+        for (const request of touched) begun.add(request);
         for (const [at, result] of (await this.runner.runAll(tasks, signal)).entries())
           if (result) results[touched[at].index] = result;
         waiting = waiting.filter((request) => !isDone(request));

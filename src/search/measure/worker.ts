@@ -1,7 +1,8 @@
 import type { FlagRectangle } from '../../clean/flags.js';
 import type { SampleLayout } from '../../spectra.js';
+import { clear } from '../../workers/memory.js';
 import type { TaskHandler, ThreadContext } from '../../workers/pool.js';
-import { type Chunk, CutoutFiller, cutoutAt, fillerBytes } from './cutout.js';
+import { type Chunk, CutoutFiller, cutoutAt, cutoutBytes, fillerBytes } from './cutout.js';
 import { type Measurement, type MeasuringSetup, type Pulse, PulseMeter } from './pulse.js';
 import { WATERFALL_SCRATCH_BYTES, waterfallScratch } from './waterfall.js';
 
@@ -24,6 +25,8 @@ export interface MeasuringTask {
   readonly address: number;
   readonly flags: readonly FlagRectangle[];
   readonly chunk: Chunk;
+  /** The first task of a cut-out clears it, which spares the main thread. */
+  readonly isFirst: boolean;
   readonly isLast: boolean;
 }
 
@@ -35,8 +38,9 @@ export function createTaskHandler(
   const scratch = waterfallScratch(memory, own);
   const filler = new CutoutFiller(memory, own + WATERFALL_SCRATCH_BYTES, config.layout);
   const meter = new PulseMeter(config);
-  return ({ pulse, centre, address, flags, chunk, isLast }) => {
+  return ({ pulse, centre, address, flags, chunk, isFirst, isLast }) => {
     const cutout = cutoutAt(memory, address, meter.shapeFor(pulse));
+    if (isFirst) clear(memory.buffer, address, cutoutBytes(config.layout.channels, cutout.bins));
     filler.add(cutout, chunk, flags);
     return isLast ? meter.measure(pulse, centre, cutout, flags, scratch) : undefined;
   };
