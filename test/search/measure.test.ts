@@ -248,6 +248,19 @@ describe('verdicts', () => {
     );
   });
 
+  test('a faint sweep through blips is RFI if their channels have others, and else a burst with scintles', () => {
+    const verdictWith = (centres) => {
+      // 5.5σ of matched S/N over the band, with three channels of 7σ that add 3 × 7 / √128 = 1.9.
+      const samples = addGaussian(noise(), { dm: 300, sigma: 1.5, snr: 5.5 });
+      for (const from of [20, 60, 100])
+        for (const centre of centres)
+          addGaussian(samples, { dm: 300, centre, sigma: 1.5, snr: 7, from, to: from + 1 });
+      return verdictOf(samples, { dm: 300, width: 4 });
+    };
+    expect(verdictWith([1500])).toBe('astrophysical dispersed');
+    expect(verdictWith([1500, 1460])).toBe('rfi-narrowband few-channels');
+  });
+
   test('a deeply scintillated burst is astrophysical', () => {
     const samples = noise();
     const random = seededRandom(3);

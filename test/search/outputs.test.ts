@@ -182,6 +182,15 @@ describe('reference data', () => {
     expect(strong[0].snr).toBeGreaterThanOrEqual(14.5);
   });
 
+  test.for(['parkes_1bit.fil', 'parkes_2bit.fil', 'parkes_4bit.fil', 'parkes_8bit_1.fil'])(
+    "%s has no burst but at the Crab's DM",
+    async (name, context) => {
+      const { candidates } = await search(referenceFile(context, name), { dm: '0:200' });
+      const bursts = candidates.filter(({ verdict }) => verdict === 'astrophysical');
+      expect(bursts.filter(({ dm }) => Math.abs(dm - 56.77) > 1)).toEqual([]);
+    },
+  );
+
   test('the spikes of sim_rfi.fil are labelled, and a burst put among them is found', async (context) => {
     const bytes = readFileSync(referenceFile(context, 'sim_rfi.fil'));
     const samples = bytes.subarray(bytes.length - 144000 * 32);

@@ -14,6 +14,8 @@ export interface Evidence {
   readonly apartFromUndispersed: number;
   /** What is left without the few channels that stand far above the others. */
   readonly withoutBrightestChannels: number;
+  /** What is left without those of them that have blips off the pulse too; infinite if none has. */
+  readonly withoutBlippingChannels: number;
   /** What is left away from flagged RFI, and what would be if it were spread evenly. */
   readonly awayFromFlags: number;
   readonly expectedAwayFromFlags: number;
@@ -32,6 +34,10 @@ export interface Evidence {
 
 /** A channel stands out if it is this far above the mean of the band, in its own noise. */
 const OUTLYING_CHANNEL_SIGMAS = 3.5;
+/** Noise gives a channel a boxcar this high, somewhere off the pulse, in under one cut-out in a hundred. */
+const BLIP_SNR = 4;
+/** The wings and tail of a pulse lie within this many of its widths. */
+const WING_WIDTHS = 3;
 const UNDISPERSED_WIDTHS = 6;
 /** Brief RFI that was flagged may go on, more faintly, this far around its flags. */
 const NEAR_CHANNELS = 2;
@@ -62,6 +68,7 @@ export function evidenceOf(
     .filter((rank) => snrOfRank(rank) > limit)
     .sort((a, b) => snrOfRank(b) - snrOfRank(a));
   const brightest = new Set(outlying.slice(0, few));
+  const blipping = new Set([...brightest].filter((rank) => hasBlips(waterfall, fit, rank)));
 
   const isNear = channelsNearFlags(waterfall, fit, flags);
   const away = ranks.filter((rank) => !isNear[waterfall.channels[rank]]);
@@ -80,6 +87,13 @@ export function evidenceOf(
       spectrum,
       ranks.filter((rank) => !brightest.has(rank)),
     ),
+    withoutBlippingChannels:
+      blipping.size === 0
+        ? Infinity
+        : snrOver(
+            spectrum,
+            ranks.filter((rank) => !blipping.has(rank)),
+          ),
     awayFromFlags: snrOver(spectrum, away),
     expectedAwayFromFlags: fit.snr * Math.sqrt(away.length / ranks.length),
     channels: ranks.length,
@@ -94,6 +108,14 @@ function snrOver({ sums, counts }: Sums, ranks: Iterable<number>): number {
     count += counts[rank];
   }
   return snrOf(sum, count);
+}
+
+function hasBlips(waterfall: Waterfall, { dm, first, end }: PulseFit, rank: number): boolean {
+  const [{ bins }, width] = [waterfall.cutout, end - first];
+  return [first - WING_WIDTHS * width - bins, end + WING_WIDTHS * width].some(
+    (from) =>
+      bestBoxcar(waterfall.profile(dm, { first: rank, end: rank + 1 }, from, bins), width).snr > BLIP_SNR,
+  );
 }
 
 /** [channel] 1 where the pulse passes within its own width of flagged RFI. */
@@ -146,6 +168,8 @@ const UNDISPERSED_SHARE = 0.9;
 const DM_CHOICE_SQUARES = 16;
 /** What is left of a pulse proves it if it has this S/N. */
 const CONVINCING_SNR = 5;
+/** Of the many sweeps that join blips by chance, noise gives some nearly this in the other channels. */
+const BESIDE_BLIPS_SNR = 6.5;
 const FEWEST_CHANNELS = 4;
 const MOST_DM_OVER_HIGHEST = 1.25;
 /** A band is too narrow for a burst if it is under both of these: of the channels, and of its own frequency. */
@@ -164,7 +188,8 @@ export function verdictOf(evidence: Evidence): { verdict: Verdict; reason: Reaso
     channels < Math.min(FEWEST_CHANNELS, allChannels / FEWEST_CHANNELS) ||
     (channels < LEAST_BAND_SHARE * allChannels &&
       evidence.fractionalBandwidth < LEAST_FRACTIONAL_BANDWIDTH) ||
-    evidence.withoutBrightestChannels < Math.min(CONVINCING_SNR, snr / 2);
+    evidence.withoutBrightestChannels < Math.min(CONVINCING_SNR, snr / 2) ||
+    evidence.withoutBlippingChannels < BESIDE_BLIPS_SNR;
   if (isInFewChannels) return { verdict: 'rfi-narrowband', reason: 'few-channels' };
 
   const beatsDmZero =
