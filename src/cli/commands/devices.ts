@@ -68,6 +68,7 @@ async function devices(flags: DevicesFlags): Promise<void> {
     const { checkGpu } = await import('../../bench/gpu-check.js');
     const signal = abortOnSignals();
     for (const device of new Set(flags.device ?? [0])) {
+      if (process.stderr.isTTY) console.error(`checking device ${device}, which can take a minute`);
       const check = await checkGpu(device, flags.maxTime, { signal });
       checks.push({ device, ...check });
       print('', ...checkLines(device, check));
