@@ -1,2 +1,2 @@
 export { addSpectra, setCutout } from './fill';
-export { addProducts, standardise } from './waterfall';
+export { addProducts, regress, standardise } from './waterfall';

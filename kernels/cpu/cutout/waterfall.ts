@@ -86,3 +86,40 @@ export function addProducts(to: usize, from: usize, factors: usize, length: usiz
   for (; at < 4 * length; at += 4)
     store<f32>(to + at, load<f32>(to + at) + load<f32>(from + at) * load<f32>(factors + at));
 }
+
+/**
+ * Takes off the samples the multiple of `levels`, less their mean, that fits them best in the bins of weight 1. A prior
+ * with this `precision` holds that multiple near 0. `bins` is a multiple of 4.
+ */
+export function regress(
+  sums: usize,
+  counts: usize,
+  weights: usize,
+  levels: usize,
+  bins: usize,
+  precision: f32,
+): void {
+  let samples = f32x4.splat(0);
+  let sum = samples;
+  let squares = samples;
+  let products = samples;
+  for (let at: usize = 0; at < 4 * bins; at += 16) {
+    const count = f32x4.mul(v128.load(weights + at), v128.load(counts + at));
+    samples = f32x4.add(samples, count);
+    sum = f32x4.add(sum, f32x4.mul(count, v128.load(levels + at)));
+  }
+  if (total(samples) === 0) return;
+  const mean = f32x4.splat(total(sum) / total(samples));
+  for (let at: usize = 0; at < 4 * bins; at += 16) {
+    const level = f32x4.sub(v128.load(levels + at), mean);
+    const weighted = f32x4.mul(level, v128.load(weights + at));
+    squares = f32x4.add(squares, f32x4.mul(f32x4.mul(weighted, level), v128.load(counts + at)));
+    products = f32x4.add(products, f32x4.mul(weighted, v128.load(sums + at)));
+  }
+  const response = total(products) / (total(squares) + precision);
+  if (!(abs<f32>(response) < Infinity)) return;
+  for (let at: usize = 0; at < 4 * bins; at += 16) {
+    const fitted = f32x4.mul(f32x4.splat(response), f32x4.sub(v128.load(levels + at), mean));
+    v128.store(sums + at, f32x4.sub(v128.load(sums + at), f32x4.mul(fitted, v128.load(counts + at))));
+  }
+}

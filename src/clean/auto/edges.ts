@@ -17,6 +17,7 @@ const STEP_SNR = 8;
 const SIDE_PULSES = 3;
 const MOST_SIDE_BLOCKS = 2;
 export const SIDE_PIECES = 4;
+const LEAST_APART = 1 / 2;
 /** This share of a rise must show in this many segments on each side of its edge. */
 const ABRUPT_SHARE = 0.6;
 const ABRUPT_SEGMENTS = 2;
@@ -31,7 +32,7 @@ export function isStep(rise: number, meanOf: (piece: number) => number): boolean
   for (let piece = 0; piece < SIDE_PIECES; piece++) {
     before = Math.max(before, meanOf(-1 - piece) / rise);
     after = Math.min(after, meanOf(piece) / rise);
-    if (!(after - before > 1 / 2)) return false;
+    if (!(after - before > LEAST_APART)) return false;
   }
   return true;
 }
@@ -53,6 +54,9 @@ export class EdgeFinder {
   /** [segment + 1][part + 1] summed-area tables of those. */
   private readonly levelSums: Float64Array;
   private readonly countSums: Float64Array;
+  /** [segment + 1] the same for one band. */
+  private readonly bandLevels: Float64Array;
+  private readonly bandCounts: Float64Array;
 
   constructor({ input, blockSegments, blockSpectra, widestSpectra }: Geometry, mostBlocks: number) {
     this.segmentSpectra = blockSpectra / blockSegments;
@@ -67,7 +71,8 @@ export class EdgeFinder {
     );
     const table = (): Float64Array => new Float64Array((mostBlocks * blockSegments + 1) * (this.parts + 1));
     [this.levels, this.counts, this.levelSums, this.countSums] = [table(), table(), table(), table()];
-    this.common = new Float64Array(mostBlocks * blockSegments);
+    const row = (): Float64Array => new Float64Array(mostBlocks * blockSegments + 1);
+    [this.common, this.bandLevels, this.bandCounts] = [row(), row(), row()];
   }
 
   /** `rows` is [segment][channel], and the others are [channel]. NaN in any leaves the sample out. */
@@ -127,14 +132,14 @@ export class EdgeFinder {
    * `leastRatio` times the usual difference between neighbouring pieces of its band, and not beside a `rejected` one.
    */
   strongest(leastRatio: number, rejected: readonly Edge[]): Edge | undefined {
-    const { parts, piece, side } = this;
+    const { parts, piece } = this;
     let best: Edge | undefined;
     let bestSnr = STEP_SNR;
     for (let width = 1; width < 2 * parts; width *= 2) {
       for (let low = 0; low === 0 || low + width / 2 < parts; low += Math.ceil(width / 2)) {
         const high = Math.min(parts, low + width);
         let scatter = 0;
-        for (let at = side; at + side < this.length; at++) {
+        for (const at of this.likelyEdges(low, high)) {
           const snr = Math.abs(this.snrOf(at, low, high));
           if (!(snr > bestSnr && this.isStepAt(at, low, high))) continue;
           if (rejected.some((edge) => Math.abs(edge.at - at) <= piece && edge.low < high && edge.high > low))
@@ -159,6 +164,28 @@ export class EdgeFinder {
   /** With a part to spare on each side, which the step may fill in part. */
   widened({ at, low, high }: Edge): Edge {
     return { at, low: Math.max(0, low - 1), high: Math.min(this.parts, high + 1) };
+  }
+
+  /** The segments at which a band passes the tests of `strongest` that are quick, and that nearly all fail. */
+  private likelyEdges(low: number, high: number): number[] {
+    const { length, side, piece, levelSums, countSums, bandLevels: levels, bandCounts: counts } = this;
+    for (let at = 0, row = 0; at <= length; at++, row += this.parts + 1) {
+      levels[at] = levelSums[row + high] - levelSums[row + low];
+      counts[at] = countSums[row + high] - countSums[row + low];
+    }
+    const leastSquare = STEP_SNR ** 2 / this.segmentSpectra;
+    const edges: number[] = [];
+    for (let at = side; at + side < length; at++) {
+      const before = counts[at] - counts[at - side];
+      const after = counts[at + 1 + side] - counts[at + 1];
+      const rise =
+        (levels[at + 1 + side] - levels[at + 1]) / after - (levels[at] - levels[at - side]) / before;
+      if (!(rise * rise * before * after > leastSquare * (before + after))) continue;
+      const next = (levels[at + 1 + piece] - levels[at + 1]) / (counts[at + 1 + piece] - counts[at + 1]);
+      const last = (levels[at] - levels[at - piece]) / (counts[at] - counts[at - piece]);
+      if ((next - last) / rise > LEAST_APART) edges.push(at);
+    }
+    return edges;
   }
 
   private accumulate(): void {
@@ -193,11 +220,8 @@ export class EdgeFinder {
   private snrOf(at: number, low: number, high: number): number {
     const before = this.sumOf(this.countSums, at - this.side, at, low, high);
     const after = this.sumOf(this.countSums, at + 1, at + 1 + this.side, low, high);
-    if (!(before > 0 && after > 0)) return Number.NaN;
-    const rise =
-      this.sumOf(this.levelSums, at + 1, at + 1 + this.side, low, high) / after -
-      this.sumOf(this.levelSums, at - this.side, at, low, high) / before;
-    return rise * Math.sqrt((this.segmentSpectra * before * after) / (before + after));
+    const samples = (this.segmentSpectra * before * after) / (before + after);
+    return this.riseOf(at, low, high) * Math.sqrt(samples);
   }
 
   /** The robust standard deviation of the difference between neighbouring pieces. */

@@ -49,7 +49,8 @@ export function levelBlock(
 ): Levelling {
   const { input, paddedChannels: width, blockSpectra } = geometry;
   const { levels, states } = store.tables(block.index);
-  const [earlier, later] = [block.index - 1, block.index].map((index) => windowOf(index, measuredBlocks));
+  const earlier = windowOf(block.index - 1, measuredBlocks);
+  const later = windowOf(block.index, measuredBlocks);
   const tables = Array.from({ length: later.end - earlier.first }, (_, at) =>
     store.tables(earlier.first + at),
   );
@@ -183,8 +184,8 @@ function usualValues(
   name: 'means' | 'variances',
   channels: number,
 ): Float64Array {
-  const rows = blocks.map((block) => block[name]);
-  const states = blocks.map((block) => block.states);
+  const rows = Array.from(blocks, (block) => block[name]);
+  const states = Array.from(blocks, (block) => block.states);
   const usual = new Float64Array(channels);
   for (let channel = 0; channel < channels; channel++) {
     let count = 0;
@@ -205,13 +206,13 @@ function wanderingChannels(
   blockSpectra: number,
 ): Uint8Array {
   const channels = baselines.length;
-  const errors = blocks.map(({ means }) => {
+  const errors = Array.from(blocks, ({ means }) => {
     const row = new Float64Array(channels);
     for (let channel = 0; channel < channels; channel++)
       row[channel] = (means[channel] - baselines[channel]) * Math.sqrt(blockSpectra / variances[channel]);
     return row;
   });
-  const shared = errors.map((row) => finiteMedian(sampleOf(row)));
+  const shared = Float64Array.from(errors, (row) => finiteMedian(sampleOf(row)));
   const wanders = new Float64Array(channels);
   for (let channel = 0; channel < channels; channel++) {
     let count = 0;

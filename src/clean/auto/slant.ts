@@ -62,15 +62,14 @@ function arrivalsIn(plane: CellPlane, box: Box, parts: number, noise: number): A
   const middle = (box.first + box.end - 1) / 2;
   const first = Math.max(0, Math.ceil(middle - 3 * sigma));
   const end = Math.min(plane.rows, Math.floor(middle + 3 * sigma) + 1);
-  const offsets = Array.from({ length: end - first }, (_, at) => (first + at - middle) / sigma);
+  const offsets = Float64Array.from({ length: end - first }, (_, at) => (first + at - middle) / sigma);
   const template = offsets.map((offset) => Math.exp(-0.5 * offset * offset));
   const heightVariance = template.reduce((sum, value) => sum + (noise * value) ** 2, 0);
   const leanVariance = template.reduce((sum, value, at) => sum + (noise * value * offsets[at]) ** 2, 0);
   const arrivals: Arrival[] = [];
   for (let part = 0; part < parts; part++) {
-    const [low, high] = [part, part + 1].map(
-      (edge) => box.low + Math.round((edge * (box.high - box.low)) / parts),
-    );
+    const low = box.low + Math.round((part * (box.high - box.low)) / parts);
+    const high = box.low + Math.round(((part + 1) * (box.high - box.low)) / parts);
     let height = 0;
     let lean = 0;
     for (let at = 0; at < template.length; at++) {

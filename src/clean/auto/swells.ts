@@ -50,19 +50,22 @@ export function swellsIn(
   const [segments, length] = [rows.length - 1, 2 * blockSegments - 1];
   if (segments < length) return [];
   const [averages, snrs] = [new Float64Array(parts.length), new Float64Array(parts.length)];
+  const totals = parts.map(({ levels }) => runningTotals(levels));
   return Array.from({ length: Math.min(blockSegments, segments - own * blockSegments) }, (_, at) => {
     const segment = own * blockSegments + at;
     // At the ends of the data the window slides inwards, since a shorter one would follow a pulse.
     const first = Math.max(0, Math.min(segment - blockSegments + 1, segments - length));
-    const measure = (average: (values: Float64Array) => number): Uint8Array | undefined => {
-      for (const [part, { levels, errors }] of parts.entries()) {
-        averages[part] = average(levels.subarray(first, first + length));
-        snrs[part] = (averages[part] * Math.sqrt(length)) / (MEDIAN_ERROR * errors[segment]) || 0;
+    const measure = (averageOf: (part: number) => number): Uint8Array | undefined => {
+      for (let part = 0; part < parts.length; part++) {
+        averages[part] = averageOf(part);
+        snrs[part] = (averages[part] * Math.sqrt(length)) / (MEDIAN_ERROR * parts[part].errors[segment]) || 0;
       }
       return significantParts(snrs);
     };
     // Means are quicker, and mostly show that there is nothing.
-    const isSwollen = measure(meanOf) && measure(finiteMedian);
+    const isSwollen =
+      measure((part) => (totals[part][first + length] - totals[part][first]) / length) &&
+      measure((part) => finiteMedian(parts[part].levels.subarray(first, first + length)));
     if (!isSwollen) return undefined;
     const swell = new Float32Array(groups);
     for (const [part, { low, high, levels, errors }] of parts.entries()) {
@@ -87,8 +90,11 @@ export function partLevelsOf(plane: CellPlane, responses: readonly Float32Array[
   ).filter((row) => row <= plane.rows);
   const count = Math.min(MOST_PARTS, groups);
   const parts = Array.from({ length: count }, (_, part) => {
-    const [low, high] = [part, part + 1].map((edge) => Math.round((edge * groups) / count));
-    const totals = responses.map((row) => row.subarray(low, high).reduce((sum, response) => sum + response));
+    const low = Math.round((part * groups) / count);
+    const high = Math.round(((part + 1) * groups) / count);
+    const totals = Float64Array.from(responses, (row) =>
+      row.subarray(low, high).reduce((sum, response) => sum + response),
+    );
     const [levels, errors] = [new Float64Array(rows.length - 1), new Float64Array(rows.length - 1)];
     for (let segment = 0; segment < levels.length; segment++) {
       const total = totals[Math.floor(segment / blockSegments)];
@@ -101,10 +107,11 @@ export function partLevelsOf(plane: CellPlane, responses: readonly Float32Array[
   return { rows, parts };
 }
 
-function meanOf(values: Float64Array): number {
-  let sum = 0;
-  for (let at = 0; at < values.length; at++) sum += values[at] || 0;
-  return sum / values.length;
+/** [index + 1] NaN counts as 0. */
+function runningTotals(values: Float64Array): Float64Array {
+  const totals = new Float64Array(values.length + 1);
+  for (let at = 0; at < values.length; at++) totals[at + 1] = totals[at] + (values[at] || 0);
+  return totals;
 }
 
 /** [part] 1 where it lies in a significant band, if any does. A band counts without its narrower ones. */

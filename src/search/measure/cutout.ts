@@ -35,7 +35,10 @@ export function cutoutBytes(channels: number, bins: number): number {
 export function cutoutAt(memory: WebAssembly.Memory, address: number, shape: CutoutShape): Cutout {
   const cells = shape.firstBins.length * shape.bins;
   const sums = new Float32Array(memory.buffer, address, cells);
-  return { ...shape, sums, counts: new Float32Array(memory.buffer, address + sums.byteLength, cells) };
+  const counts = new Float32Array(memory.buffer, address + sums.byteLength, cells);
+  // A spread would give each cut-out its own hidden class, which slows the loops that read them.
+  const { first, end, binSpectra, bins, firstBins } = shape;
+  return { first, end, binSpectra, bins, firstBins, sums, counts };
 }
 
 /** Spectra in the kernels' memory, with `OVERRUN_BYTES` of room after them. */

@@ -80,6 +80,14 @@ interface Kernels {
     isWhite: boolean,
   ): void;
   addProducts(to: number, from: number, factors: number, length: number): void;
+  regress(
+    sums: number,
+    counts: number,
+    weights: number,
+    levels: number,
+    bins: number,
+    precision: number,
+  ): void;
 }
 
 /** A thread's kernels and its rows of scratch space, in the memory of the cut-outs. */
@@ -140,10 +148,10 @@ export class Waterfall {
     const { sums, counts, bins } = this.cutout;
     const { kernels, ones, weights, sums: totals, counts: samples } = this.scratch;
     if (isUsed) weights.set(isUsed);
-    const [sumsAt, countsAt, factorsAt] = [sums, counts, isUsed ? weights : ones].map(
-      (row) => row.byteOffset,
-    );
-    const [totalsAt, samplesAt] = [totals, samples].map((row) => row.fill(0, 0, length).byteOffset);
+    const [sumsAt, countsAt] = [sums.byteOffset, counts.byteOffset];
+    const factorsAt = (isUsed ? weights : ones).byteOffset;
+    const totalsAt = totals.fill(0, 0, length).byteOffset;
+    const samplesAt = samples.fill(0, 0, length).byteOffset;
     for (let rank = band.first; rank < band.end; rank++) {
       const start = first + this.offsetOf(dm, rank);
       const column = Math.max(0, start);
@@ -193,23 +201,19 @@ export class Waterfall {
   /** Takes off each channel the multiple of `levels`, which is [time], that fits it best where `isOff` is 1. */
   regress(levels: Float32Array, isOff: Uint8Array): void {
     const { sums, counts, bins, firstBins } = this.cutout;
-    for (const [channel, first] of firstBins.entries()) {
-      const row = channel * bins;
-      let [samples, total, squares, products, sum] = [0, 0, 0, 0, 0];
-      for (let column = 0; column < bins; column++) {
-        if (!isOff[column]) continue;
-        const level = levels[first + column];
-        samples += counts[row + column];
-        total += counts[row + column] * level;
-        squares += counts[row + column] * level * level;
-        products += sums[row + column] * level;
-        sum += sums[row + column];
-      }
-      const mean = total / samples;
-      const response = (products - mean * sum) / (squares - mean * total + RESPONSE_PRECISION);
-      if (!Number.isFinite(response)) continue;
-      for (let column = 0; column < bins; column++)
-        sums[row + column] -= response * (levels[first + column] - mean) * counts[row + column];
+    const { kernels, weights, sums: levelRow } = this.scratch;
+    weights.set(isOff);
+    levelRow.set(levels);
+    for (let channel = 0; channel < firstBins.length; channel++) {
+      const row = 4 * channel * bins;
+      kernels.regress(
+        sums.byteOffset + row,
+        counts.byteOffset + row,
+        weights.byteOffset,
+        levelRow.byteOffset + 4 * firstBins[channel],
+        bins,
+        RESPONSE_PRECISION,
+      );
     }
   }
 
