@@ -163,6 +163,7 @@ export class PulseMeter {
           ...evidence,
           fractionalBandwidth: highMhz / lowMhz - 1,
           dmOverHighest: leastDm / highestDm,
+          isDmFitted: fit.dmError !== undefined,
           hasClearSweep: () => hasClearSweep(waterfall, fit, noiseFactor),
           isStaircase: () => isStaircase(waterfall, fit, noiseFactor),
           isChirp: () => isChirp(waterfall, fit, this.mhz, limits, noiseFactor),

@@ -26,6 +26,8 @@ export interface Evidence {
   readonly fractionalBandwidth: number;
   /** The least that its DM can be, over the highest that was searched. */
   readonly dmOverHighest: number;
+  /** False if the fit could not follow it, so that its DM is only that of a trial. */
+  readonly isDmFitted: boolean;
   /** These take further fits, so they are asked only if they decide. */
   hasClearSweep(): boolean;
   isStaircase(): boolean;
@@ -47,7 +49,10 @@ export function evidenceOf(
   waterfall: Waterfall,
   fit: PulseFit,
   flags: readonly FlagRectangle[],
-): Omit<Evidence, 'fractionalBandwidth' | 'dmOverHighest' | 'hasClearSweep' | 'isStaircase' | 'isChirp'> {
+): Omit<
+  Evidence,
+  'fractionalBandwidth' | 'dmOverHighest' | 'isDmFitted' | 'hasClearSweep' | 'isStaircase' | 'isChirp'
+> {
   const { dm, first, end, band } = fit;
   const spectrum = waterfall.spectrum(dm, first, end);
   const ranks = Array.from({ length: band.end - band.first }, (_, at) => band.first + at).filter(
@@ -172,6 +177,7 @@ const CONVINCING_SNR = 5;
 const BESIDE_BLIPS_SNR = 6.5;
 const FEWEST_CHANNELS = 4;
 const MOST_DM_OVER_HIGHEST = 1.25;
+const MOST_UNFITTED_DM_OVER_HIGHEST = 0.97;
 /** A band is too narrow for a burst if it is under both of these: of the channels, and of its own frequency. */
 const LEAST_BAND_SHARE = 1 / 16;
 const LEAST_FRACTIONAL_BANDWIDTH = 0.015;
@@ -202,7 +208,8 @@ export function verdictOf(evidence: Evidence): { verdict: Verdict; reason: Reaso
   }
 
   // A tone that falls more slowly than any trial's sweep is still detected in the highest.
-  if (byBand === 'rfi-narrowband' && evidence.dmOverHighest > MOST_DM_OVER_HIGHEST)
+  const mostDm = evidence.isDmFitted ? MOST_DM_OVER_HIGHEST : MOST_UNFITTED_DM_OVER_HIGHEST;
+  if (byBand === 'rfi-narrowband' && evidence.dmOverHighest > mostDm)
     return { verdict: byBand, reason: 'beyond-range' };
 
   // A burst that crosses flags has as much signal elsewhere, and seldom lies in just their channels.
