@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { seededRandom } from '../support/series.js';
 import { AUTO, BLOCK, delayAt, during, hum, largestSwing, noisy, snrOf } from './signals.js';
 import { cleaned, dedispersed, range, seededGaussian, sumOf, varianceOf } from './support.js';
 
@@ -49,6 +50,22 @@ test('two carriers that wander are flagged, where they fall too', async () => {
   const [samples, flagged] = coverage(result, where);
   expect(flagged / samples).toBeGreaterThan(0.95);
   expect(result.maskedFraction * CHANNELS * result.spectra).toBeLessThan(6 * samples);
+});
+
+test('the hops of a transmitter are flagged, though some line up along sweeps, and a burst among them is not', async () => {
+  const random = seededRandom(5);
+  const hops = range(0, (7 * BLOCK) / 4).map(() => 30 + Math.floor(60 * random()));
+  const isHop = (t, c) => during(t, 2 * BLOCK, 4 * BLOCK) && c === hops[t >> 2];
+  const isBurst = (t, c) => during(t - delayAt(300)(c), 1300, 1303);
+  const result = await cleaned(
+    sky((noise, t, c) => noise + (isHop(t, c) ? 8 : 0) + (isBurst(t, c) ? 5 : 0)),
+    { ...AUTO, highestDm: 1000 },
+  );
+  const shares = [isHop, isBurst]
+    .map((where) => coverage(result, where))
+    .map(([all, flagged]) => flagged / all);
+  expect(shares[0]).toBeGreaterThan(0.9);
+  expect(shares[1]).toBeLessThan(0.1);
 });
 
 test('a burst of noise is flagged although its mean is the usual one', async () => {

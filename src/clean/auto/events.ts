@@ -3,7 +3,7 @@
 import { type Box, bestStretch, type CellPlane, type Seed } from './boxes.js';
 import { carrierOf } from './carriers.js';
 import { slantOf } from './slant.js';
-import { sweepOf, trackOf } from './sweeps.js';
+import { BLIP_GROUPS, CROWD_BLIPS, type Crowd, sweepOf, trackOf } from './sweeps.js';
 import { toneOf } from './tones.js';
 import { trainIn } from './trains.js';
 
@@ -25,16 +25,20 @@ const MOST_EVENTS = 4096;
 /** After this many events, the smallest are taken for blips without a search for their sweeps. */
 const STORM_EVENTS = 64;
 const BLIP_CELLS = 2;
+/** See `isCrowded`. */
+const SAMPLED_BLIPS = 24;
 const LARGE_ROWS = 16;
 const LARGE_BAND_SHARE = 1 / 10;
 
 /** The RFI that the rows from `first` up to `end` lead to, strongest first. It may reach beyond them. To `spared` it adds the large events that it takes for bursts. */
 export function findRfi(plane: CellPlane, first: number, end: number, spared: RfiEvent[]): RfiEvent[] {
   const events: RfiEvent[] = [];
+  const crowd = { chanceSweeps: 0 };
   for (let search = 0, strictness = 1; search < MOST_SEARCHES && strictness >= 1; search++) {
     const { seeds, strictness: reached } = plane.findSeeds(first, end, strictness);
     const isLeft = (seed: Seed): boolean => plane.snrOf(seed) * Math.sign(seed.snr) >= seed.least;
     const count = seeds.length;
+    if (search === 0 && isCrowded(plane, seeds)) crowd.chanceSweeps = CROWD_BLIPS;
     for (const [at, seed] of seeds.entries()) {
       // A train waits until its stronger events have been judged, since they may be a pulsar's.
       if (at < count && seed.snr > 0 && isLeft(seed) && trainIn(plane, seed)) {
@@ -42,7 +46,7 @@ export function findRfi(plane: CellPlane, first: number, end: number, spared: Rf
         continue;
       }
       for (let tries = 0; tries < EVENTS_PER_SEED && isLeft(seed); tries++) {
-        if (events.push(...explain(plane, seed, events.length > STORM_EVENTS, spared)) >= MOST_EVENTS)
+        if (events.push(...explain(plane, seed, events.length > STORM_EVENTS, crowd, spared)) >= MOST_EVENTS)
           return events;
       }
     }
@@ -51,7 +55,30 @@ export function findRfi(plane: CellPlane, first: number, end: number, spared: Rf
   return events;
 }
 
-function explain(plane: CellPlane, seed: Seed, isStorm: boolean, spared: RfiEvent[]): RfiEvent[] {
+/** Tries the strongest blips before any is judged, since the first to be spared would make a burst of those on its sweep. */
+function isCrowded(plane: CellPlane, seeds: readonly Seed[]): boolean {
+  const blips: Seed[] = [];
+  for (const seed of seeds) {
+    if (seed.snr < 0 || seed.high - seed.low > BLIP_GROUPS) continue;
+    const touches = ({ first, end, low, high }: Box): boolean =>
+      first <= seed.end && end >= seed.first && low <= seed.high && high >= seed.low;
+    if (!blips.some(touches) && blips.push(seed) === SAMPLED_BLIPS) break;
+  }
+  if (blips.length < SAMPLED_BLIPS) return false;
+  const crowd = { chanceSweeps: 0 };
+  return blips.some((seed) => {
+    sweepOf(plane, bestBox(plane, seed, 1), seed.noise, crowd);
+    return crowd.chanceSweeps >= CROWD_BLIPS;
+  });
+}
+
+function explain(
+  plane: CellPlane,
+  seed: Seed,
+  isStorm: boolean,
+  crowd: Crowd,
+  spared: RfiEvent[],
+): RfiEvent[] {
   const { groups, removesBroadband } = plane.geometry;
   const sign = Math.sign(seed.snr);
   const core = bestBox(plane, seed, sign);
@@ -70,7 +97,7 @@ function explain(plane: CellPlane, seed: Seed, isStorm: boolean, spared: RfiEven
     return { ...withEdges(plane, box, sign * EDGE_SNR * seed.noise), core: part, kind };
   };
   const sweep = mayBeBurst
-    ? (sweepOf(plane, core, seed.noise) ?? slantOf(plane, core, seed.noise))
+    ? (sweepOf(plane, core, seed.noise, crowd) ?? slantOf(plane, core, seed.noise))
     : undefined;
   if (sweep) {
     const tone = toneOf(plane, core, sweep, seed.noise);

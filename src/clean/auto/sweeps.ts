@@ -48,8 +48,27 @@ const EVIDENCE = Float64Array.from({ length: LOUDEST_SNR * EVIDENCE_STEPS + 1 },
   ),
 );
 
+/**
+ * Among the many blips of a transmitter that hops in frequency, some line up by chance, backwards as often as forwards.
+ * Once this many have done so backwards, a blip's sweep must have this many times its S/N, as a burst's does.
+ */
+export const CROWD_BLIPS = 3;
+const CROWD_GAIN = 2;
+export const BLIP_GROUPS = 2;
+
+/** Of one search of a plane. */
+export interface Crowd {
+  /** The blips so far that lay on a sweep, and no less on one that runs backwards. */
+  chanceSweeps: number;
+}
+
 /** The sweep of a positive event whose best box this is, if it has one. `noise` is as in a seed. */
-export function sweepOf(plane: CellPlane, box: Box, noise: number): Sweep | undefined {
+export function sweepOf(
+  plane: CellPlane,
+  box: Box,
+  noise: number,
+  crowd: Crowd = { chanceSweeps: 0 },
+): Sweep | undefined {
   const tracks = new Tracks(plane, box, noise);
   const level = tracks.bestOf([0]);
   const forwards = tracks.bestOf(tracks.trialDms(1));
@@ -61,9 +80,13 @@ export function sweepOf(plane: CellPlane, box: Box, noise: number): Sweep | unde
     outweighs(level.evidence),
   ];
   if (!isStronger && !hasScintles) return undefined;
+  const isBlip = box.high - box.low <= BLIP_GROUPS;
+  if (isBlip && crowd.chanceSweeps >= CROWD_BLIPS && forwards.snr < (CROWD_GAIN * plane.snrOf(box)) / noise)
+    return undefined;
   const backwards = tracks.bestOf(tracks.trialDms(-1));
   const scintles = hasScintles && outweighs(backwards.evidence) ? forwards.scintles : undefined;
   const sweep = isStronger && gainsOn(backwards.snr) ? forwards.sweep : undefined;
+  if (isBlip && !scintles && !sweep) crowd.chanceSweeps++;
   // The evidence is the same over a range of DMs for a bright burst, so the S/N gives the better one.
   return scintles && sweep ? { ...scintles, dm: sweep.dm } : (scintles ?? sweep);
 }
