@@ -248,6 +248,14 @@ describe('verdicts', () => {
     );
   });
 
+  test('a bright blip in the channels of a burst, but beside its sweep, is no step of it', () => {
+    // DM 500 sweeps for about 200 samples in these channels, which is 8 widths. The blip comes 100 before the burst.
+    const part = { from: 50, to: 82 };
+    const samples = addGaussian(noise(), { dm: 500, sigma: 9, snr: 14, ...part });
+    addGaussian(samples, { dm: 0, centre: 1400 + delay(500, 80), sigma: 1, snr: 40, from: 79, to: 82 });
+    expect(verdictOf(samples, { dm: 500, width: 26, ...part })).toBe('astrophysical dispersed');
+  });
+
   test('a faint sweep through blips is RFI if their channels have others, and else a burst with scintles', () => {
     const verdictWith = (centres) => {
       // 5.5σ of matched S/N over the band, with three channels of 7σ that add 3 × 7 / √128 = 1.9.

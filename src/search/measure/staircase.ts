@@ -1,7 +1,16 @@
 // A transmitter that hops down in frequency leaves flashes side by side, each later than the last. A sweep through them
 // fits better than DM 0 in their whole band, but worse than DM 0 in each one's own channels.
 import type { PulseFit } from './fit.js';
-import { type Band, bestBoxcar, type Sums, type Waterfall, zeroSums } from './waterfall.js';
+import {
+  type Band,
+  type Boxcar,
+  bestBoxcar,
+  cumulative,
+  type Sums,
+  snrBetween,
+  type Waterfall,
+  zeroSums,
+} from './waterfall.js';
 
 /** The band is cut at the edges of this many slices, into at most three steps. */
 const SLICES = 8;
@@ -10,6 +19,21 @@ const MOST_SWEEP_WIDTHS = 12;
 /** What the steps must add to the S/N². Noise gives a burst that by chance at 4σ or more, whatever its sweep. */
 const LEAST_GAIN = 16;
 const LEAST_RELATIVE_GAIN = 0.05;
+/** Of the pulse's S/N, once the flashes are left out. */
+const MOST_LEFT_SHARE = 0.5;
+
+/** Every way to cut the slices into two or three steps. */
+const CUTS: Band[][] = [];
+for (let a = 1; a < SLICES; a++) {
+  for (let b = a; b < SLICES; b++)
+    CUTS.push(
+      [
+        { first: 0, end: a },
+        { first: a, end: b },
+        { first: b, end: SLICES },
+      ].filter(({ first, end }) => end > first),
+    );
+}
 
 /** Whether undispersed flashes in two or three parts of its band fit better than dispersed ones in the same parts. */
 export function isStaircase(waterfall: Waterfall, fit: PulseFit, noiseFactor: number): boolean {
@@ -20,38 +44,48 @@ export function isStaircase(waterfall: Waterfall, fit: PulseFit, noiseFactor: nu
 
   const edgeOf = (slice: number): number =>
     band.first + Math.round((slice * (band.end - band.first)) / SLICES);
-  const squaresOf = (profileOf: (slice: Band) => Sums): number[][] =>
-    runSquares(
+  const runsOf = (profileOf: (slice: Band) => Sums): Boxcar[][] =>
+    runBoxcars(
       Array.from({ length: SLICES }, (_, at) => profileOf({ first: edgeOf(at), end: edgeOf(at + 1) })),
       2 * width,
     );
-  const flat = squaresOf((slice) =>
-    waterfall.profile(0, slice, Math.round(fit.first + top) - width, Math.ceil(bottom - top) + 3 * width),
-  );
-  const swept = squaresOf((slice) => waterfall.profile(dm, slice, fit.first - width, 3 * width));
+  const from = Math.round(fit.first + top) - width;
+  const flat = runsOf((slice) => waterfall.profile(0, slice, from, Math.ceil(bottom - top) + 3 * width));
+  const swept = runsOf((slice) => waterfall.profile(dm, slice, fit.first - width, 3 * width));
 
-  let [bestFlat, bestSwept] = [0, 0];
-  for (let a = 1; a < SLICES; a++) {
-    for (let b = a; b < SLICES; b++) {
-      bestFlat = Math.max(bestFlat, flat[0][a] + flat[a][b] + flat[b][SLICES]);
-      bestSwept = Math.max(bestSwept, swept[0][a] + swept[a][b] + swept[b][SLICES]);
-    }
-  }
-  return bestFlat > bestSwept * (1 + LEAST_RELATIVE_GAIN) + LEAST_GAIN * noiseFactor ** 2;
+  const squareOf = (runs: Boxcar[][], steps: readonly Band[]): number =>
+    steps.reduce((total, { first, end }) => total + runs[first][end].snr ** 2, 0);
+  const [bestFlat, bestSwept] = [flat, swept].map((runs) =>
+    CUTS.reduce((best, steps) => (squareOf(runs, steps) > squareOf(runs, best) ? steps : best)),
+  );
+  const least = squareOf(swept, bestSwept) * (1 + LEAST_RELATIVE_GAIN) + LEAST_GAIN * noiseFactor ** 2;
+  if (!(squareOf(flat, bestFlat) > least)) return false;
+
+  // A blip beside the sweep fits a step well too, but the pulse is still there without it.
+  const left = bestFlat.map(({ first, end }) => {
+    const flash = flat[first][end];
+    const spectrum = waterfall.spectrum(dm, fit.first, fit.end, {
+      first: from + flash.first,
+      end: from + flash.end,
+    });
+    return Math.max(0, snrBetween(cumulative(spectrum), edgeOf(first), edgeOf(end)));
+  });
+  return Math.hypot(...left) < MOST_LEFT_SHARE * fit.snr;
 }
 
-/** [first][end] the S/N² of the best boxcar in the sum of the profiles from `first` up to `end`. */
-function runSquares(profiles: readonly Sums[], widest: number): number[][] {
+/** [first][end] the best boxcar in the sum of the profiles from `first` up to `end`. */
+function runBoxcars(profiles: readonly Sums[], widest: number): Boxcar[][] {
   return profiles.map((_, first) => {
     const total = zeroSums(profiles[0].sums.length);
-    const squares = new Array<number>(first + 1).fill(0);
-    for (const { sums, counts } of profiles.slice(first)) {
+    const boxcars: Boxcar[] = [];
+    for (let end = first + 1; end <= profiles.length; end++) {
+      const { sums, counts } = profiles[end - 1];
       for (let bin = 0; bin < sums.length; bin++) {
         total.sums[bin] += sums[bin];
         total.counts[bin] += counts[bin];
       }
-      squares.push(bestBoxcar(total, widest).snr ** 2);
+      boxcars[end] = bestBoxcar(total, widest);
     }
-    return squares;
+    return boxcars;
   });
 }
