@@ -113,7 +113,6 @@ export class Measurer {
       flags: this.meter.flagsToApply(request.pulse, this.flags.within(request.first, request.end)),
     }));
     const addresses = [address, ...open.map((request) => request.address)];
-    const begun = new Set<Request>();
     const source = await this.input.open(range, this.pool);
     try {
       for (let last = range.first, waiting = open; waiting.length > 0; ) {
@@ -132,11 +131,10 @@ export class Measurer {
           return {
             ...request,
             chunk: { first: from, end: Math.min(last, request.end), address: at },
-            isFirst: !begun.has(request),
+            isFirst: request.first >= first,
             isLast: isDone(request),
           };
         });
-        for (const request of touched) begun.add(request);
         for (const [at, result] of (await this.runner.runAll(tasks, signal)).entries())
           if (result) results[touched[at].index] = result;
         waiting = waiting.filter((request) => !isDone(request));
